@@ -1,0 +1,69 @@
+"""Seeded checks of your own operators. A check can find a fault; it cannot prove that there is none."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, ShapeLike, as_shape, count, finite, inner, norm
+from .maps import as_map
+from .matrices import as_linear
+
+
+@dataclass(frozen=True)
+class Check:
+    """The outcome of a check; true if it passed. `counterexample` is the pair (x, y) that failed."""
+
+    passed: bool
+    message: str
+    counterexample: tuple[Array, Array] | None = None
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+
+def check_adjoint(
+    L: Any, shape: ShapeLike | None = None, *, trials: int = 5, rtol: float = 1e-6, seed: int = 0
+) -> Check:
+    """Test ⟨Lx | y⟩ = ⟨x | L*y⟩ at random points, for anything that can serve as `L`."""
+    operator, rng = as_linear(L, shape), np.random.default_rng(seed)
+    for _ in range(count(trials, "trials")):
+        x, y = rng.standard_normal(operator.in_shape), rng.standard_normal(operator.out_shape)
+        image, preimage = operator(x), operator.adjoint(y)
+        left, right = inner(image, y), inner(x, preimage)
+        if not abs(left - right) <= rtol * (norm(image) + norm(preimage)):  # the products' typical size
+            return Check(False, f"⟨Lx | y⟩ = {left:.9g} but ⟨x | L*y⟩ = {right:.9g}", (x, y))
+    return Check(True, f"the adjoint held at {trials} random pairs")
+
+
+def check_firmly_nonexpansive(
+    F: Any, shape: ShapeLike, *, around: ArrayLike = 0.0, trials: int = 300, rtol: float = 1e-6, seed: int = 0
+) -> Check:
+    """Search for x, y with ⟨x − y | Fx − Fy⟩ < ‖Fx − Fy‖².
+
+    That is ‖Rx − Ry‖ > ‖x − y‖ for R = 2F − Id. Pairs are drawn about `around` at scales from 10⁻³ to
+    10⁴. Each is then narrowed to the entries and the half segment where R stretches most, which
+    exposes jumps and steep stretches that a random pair averages away.
+    """
+    apply, size = as_map(F, allow_nonconvex=True).apply, as_shape(shape)
+    rng, center = np.random.default_rng(seed), finite(around, "around")
+    for _ in range(count(trials, "trials")):
+        scale = 10 ** rng.uniform(-3, 4)
+        x = center + scale * rng.standard_normal(size)
+        y = x + scale * 10 ** rng.uniform(-2, 0) * rng.standard_normal(size)
+        Rx, Ry = 2 * apply(x) - x, 2 * apply(y) - y
+        for step in range(6):
+            if not norm(Rx - Ry) <= (1 + rtol) * norm(x - y) + 1e-12 * (norm(x) + norm(Rx)):
+                change = apply(x) - apply(y)
+                product, square = inner(x - y, change), inner(change, change)
+                return Check(False, f"⟨x − y | Fx − Fy⟩ = {product:.9g} < ‖Fx − Fy‖² = {square:.9g}", (x, y))
+            stretched = np.abs(Rx - Ry) > (1 + rtol) * np.abs(x - y)
+            if step == 0 and stretched.any():
+                y = np.where(stretched, y, x)
+                Ry = 2 * apply(y) - y
+                continue
+            middle = (x + y) / 2
+            Rm = 2 * apply(middle) - middle
+            x, Rx, y, Ry = (x, Rx, middle, Rm) if norm(Rx - Rm) > norm(Rm - Ry) else (middle, Rm, y, Ry)
+    return Check(True, f"firm nonexpansiveness held along {trials} random segments")

@@ -1,0 +1,64 @@
+"""Convex sets of real signals that are described by their discrete Fourier transform."""
+
+from functools import reduce
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from .arrays import Array, finite, non_negative
+from .sets import ConvexSet
+
+
+class BandLimit(ConvexSet):
+    """Signals with no frequency above `cutoff` cycles per sample (0.5 is Nyquist); a disc for images."""
+
+    def __init__(self, cutoff: float) -> None:
+        self.cutoff = float(non_negative(cutoff, "the cutoff"))
+        self._masks: dict[tuple[int, ...], Array] = {}
+
+    def apply(self, y: Array) -> Array:
+        if y.shape not in self._masks:
+            axes = [*map(fft.fftfreq, y.shape[:-1]), fft.rfftfreq(y.shape[-1])]
+            radius = np.sqrt(reduce(np.add.outer, [axis**2 for axis in axes]))
+            self._masks[y.shape] = radius <= self.cutoff * (1 + 1e-12)
+        return fft.irfftn(fft.rfftn(y) * self._masks[y.shape], y.shape, overwrite_x=True)
+
+
+def phase_of(signal: ArrayLike) -> Array:
+    """The phase of a real signal's DFT; 0 where a coefficient is nothing but rounding error."""
+    spectrum = fft.fftn(finite(signal, "the signal"))
+    magnitude = np.abs(spectrum)
+    return np.where(magnitude > 1e-11 * magnitude.max(), np.angle(spectrum), 0.0)
+
+
+class FourierPhase(ConvexSet):
+    """The cone of real signals whose DFT has the given phase θ (Section 5.1).
+
+    The projection is IDFT(max{Re(ŷ e^{−iθ}), 0} e^{iθ}). `phase` covers the full DFT, as from
+    `numpy.angle(numpy.fft.fftn(x))`.
+    """
+
+    def __init__(self, phase: ArrayLike) -> None:
+        phasor = np.exp(1j * finite(phase, "the phase"))
+        mirrored = np.roll(np.flip(phasor), 1, axis=tuple(range(phasor.ndim)))
+        if not np.allclose(phasor, mirrored.conj(), rtol=0, atol=1e-4):
+            raise ValueError("the phase is not that of a real signal, θ(−k) = −θ(k); see FourierPhase.of")
+        self.shape = phasor.shape
+        phasor += mirrored.conj()
+        self._phasor = (phasor / np.abs(phasor))[..., : self.shape[-1] // 2 + 1].copy()
+        self._conjugate = self._phasor.conj()
+
+    @classmethod
+    def of(cls, signal: ArrayLike) -> Self:
+        """The cone of signals that share the phase of `signal`."""
+        return cls(phase_of(signal))
+
+    def apply(self, y: Array) -> Array:
+        if y.shape != self.shape:
+            raise ValueError(f"the phase has shape {self.shape}, the input {y.shape}")
+        spectrum = fft.rfftn(y)
+        spectrum *= self._conjugate
+        np.multiply(self._phasor, np.maximum(spectrum.real, 0.0), out=spectrum)
+        return fft.irfftn(spectrum, self.shape, overwrite_x=True)

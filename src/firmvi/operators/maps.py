@@ -1,0 +1,192 @@
+"""What a firmly nonexpansive map is, and the maps built from other maps."""
+
+from collections.abc import Callable, Sequence
+from itertools import accumulate, pairwise
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, as_float, count, inner
+
+
+class Tracker(Protocol):
+    """A warm-started evaluation of a map along one run, with an error of at most `tolerance`."""
+
+    tolerance: float
+    state: dict[str, Array]
+
+    def __call__(self, y: Array) -> Array: ...
+
+
+class Transform:
+    """An array function that keeps shape and float32, and never writes into its input."""
+
+    def __call__(self, y: ArrayLike) -> Array:
+        array = as_float(y)
+        if array.ndim == 0:
+            return self(array.reshape(1)).reshape(())
+        return self.apply(array).astype(array.dtype, copy=False)
+
+    def apply(self, y: Array) -> Array:
+        """Map a float array, unchecked, to a new array that the caller may overwrite."""
+        raise NotImplementedError
+
+
+class Map(Transform):
+    """A firmly nonexpansive map: ⟨x − y | Fx − Fy⟩ ≥ ‖Fx − Fy‖².
+
+    Attributes
+    ----------
+    is_gradient
+        F is a proximity operator, hence the gradient of a convex function (Proposition 4.5).
+    bounded
+        The range of F is bounded.
+    near_identity
+        The range of Id − F is bounded, so F is surjective (Proposition 4.3(iv)(d)).
+    """
+
+    is_gradient = False
+    bounded = False
+    near_identity = False
+
+    @property
+    def surjective(self) -> bool:
+        return self.near_identity
+
+    def potential(self, y: Array) -> float | None:
+        """The convex function whose gradient is F, or None where it is not known."""
+        return None
+
+    def tracker(self) -> Tracker | None:
+        """A faster, warm-started twin for one run, if the map has one."""
+        return None
+
+
+def prox_potential(y: Array, prox: Array, penalty: float = 0.0) -> float:
+    """The Moreau envelope of g* at y, from `prox` = prox_g(y) and `penalty` = g(prox)."""
+    return inner(y, prox) - inner(prox, prox) / 2 - penalty
+
+
+class Function(Map):
+    """Your own firmly nonexpansive function, with the facts you vouch for (see `Map`).
+
+    A bare callable serves as well; wrap it to unlock momentum, the objective or an existence proof.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Array], ArrayLike],
+        *,
+        is_gradient: bool = False,
+        potential: Callable[[Array], float] | None = None,
+        bounded: bool = False,
+        surjective: bool = False,
+    ) -> None:
+        self.function = function
+        self.is_gradient = is_gradient or potential is not None
+        self.bounded = bounded
+        self._potential = potential
+        self._surjective = surjective
+
+    @property
+    def surjective(self) -> bool:
+        return self._surjective
+
+    def apply(self, y: Array) -> Array:
+        # Foreign code may write into its argument, or return a buffer that it reuses.
+        out = as_float(self.function(y.copy()), "the map's output").astype(y.dtype)
+        if out.shape != y.shape and not out.size == y.size == 1:
+            raise ValueError(f"a map must keep its input's shape, but {y.shape} became {out.shape}")
+        return out.reshape(y.shape)
+
+    def potential(self, y: Array) -> float | None:
+        return None if self._potential is None else float(self._potential(y))
+
+
+# PyProximal classes, by name, so that the package need not be imported.
+_BOUNDED = {"EuclideanBall", "L1Ball", "NuclearBall", "_Simplex"}
+_CONVEX = _BOUNDED | {"Box", "HalfSpace", "Euclidean", "Huber", "HuberCircular", "L1", "L2", "L21", "Nuclear"}
+_NOT_CONVEX = {
+    *("L0", "L0Ball", "L01Ball", "L10Ball", "SCAD", "Log", "Log1", "ETP", "Geman", "RelaxedMumfordShah"),
+    *("QuadraticEnvelopeCard", "QuadraticEnvelopeCardIndicator", "QuadraticEnvelopeRankL2"),
+}
+
+
+def as_map(candidate: Any, *, allow_nonconvex: bool = False) -> Map:
+    """Accept one of our maps, a PyProximal object (its prox at τ = 1) or any callable."""
+    if isinstance(candidate, Map):
+        return candidate
+    if isinstance(candidate, Transform) and not allow_nonconvex:
+        raise ValueError(f"{type(candidate).__name__} is not firmly nonexpansive; use firmvi.proxify(Q, q)")
+    if isinstance(candidate, type):
+        raise TypeError(f"got the class {candidate.__name__}; call it to make an operator")
+    if hasattr(candidate, "prox"):  # before `callable`: calling these gives the function's value
+        kind = type(candidate)
+        name = kind.__name__ if kind.__module__.startswith("pyproximal") else ""
+        if name in _NOT_CONVEX and not allow_nonconvex:
+            raise ValueError(f"PyProximal's {name} is not convex, so its prox is not firmly nonexpansive")
+        finite_box = name == "Box" and bool(np.isfinite(candidate.upper - candidate.lower).all())
+        return Function(
+            lambda y: np.reshape(candidate.prox(y.ravel(), 1.0), y.shape),
+            is_gradient=name in _CONVEX,
+            bounded=name in _BOUNDED or finite_box,
+        )
+    if callable(candidate):
+        return Function(candidate)
+    raise TypeError(f"expected a set, a callable or an object with .prox, got {type(candidate).__name__}")
+
+
+class Complement(Map):
+    """Id − F.
+
+    With p = 0, it asks for membership when F is a projection (Example 1.2), and acts as the
+    prior g when F = prox_g (Remark 5.1).
+    """
+
+    def __init__(self, F: Any) -> None:
+        self.F = as_map(F)
+        self.is_gradient = self.F.is_gradient
+        self.bounded = self.F.near_identity
+        self.near_identity = self.F.bounded
+
+    def apply(self, y: Array) -> Array:
+        out = self.F.apply(y)
+        return np.subtract(y, out, out=out)
+
+    def potential(self, y: Array) -> float | None:
+        potential = self.F.potential(y)
+        return None if potential is None else inner(y, y) / 2 - potential
+
+
+class Blockwise(Map):
+    """(y_j)_j ↦ (F_j y_j)_j (Example 3.4).
+
+    The blocks are `y[0], y[1], ...`, or consecutive runs of the given `sizes` along the first axis.
+    """
+
+    def __init__(self, maps: Sequence[Any], sizes: Sequence[int] | None = None) -> None:
+        self.maps = [as_map(F) for F in maps]
+        self._stacked = sizes is None
+        lengths = [1] * len(self.maps) if sizes is None else [count(size, "a block's size") for size in sizes]
+        if not self.maps or len(lengths) != len(self.maps):
+            raise ValueError(f"need one size per map, got {len(self.maps)} maps and {len(lengths)} sizes")
+        self._runs = [slice(*edges) for edges in pairwise(accumulate(lengths, initial=0))]
+        self.is_gradient = all(F.is_gradient for F in self.maps)
+        self.bounded = all(F.bounded for F in self.maps)
+        self.near_identity = all(F.near_identity for F in self.maps)
+
+    def _split(self, y: Array) -> list[Array]:
+        if len(y) != self._runs[-1].stop:
+            raise ValueError(f"the blocks cover {self._runs[-1].stop} entries of axis 0, which has {len(y)}")
+        return list(y) if self._stacked and y.ndim > 1 else [y[run] for run in self._runs]
+
+    def apply(self, y: Array) -> Array:
+        out = np.empty_like(y)
+        for F, block, target in zip(self.maps, self._split(y), self._split(out), strict=True):
+            target[...] = F.apply(block)
+        return out
+
+    def potential(self, y: Array) -> float | None:
+        parts = [F.potential(block) for F, block in zip(self.maps, self._split(y), strict=True)]
+        return None if None in parts else sum(part for part in parts if part is not None)

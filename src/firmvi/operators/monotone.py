@@ -1,0 +1,85 @@
+"""Firmly nonexpansive maps that need not be gradients (Sections 3.3 and 3.5)."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, positive
+from .maps import Function, Map, as_map
+from .sets import ConvexSet
+
+
+class Blend(Map):
+    """(Id + R_1 ∘ … ∘ R_m)/2 for nonexpansive R_j; the last one acts first (Example 3.8)."""
+
+    def __init__(self, *stages: Any) -> None:
+        if not stages:
+            raise ValueError("a blend needs at least one nonexpansive map")
+        self.stages = [as_map(stage) for stage in stages]
+
+    @property
+    def surjective(self) -> bool:
+        return any(stage.bounded for stage in self.stages)  # then ‖Fy‖ → ∞ with ‖y‖
+
+    def apply(self, y: Array) -> Array:
+        distorted = y
+        for stage in reversed(self.stages):
+            distorted = stage.apply(distorted)
+        return (y + distorted) / 2
+
+
+class ForwardBackward(Map):
+    """(1 − γ/4β)(Id − J_{γA} ∘ (Id − γB)), which vanishes exactly on zer(A + B) (Example 3.16).
+
+    Use it with p = 0.
+
+    Parameters
+    ----------
+    resolvent
+        `resolvent(y, γ)` = J_{γA} y for a maximally monotone A; or a set, for its normal cone; or a
+        PyProximal object, for its subdifferential.
+    B
+        A β-cocoercive function.
+    gamma
+        In ]0, 2β[; β by default.
+    """
+
+    def __init__(
+        self, resolvent: Any, B: Callable[[Array], ArrayLike], beta: float, gamma: float | None = None
+    ) -> None:
+        self.beta = positive(beta, "beta")
+        self.gamma = self.beta if gamma is None else gamma
+        if not 0 < self.gamma < 2 * self.beta:
+            raise ValueError(f"gamma must lie in ]0, 2β[ = ]0, {2 * self.beta:g}[, got {gamma}")
+        self._forward = Function(B)
+        self._backward = _at_step(resolvent, self.gamma)
+
+    def apply(self, y: Array) -> Array:
+        stepped = self._backward.apply(y - self.gamma * self._forward.apply(y))
+        return (1 - self.gamma / (4 * self.beta)) * (y - stepped)
+
+
+class Argmin(ForwardBackward):
+    """The map that vanishes exactly on Argmin(f + g) (Example 3.17). Use it with p = 0.
+
+    `prox` gives prox_{γf}, in any form that `ForwardBackward` takes; `gradient` is ∇g, with the
+    Lipschitz constant `lipschitz`.
+    """
+
+    def __init__(
+        self, prox: Any, gradient: Callable[[Array], ArrayLike], lipschitz: float, gamma: float | None = None
+    ) -> None:
+        super().__init__(prox, gradient, 1 / positive(lipschitz, "the Lipschitz constant"), gamma)
+
+
+def _at_step(resolvent: Any, gamma: float) -> Map:
+    if isinstance(resolvent, ConvexSet):
+        return resolvent
+    if isinstance(resolvent, Map):
+        raise TypeError("a fixed prox ignores the step; pass a function of (y, gamma), or a set")
+    if hasattr(resolvent, "prox"):
+        as_map(resolvent)  # refuses the nonconvex ones
+        return Function(lambda y: np.reshape(resolvent.prox(y.ravel(), gamma), y.shape))
+    return Function(lambda y: resolvent(y, gamma))

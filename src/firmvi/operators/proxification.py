@@ -1,0 +1,214 @@
+"""Observation processes Q that are not firmly nonexpansive, and their proxifications (Section 3.4).
+
+`Q(y)` observes. `Q.proxify(q)` gives (F, p), with F firmly nonexpansive, such that Qy = q ⇔ Fy = p.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, as_float, count, finite, non_negative, positive
+from .groups import Groups
+from .maps import Function, Map, Transform, prox_potential
+from .proximal import GroupShrink, SoftThreshold
+from .sets import ConvexSet
+from .spectral import SingularValueShrink
+from .svd import safe_svd
+
+
+class Observation(Transform):
+    """A process Q with a firmly nonexpansive counterpart `F` (Definition 3.9)."""
+
+    F: Map
+
+    def proxify(self, q: ArrayLike) -> tuple[Map, Array]:
+        """The pair (F, p) that is equivalent to Qy = q."""
+        finite(q, "the observation q")
+        observed = as_float(q)
+        return self.F, np.asarray(self._target(observed), dtype=observed.dtype)
+
+    def _target(self, q: Array) -> Array:
+        # For a thresholder, Fq is the paper's Sq on the range of Q. Unlike Sq, it sends what noise or
+        # rounding left below the threshold to zero instead of flipping its sign.
+        return self.F(q)
+
+
+class HardThreshold(Observation):
+    """η ↦ η if |η| > ρ, else 0, on each entry (Example 3.12). F is the soft threshold."""
+
+    F: SoftThreshold
+
+    def __init__(self, threshold: ArrayLike) -> None:
+        self.F = SoftThreshold(threshold)
+
+    def apply(self, y: Array) -> Array:
+        return np.where(np.abs(y) <= self.F.threshold.astype(y.dtype), 0, y)
+
+
+class _DistanceShrink(Map):
+    """The prox of Σ_j γ_j d_{D_j}: move each group by at most γ_j towards its set."""
+
+    is_gradient = True
+    near_identity = True
+
+    def __init__(self, threshold: Array, about: Map, shrink: GroupShrink) -> None:
+        self.threshold, self.about, self.shrink = threshold, about, shrink
+
+    def apply(self, y: Array) -> Array:
+        nearest = self.about.apply(y)
+        return nearest + self.shrink.apply(y - nearest)
+
+    def potential(self, y: Array) -> float:
+        prox = self.apply(y)
+        distances = self.shrink.groups.norms(prox - self.about.apply(prox))
+        return prox_potential(y, prox, float(np.sum(self.threshold * distances)))
+
+
+class BlockThreshold(Observation):
+    """Project each group y_j onto D_j if it lies within γ_j of it, else keep it (Example 3.11).
+
+    `about` is the product of the D_j, such as a `Box` or a `Product` that matches the groups; None is
+    {0}. `groups` and `axis` are as in `Radial`.
+    """
+
+    def __init__(
+        self,
+        threshold: ArrayLike,
+        groups: ArrayLike | None = None,
+        *,
+        axis: int | None = None,
+        about: ConvexSet | None = None,
+    ) -> None:
+        self.threshold = non_negative(threshold, "the threshold")
+        self.groups = Groups(groups, axis)
+        self.about = Function(np.zeros_like) if about is None else about
+        self.F = _DistanceShrink(self.threshold, self.about, GroupShrink(threshold, groups, axis=axis))
+
+    def apply(self, y: Array) -> Array:
+        nearest = self.about.apply(y)
+        return np.where(self.groups.spread(self.groups.norms(y - nearest) <= self.threshold, y), nearest, y)
+
+
+class SingularValueThreshold(Observation):
+    """Drop the singular values up to ρ (Example 3.13). F is `SingularValueShrink(ρ, svd)`."""
+
+    F: SingularValueShrink
+
+    def __init__(self, threshold: float, svd: str = "auto") -> None:
+        self.F = SingularValueShrink(threshold, svd)
+
+    def apply(self, y: Array) -> Array:
+        left, values, right = safe_svd(y)
+        return (left * np.where(values <= self.F.threshold, 0, values)) @ right
+
+
+class RankTruncation(Observation):
+    """Keep the r largest singular values (Remark 3.14).
+
+    The threshold is found from q, as ρ = (1 − margin) σ_r(q). Then Fy = p implies Qy = q, and the
+    converse holds for every y with σ_{r+1}(y) ≤ ρ.
+    """
+
+    def __init__(self, rank: int, margin: float = 1e-6, svd: str = "auto") -> None:
+        if not 0 < margin < 1:
+            raise ValueError(f"the margin must lie in ]0, 1[, got {margin}")
+        self.rank, self.margin, self.svd = count(rank, "the rank"), margin, svd
+
+    def _decompose(self, y: Array) -> tuple[Array, Array, Array]:
+        left, values, right = safe_svd(y)
+        if self.rank > len(values):
+            raise ValueError(f"a matrix of shape {y.shape} cannot have rank {self.rank}")
+        return left[:, : self.rank], values[: self.rank], right[: self.rank]
+
+    def apply(self, y: Array) -> Array:
+        left, values, right = self._decompose(y)
+        return (left * values) @ right
+
+    def proxify(self, q: ArrayLike) -> tuple[Map, Array]:
+        values = self._decompose(finite(q, "the observation q"))[1]
+        return SingularValueThreshold((1 - self.margin) * values[-1], self.svd).proxify(q)
+
+
+class SqrtThreshold(Observation):
+    """η ↦ sign(η) √max{η² − ρ², 0} (Section 5.2). F is the soft threshold, p = sign(q)(√(q² + ρ²) − ρ)."""
+
+    F: SoftThreshold
+
+    def __init__(self, threshold: ArrayLike) -> None:
+        self.F = SoftThreshold(threshold)
+
+    def apply(self, y: Array) -> Array:
+        magnitude, threshold = np.abs(y), self.F.threshold.astype(y.dtype)
+        return np.sign(y) * np.sqrt(np.maximum(magnitude - threshold, 0) * (magnitude + threshold))
+
+    def _target(self, q: Array) -> Array:
+        return np.sign(q) * (np.hypot(q, self.F.threshold) - self.F.threshold)
+
+
+class _Damped(Map):
+    """βQ, the firmly nonexpansive multiple of a weakly convex function's prox."""
+
+    is_gradient = True
+
+    def __init__(self, shrinkage: "WeaklyConvexShrink") -> None:
+        self.shrinkage = shrinkage
+
+    def apply(self, y: Array) -> Array:
+        out = self.shrinkage.apply(y)
+        out *= self.shrinkage.beta
+        return out
+
+    def potential(self, y: Array) -> float | None:
+        Q = self.shrinkage
+        if Q.penalty is None:
+            return None
+        prox = Q.apply(y)
+        return Q.beta * prox_potential(y, prox, Q.gamma * Q.penalty(prox))
+
+
+class WeaklyConvexShrink(Observation):
+    """The prox Q of γg, for a μ-weakly convex g and γμ < 1 (Example 3.15).
+
+    With β = 1 − γμ, F = βQ and p = βq; `Complement(Q.F)` is the prior. `prox(y)` computes Q, and
+    `penalty(y)`, which only the objective needs, computes g.
+    """
+
+    def __init__(
+        self,
+        prox: Callable[[Array], ArrayLike],
+        gamma: float,
+        mu: float,
+        penalty: Callable[[Array], float] | None = None,
+    ) -> None:
+        self.gamma, self.penalty = positive(gamma, "gamma"), penalty
+        self.beta = 1 - self.gamma * positive(mu, "mu")
+        if self.beta <= 0:
+            raise ValueError(f"gamma must be below 1/μ = {1 / mu:g}, got {gamma}")
+        self._prox = Function(prox)
+        self.F = _Damped(self)
+
+    def apply(self, y: Array) -> Array:
+        return self._prox.apply(y)
+
+    def _target(self, q: Array) -> Array:
+        return self.beta * q
+
+
+class LogShrink(WeaklyConvexShrink):
+    """The prox of γ ln(ρ + |·|) on each entry, for γ < ρ² (Example 3.15).
+
+    It is 0 for |η| ≤ γ/ρ, and sign(η)(|η| − ρ + √((|η| + ρ)² − 4γ))/2 beyond.
+    """
+
+    def __init__(self, rho: float, gamma: float) -> None:
+        self.rho = positive(rho, "rho")
+        super().__init__(self.apply, gamma, rho**-2, lambda y: float(np.log1p(np.abs(y) / rho).sum()))
+
+    def apply(self, y: Array) -> Array:
+        edge = self.gamma / self.rho
+        magnitude = np.maximum(np.abs(y), edge)
+        out = np.sqrt((magnitude + self.rho) ** 2 - 4 * self.gamma)
+        out += magnitude - self.rho
+        out *= 0.5 * (magnitude > edge)
+        return np.copysign(out, y, out=out)

@@ -1,0 +1,112 @@
+"""Proximity operators (Section 3.2)."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, inner, non_negative, positive
+from .groups import Groups
+from .maps import Map, as_map
+
+
+class SoftThreshold(Map):
+    """η ↦ sign(η) max{|η| − ρ, 0} on each entry: the prox of ρ‖·‖₁ (Example 3.12)."""
+
+    is_gradient = True
+    near_identity = True
+
+    def __init__(self, threshold: ArrayLike) -> None:
+        self.threshold = non_negative(threshold, "the threshold")
+        self._lower = -self.threshold
+
+    def apply(self, y: Array) -> Array:
+        out = np.minimum(y, self.threshold)  # two ufuncs start faster than clip
+        np.maximum(out, self._lower, out=out)
+        return np.subtract(y, out, out=out)
+
+    def potential(self, y: Array) -> float:
+        shrunk = self.apply(y)
+        return inner(shrunk, shrunk) / 2
+
+
+# For t ≥ 0: the clipper, and its antiderivative.
+_CLIPPERS: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = {
+    "exponential": (lambda t: -np.expm1(-t), lambda t: t + np.expm1(-t)),
+    "arctan": (
+        lambda t: 2 / np.pi * np.arctan(t),
+        lambda t: (2 * t * np.arctan(t) - np.log1p(t * t)) / np.pi,
+    ),
+    "rational": (lambda t: t / (1 + t), lambda t: t - np.log1p(t)),
+}
+
+
+class SoftClip(Map):
+    """The soft clippers of Figure 3 (Example 3.7), on each entry, saturating at ±`level`.
+
+    At level 1, "exponential" is sign(η)(1 − e^{−|η|}), "arctan" is 2 arctan(η)/π and "rational" is
+    η/(1 + |η|).
+    """
+
+    is_gradient = True
+    bounded = True
+
+    def __init__(self, kind: str = "rational", level: float = 1.0) -> None:
+        if kind not in _CLIPPERS:
+            raise ValueError(f"unknown soft clipper {kind!r}; choose from {', '.join(_CLIPPERS)}")
+        self.kind, self.level = kind, positive(level, "the level")
+
+    def apply(self, y: Array) -> Array:
+        return np.copysign(self.level * _CLIPPERS[self.kind][0](np.abs(y) / self.level), y)
+
+    def potential(self, y: Array) -> float:
+        return self.level**2 * float(_CLIPPERS[self.kind][1](np.abs(y) / self.level).sum())
+
+
+class Lifted(Map):
+    """The prox of an even function on ℝ, applied to magnitudes drawn from the input."""
+
+    is_gradient = True
+
+    def __init__(self, scalar: Any) -> None:
+        self.scalar = as_map(scalar)
+        self.bounded, self.near_identity = self.scalar.bounded, self.scalar.near_identity
+
+    def _shrink(self, magnitudes: Array) -> Array:
+        shrunk = self.scalar.apply(magnitudes)
+        if not np.allclose(self.scalar.apply(-magnitudes), -shrunk, equal_nan=True):
+            raise ValueError("the scalar map must be odd, as the prox of an even function is")
+        return shrunk
+
+
+class Radial(Lifted):
+    """y_j ↦ prox_φ(‖y_j‖) y_j/‖y_j‖ on each group y_j, with `scalar` = prox_φ, φ even (Example 3.5).
+
+    `groups` is None (one group), a run length, or a label per entry; `axis` makes a group of each line.
+    """
+
+    def __init__(self, scalar: Any, groups: ArrayLike | None = None, *, axis: int | None = None) -> None:
+        super().__init__(scalar)
+        self.groups = Groups(groups, axis)
+
+    def apply(self, y: Array) -> Array:
+        norms = self.groups.norms(y)
+        return y * self.groups.spread(self._shrink(norms) / np.where(norms > 0, norms, 1.0), y)
+
+    def potential(self, y: Array) -> float | None:
+        return self.scalar.potential(self.groups.norms(y))
+
+
+class GroupShrink(Radial):
+    """y_j ↦ (1 − ρ_j/max{‖y_j‖, ρ_j}) y_j (Example 3.6), with one threshold or one per group."""
+
+    def __init__(self, threshold: ArrayLike, groups: ArrayLike | None = None, *, axis: int | None = None):
+        super().__init__(SoftThreshold(threshold), groups, axis=axis)
+
+
+class VectorSoftClip(Radial):
+    """y_j ↦ y_j/(1 + ‖y_j‖) on each group (Example 3.7)."""
+
+    def __init__(self, groups: ArrayLike | None = None, *, axis: int | None = None) -> None:
+        super().__init__(SoftClip("rational"), groups, axis=axis)

@@ -1,0 +1,169 @@
+"""Closed convex sets. Calling a set on an array projects the array onto it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, as_float, as_shape, even_edges, finite, inner, non_negative, norm
+from .maps import Blockwise, Map, prox_potential
+
+
+class ConvexSet(Map):
+    """A nonempty closed convex set, seen as its projection (Section 3.1)."""
+
+    is_gradient = True
+
+    def potential(self, y: Array) -> float | None:
+        return prox_potential(y, self.apply(y))
+
+
+class WholeSpace(ConvexSet):
+    """No constraint; as a map, the identity."""
+
+    near_identity = True
+
+    def apply(self, y: Array) -> Array:
+        return y.copy()
+
+
+class Box(ConvexSet):
+    """{y : lower ≤ y ≤ upper}, the hard clipper of Example 3.1. Bounds may be arrays or infinite."""
+
+    def __init__(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> None:
+        self.lower, self.upper = (as_float(bound, "a bound").astype(float) for bound in (lower, upper))
+        if not np.all((self.lower <= self.upper) & (self.lower < np.inf) & (self.upper > -np.inf)):
+            raise ValueError("the box is empty: it needs lower ≤ upper, without NaN")
+        self.bounded = bool(np.isfinite(self.upper - self.lower).all())
+
+    def apply(self, y: Array) -> Array:
+        return y.clip(self.lower, self.upper)
+
+
+class NonNegative(Box):
+    """The orthant {y : y ≥ 0} (Example 3.2)."""
+
+    def __init__(self) -> None:
+        super().__init__(0.0, np.inf)
+
+
+class Ball(ConvexSet):
+    """{y : ‖y − center‖ ≤ radius}. Radius 0 is a single point."""
+
+    bounded = True
+
+    def __init__(self, radius: float = 1.0, center: ArrayLike = 0.0) -> None:
+        self.radius = float(non_negative(radius, "the radius"))
+        self.center = finite(center, "the center")
+
+    def apply(self, y: Array) -> Array:
+        offset = y - self.center
+        distance = norm(offset)
+        return y.copy() if distance <= self.radius else self.center + offset * (self.radius / distance)
+
+
+class Hyperplane(ConvexSet):
+    """{y : ⟨normal | y⟩ = offset}."""
+
+    def __init__(self, normal: ArrayLike, offset: float = 0.0) -> None:
+        self.normal = finite(normal, "the normal")
+        self.offset = float(finite(offset, "the offset"))
+        self._squared_length = inner(self.normal, self.normal)
+        if self._squared_length == 0:
+            raise ValueError("the normal must not be zero")
+
+    def _excess(self, y: Array) -> float:
+        if y.shape != self.normal.shape:
+            raise ValueError(f"the normal has shape {self.normal.shape}, the input {y.shape}")
+        return inner(self.normal, y) - self.offset
+
+    def apply(self, y: Array) -> Array:
+        return y - self._excess(y) / self._squared_length * self.normal
+
+
+class HalfSpace(Hyperplane):
+    """{y : ⟨normal | y⟩ ≤ offset}."""
+
+    def _excess(self, y: Array) -> float:
+        return max(super()._excess(y), 0.0)
+
+
+class FixedMean(ConvexSet):
+    """{y : mean(y) = value} (Section 5.1)."""
+
+    def __init__(self, value: float) -> None:
+        self.value = float(finite(value, "the mean"))
+
+    def apply(self, y: Array) -> Array:
+        return y + (self.value - y.mean())
+
+
+class AffineSubspace(ConvexSet):
+    """{y : A vec(y) = b}. The equations may be redundant, but must have a solution."""
+
+    def __init__(self, A: ArrayLike, b: ArrayLike = 0.0) -> None:
+        matrix = np.atleast_2d(finite(A, "A"))
+        target = np.broadcast_to(finite(b, "b"), len(matrix))
+        left, values, right = np.linalg.svd(matrix, full_matrices=False)
+        keep = values > values[0] * max(matrix.shape) * np.finfo(float).eps
+        coordinates = left[:, keep].T @ target
+        if norm(left[:, keep] @ coordinates - target) > 1e-8 * norm(target):
+            raise ValueError("the affine subspace is empty: A y = b has no solution")
+        self._normals, self._offsets = right[keep], coordinates / values[keep]
+
+    def apply(self, y: Array) -> Array:
+        return y - ((self._normals @ y.ravel() - self._offsets) @ self._normals).reshape(y.shape)
+
+
+class Isotonic(ConvexSet):
+    """The cone {y : y_1 ≤ … ≤ y_N} (Example 3.2), along the last axis."""
+
+    def apply(self, y: Array) -> Array:
+        from scipy.optimize import isotonic_regression  # slow to import, rarely needed
+
+        return np.apply_along_axis(lambda line: isotonic_regression(line).x, -1, y)
+
+
+class BlockConstant(ConvexSet):
+    """Signals or images that are constant on blocks: downsampling (Example 3.3).
+
+    Give the blocks' `size` (the last block of an axis may be shorter) or their `count` (lengths then
+    differ by at most one), as one number for all axes or one per axis.
+    """
+
+    def __init__(
+        self, size: int | Sequence[int] | None = None, *, count: int | Sequence[int] | None = None
+    ) -> None:
+        given = size if count is None else count
+        if given is None or (size is not None and count is not None):
+            raise ValueError("give either the size of the blocks or their count")
+        self._numbers, self._by_count = as_shape(given), count is not None
+        self._layouts: dict[tuple[int, ...], list[tuple[Array, Array]]] = {}
+
+    def _layout(self, shape: tuple[int, ...]) -> list[tuple[Array, Array]]:
+        if len(self._numbers) not in (1, len(shape)):
+            raise ValueError(f"blocks {self._numbers} do not fit an array of shape {shape}")
+        layout = []
+        for length, number in zip(shape, np.broadcast_to(self._numbers, len(shape)).tolist(), strict=True):
+            edges = even_edges(length, number) if self._by_count else np.r_[0:length:number, length]
+            layout.append((edges[:-1], np.diff(edges)))
+        return layout
+
+    def apply(self, y: Array) -> Array:
+        if y.shape not in self._layouts:
+            self._layouts[y.shape] = self._layout(y.shape)
+        for axis, (starts, lengths) in enumerate(self._layouts[y.shape]):
+            means = np.add.reduceat(y, starts, axis) / lengths.reshape((-1,) + (1,) * (y.ndim - axis - 1))
+            y = means.repeat(lengths, axis)
+        return y
+
+
+class Product(Blockwise, ConvexSet):
+    """D_1 × … × D_m (Example 3.1), with the blocks laid out as in `Blockwise`."""
+
+    def __init__(self, sets: Sequence[Any], sizes: Sequence[int] | None = None) -> None:
+        super().__init__(sets, sizes)
+        for factor in self.maps:
+            if not isinstance(factor, ConvexSet):
+                raise TypeError(f"Product takes sets, got {type(factor).__name__}; Blockwise takes any map")

@@ -1,0 +1,49 @@
+"""Firmly nonexpansive maps that act on a matrix's singular values (Lemma 2.2)."""
+
+from .arrays import Array, inner, non_negative
+from .maps import Map, Tracker
+from .proximal import Lifted
+from .svd import SubspaceTracker, safe_svd, shrink_by_gram, shrink_by_svd
+
+SVD_ALGORITHMS = ("auto", "gram", "full")
+
+
+class SingularValueMap(Lifted):
+    """U diag(σ) Vᵀ ↦ U diag(prox_φ σ) Vᵀ, with `scalar` = prox_φ for an even φ (Lemma 2.2)."""
+
+    def apply(self, y: Array) -> Array:
+        left, values, right = safe_svd(y)
+        return (left * self._shrink(values)) @ right
+
+    def potential(self, y: Array) -> float | None:
+        return self.scalar.potential(safe_svd(y)[1])
+
+
+class SingularValueShrink(Map):
+    """Soft-threshold the singular values at ρ: the prox of ρ‖·‖_nuclear (Example 3.13).
+
+    Parameters
+    ----------
+    svd
+        "full" takes an SVD at each call. "gram" decomposes the Gram matrix where that is as accurate.
+        "auto" does the same, and lets a solver track the leading subspace between iterations.
+    """
+
+    is_gradient = True
+    near_identity = True
+
+    def __init__(self, threshold: float, svd: str = "auto") -> None:
+        if svd not in SVD_ALGORITHMS:
+            raise ValueError(f"svd must be one of {', '.join(SVD_ALGORITHMS)}, got {svd!r}")
+        self.threshold, self.svd = float(non_negative(threshold, "the threshold")), svd
+
+    def apply(self, y: Array) -> Array:
+        by_svd = self.svd == "full" or y.ndim != 2
+        return (shrink_by_svd if by_svd else shrink_by_gram)(y, self.threshold)
+
+    def potential(self, y: Array) -> float:
+        shrunk = self.apply(y)
+        return inner(shrunk, shrunk) / 2
+
+    def tracker(self) -> Tracker | None:
+        return SubspaceTracker(self.threshold) if self.svd == "auto" else None

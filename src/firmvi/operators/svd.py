@@ -1,0 +1,133 @@
+"""Three ways to shrink singular values, from the safest to the fastest."""
+
+import numpy as np
+import scipy.linalg
+
+from .arrays import Array, norm
+
+# The Gram matrix squares the condition number: its relative error is about ε σ_1/ρ.
+GRAM_MIN_RATIO = 1e-4
+SPARE_VECTORS = 10
+MAX_SWEEPS = 6
+MIN_TRACKED_SIZE = 64
+
+
+def safe_svd(matrix: Array) -> tuple[Array, Array, Array]:
+    """A thin SVD by LAPACK's gesdd, or by the slower gesvd when that fails to converge."""
+    if matrix.ndim != 2:
+        raise ValueError(f"singular values need a matrix, got shape {matrix.shape}")
+    if not np.isfinite(matrix).all():  # let a diverging run report itself
+        size = min(matrix.shape)
+        return matrix[:, :size] * np.nan, np.full(size, np.nan), matrix[:size] * np.nan
+    try:
+        return np.linalg.svd(matrix, full_matrices=False)
+    except np.linalg.LinAlgError:
+        return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+
+
+def shrink_by_svd(matrix: Array, threshold: float) -> Array:
+    left, values, right = safe_svd(matrix)
+    keep = ~(values <= threshold)  # keeps NaN
+    return (left[:, keep] * (values[keep] - threshold)) @ right[keep]
+
+
+def gram_spectrum(tall: Array, threshold: float, *, whole: bool) -> tuple[Array, Array] | None:
+    """Singular values, largest first, and right vectors: all, or those above the threshold.
+
+    None if the Gram matrix cannot be trusted.
+    """
+    if not 1e-100 < threshold < 1e100 or not norm(tall) < 1e100:
+        return None
+    gram, above = tall.T @ tall, (threshold**2, np.inf)
+    try:
+        squares, vectors = np.linalg.eigh(gram) if whole else scipy.linalg.eigh(gram, subset_by_value=above)
+    except np.linalg.LinAlgError:
+        return None
+    values = np.sqrt(np.maximum(squares[::-1], 0.0))
+    return (values, vectors[:, ::-1]) if threshold >= GRAM_MIN_RATIO * values.max(initial=0) else None
+
+
+def _shrink_along(tall: Array, values: Array, vectors: Array, threshold: float) -> Array:
+    rank = np.count_nonzero(values > threshold)
+    kept = np.ascontiguousarray(vectors[:, :rank])
+    return ((tall @ kept) * (1 - threshold / values[:rank])) @ kept.T
+
+
+def shrink_by_gram(matrix: Array, threshold: float) -> Array:
+    if matrix.shape[0] < matrix.shape[1]:
+        return np.ascontiguousarray(shrink_by_gram(matrix.T, threshold).T)
+    tall = matrix.astype(np.float64, copy=False)
+    spectrum = gram_spectrum(tall, threshold, whole=False)
+    return shrink_by_svd(tall, threshold) if spectrum is None else _shrink_along(tall, *spectrum, threshold)
+
+
+class SubspaceTracker:
+    """Shrink the singular values of a slowly changing matrix by warm-started subspace sweeps.
+
+    The basis spans the right singular vectors above the threshold, and some spare ones. A sweep is
+    accepted when its Ritz residual, which bounds the error, is within `tolerance`. A full
+    decomposition takes over, and renews the basis, when
+
+    - the matrix has moved so far that a value outside the basis could have reached the threshold
+      (Weyl's inequality), which is at once if values cluster there;
+    - the rank has used up half of the spare vectors; or
+    - the sweeps do not converge.
+    """
+
+    def __init__(self, threshold: float) -> None:
+        self.threshold = threshold
+        self.tolerance = 0.0
+        self.state: dict[str, Array] = {}
+        self.sweeps = self.decompositions = 0
+
+    def __call__(self, y: Array) -> Array:
+        if y.shape[0] < y.shape[1]:
+            return np.ascontiguousarray(self(y.T).T)
+        if self.state and norm(y - self.state["anchor"]) < self.state["margin"]:
+            shrunk = self._sweep(y)
+            if shrunk is not None:
+                return shrunk
+        return self._decompose(y)
+
+    def _decompose(self, y: Array) -> Array:
+        self.decompositions += 1
+        self.state = {}
+        spectrum = gram_spectrum(y, self.threshold, whole=True)
+        if spectrum is None:
+            return shrink_by_svd(y, self.threshold)
+        values, vectors = spectrum
+        width = int(np.count_nonzero(values > self.threshold)) + SPARE_VECTORS
+        if len(values) >= max(MIN_TRACKED_SIZE, 3 * width):  # otherwise sweeps save nothing
+            self.state = {
+                "basis": np.ascontiguousarray(vectors[:, :width].T),
+                "anchor": y.copy(),
+                "margin": np.array(self.threshold - values[width]),
+            }
+        return _shrink_along(y, values, vectors, self.threshold)
+
+    def _sweep(self, y: Array) -> Array | None:
+        basis = self.state["basis"]  # orthonormal rows
+        for _ in range(MAX_SWEEPS):
+            self.sweeps += 1
+            images = basis @ y.T
+            squares, rotation = np.linalg.eigh(images @ images.T)
+            squares, rotation = np.maximum(squares[::-1], 0.0), np.ascontiguousarray(rotation.T[::-1])
+            values = np.sqrt(squares)
+            rank = np.count_nonzero(values > self.threshold)
+            if rank > len(basis) - SPARE_VECTORS // 2:
+                return None
+            basis, images = rotation @ basis, rotation @ images
+            powered = images @ y
+            defect = powered - squares[:, None] * basis
+            errors = np.sqrt(np.einsum("ij,ij->i", defect, defect)) / np.maximum(values, self.threshold)
+            # A spare value counts only as far as it may lie above the threshold.
+            errors[rank:] = np.maximum(values[rank:] + errors[rank:] - self.threshold, 0.0)
+            # One power step. The shift keeps null directions alive, and as the defect is orthogonal
+            # to the basis, the rows stay independent enough for a Cholesky factor.
+            basis += defect / (squares + 1e-3 * self.threshold**2)[:, None]
+            basis = np.linalg.inv(np.linalg.cholesky(basis @ basis.T)) @ basis
+            if norm(errors) <= self.tolerance:
+                self.state["basis"] = basis
+                factors = (1 - self.threshold / values[:rank]) / squares[:rank]
+                return (images[:rank].T * factors) @ powered[:rank]
+        return None
