@@ -1,0 +1,125 @@
+"""Construct signals from inconsistent nonlinear equations (Combettes and Woodstock, 2022)."""
+
+import importlib
+from types import ModuleType
+
+from .analysis import Existence, Fit, existence
+from .operators.checks import Check, check_adjoint, check_firmly_nonexpansive
+from .operators.combine import BlockDiagonal, Composition, Scaled, Stack
+from .operators.convolution import Convolution, gaussian_kernel
+from .operators.fourier import BandLimit, FourierPhase
+from .operators.linear import DCT, ComponentSum, FiniteDifference, Identity, LinearMap, Sampling
+from .operators.maps import Blockwise, Complement, Function, Map
+from .operators.matrices import Matrix, as_linear
+from .operators.monotone import Argmin, Blend, ForwardBackward
+from .operators.proxification import (
+    BlockThreshold,
+    HardThreshold,
+    LogShrink,
+    Observation,
+    RankTruncation,
+    SingularValueThreshold,
+    SqrtThreshold,
+    WeaklyConvexShrink,
+)
+from .operators.proximal import GroupShrink, Radial, SoftClip, SoftThreshold, VectorSoftClip
+from .operators.sets import (
+    AffineSubspace,
+    Ball,
+    BlockConstant,
+    Box,
+    ConvexSet,
+    FixedMean,
+    HalfSpace,
+    Hyperplane,
+    Isotonic,
+    NonNegative,
+    Product,
+    WholeSpace,
+)
+from .operators.spectral import SingularValueMap, SingularValueShrink
+from .problem import Prescription, Problem, proxify, row_blocks
+from .solvers.activation import Cyclic, Every, Full, Random, Schedule
+from .solvers.checkpoint import Checkpoint, CheckpointError
+from .solvers.driver import solve
+from .solvers.result import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DCT",
+    "AffineSubspace",
+    "Argmin",
+    "Ball",
+    "BandLimit",
+    "Blend",
+    "BlockConstant",
+    "BlockDiagonal",
+    "BlockThreshold",
+    "Blockwise",
+    "Box",
+    "Check",
+    "Checkpoint",
+    "CheckpointError",
+    "Complement",
+    "ComponentSum",
+    "Composition",
+    "ConvexSet",
+    "Convolution",
+    "Cyclic",
+    "Every",
+    "Existence",
+    "FiniteDifference",
+    "Fit",
+    "FixedMean",
+    "ForwardBackward",
+    "FourierPhase",
+    "Full",
+    "Function",
+    "GroupShrink",
+    "HalfSpace",
+    "HardThreshold",
+    "Hyperplane",
+    "Identity",
+    "Isotonic",
+    "LinearMap",
+    "LogShrink",
+    "Map",
+    "Matrix",
+    "NonNegative",
+    "Observation",
+    "Prescription",
+    "Problem",
+    "Product",
+    "Radial",
+    "Random",
+    "RankTruncation",
+    "Result",
+    "Sampling",
+    "Scaled",
+    "Schedule",
+    "SingularValueMap",
+    "SingularValueShrink",
+    "SingularValueThreshold",
+    "SoftClip",
+    "SoftThreshold",
+    "SqrtThreshold",
+    "Stack",
+    "VectorSoftClip",
+    "WeaklyConvexShrink",
+    "WholeSpace",
+    "as_linear",
+    "check_adjoint",
+    "check_firmly_nonexpansive",
+    "existence",
+    "gaussian_kernel",
+    "proxify",
+    "row_blocks",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "io":  # loaded on first use, as it needs more than NumPy and SciPy
+        return importlib.import_module(".io", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

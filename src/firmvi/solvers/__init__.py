@@ -1,0 +1,1 @@
+"""Activation strategies, one module per method, and the driver `solve`."""

@@ -1,0 +1,198 @@
+"""Which prescriptions are evaluated at which iteration.
+
+The method converges if each one is active at least once in every K consecutive iterations (the
+coverage condition of Proposition 4.6). A prescription is referred to by its position or its name.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ..operators.arrays import count
+from ..problem import Problem
+
+Selection = int | str | Iterable[int | str]
+Indices = tuple[int, ...]
+LOOKAHEAD = 1000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An activation bound to a problem: `always` run each time, and `at(n)` join them at iteration n."""
+
+    name: str
+    always: Indices
+    at: Callable[[int], Indices]
+    window: int
+
+
+class Activation:
+    def bind(self, problem: Problem) -> Plan:
+        raise NotImplementedError
+
+
+def _select(problem: Problem, selection: Selection) -> Indices:
+    total = len(problem.terms)
+    if isinstance(selection, str):
+        if found := tuple(i for i, term in enumerate(problem.terms) if term.name == selection):
+            return found
+        names = sorted({term.name for term in problem.terms if term.name})
+        raise ValueError(f"no prescription is named {selection!r}; the names are {names}")
+    if isinstance(selection, int | np.integer) and not isinstance(selection, bool):
+        if not 0 <= selection < total:
+            raise ValueError(f"there is no prescription {selection}; they are numbered 0 to {total - 1}")
+        return (int(selection),)
+    if not isinstance(selection, Iterable):
+        raise TypeError(f"prescriptions are selected by position or name, got {selection!r}")
+    return tuple(sorted({i for item in selection for i in _select(problem, item)}))
+
+
+def _others(problem: Problem, taken: Iterable[int]) -> Indices:
+    return tuple(sorted(set(range(len(problem.terms))).difference(taken)))
+
+
+def _starved(problem: Problem, index: int, when: str) -> ValueError:
+    return ValueError(
+        f"the schedule starves {problem.terms[index].label}: it is {when}, "
+        "which breaks the coverage condition"
+    )
+
+
+def _periodic(problem: Problem, name: str, steps: Sequence[Indices]) -> Plan:
+    if not steps or not all(steps):
+        raise ValueError("the schedule must activate at least one prescription at every iteration")
+    if missing := _others(problem, (i for step in steps for i in step)):
+        raise _starved(problem, missing[0], "never active")
+    always = set(steps[0]).intersection(*steps)
+    extras = [tuple(i for i in step if i not in always) for step in steps]
+    return Plan(
+        name if any(extras) else "full", tuple(sorted(always)), lambda n: extras[n % len(extras)], len(steps)
+    )
+
+
+class Full(Activation):
+    """Every prescription at every iteration."""
+
+    def bind(self, problem: Problem) -> Plan:
+        return _periodic(problem, "full", [_others(problem, ())])
+
+
+@dataclass(frozen=True)
+class Cyclic(Activation):
+    """One block at a time, in turn; prescriptions that are in no block run always (Section 5.2).
+
+    `blocks` is a name, whose prescriptions are the blocks, or a list of blocks. None takes every
+    prescription in turn.
+    """
+
+    blocks: str | Sequence[Selection] | None = None
+
+    def bind(self, problem: Problem) -> Plan:
+        listed: Any = self.blocks
+        if listed is None or isinstance(listed, str):
+            listed = _others(problem, ()) if listed is None else _select(problem, listed)
+        blocks = [_select(problem, block) for block in listed]
+        always = _others(problem, (i for block in blocks for i in block))
+        return _periodic(problem, "cyclic", [always + block for block in blocks])
+
+
+@dataclass(frozen=True)
+class Every(Activation):
+    """The `costly` prescriptions at iterations 0, k, 2k, …, and the others always (Section 5.3)."""
+
+    period: int
+    costly: Selection = 0
+
+    def bind(self, problem: Problem) -> Plan:
+        period, costly = count(self.period, "the period"), _select(problem, self.costly)
+        always = _others(problem, costly)
+        if period == 1 or not costly:
+            return Full().bind(problem)
+        if not always:
+            raise ValueError("the schedule must activate at least one prescription at every iteration")
+        return Plan(f"every_{period}", always, lambda n: () if n % period else costly, period)
+
+
+@dataclass(frozen=True)
+class Random(Activation):
+    """`size` of the prescriptions `among` (None: all) at a time, in a fresh seeded order on each pass.
+
+    Drawing without replacement meets the coverage condition with K = 2⌈m/size⌉ − 1, which independent
+    draws would not. The other prescriptions run always.
+    """
+
+    among: Selection | None = None
+    size: int = 1
+    seed: int = 0
+
+    def bind(self, problem: Problem) -> Plan:
+        pool = _others(problem, ()) if self.among is None else _select(problem, self.among)
+        size, seed = count(self.size, "the size"), count(self.seed, "the seed", least=0)
+        steps = -(-len(pool) // size)
+        if steps <= 1:
+            return Full().bind(problem)
+
+        @lru_cache(maxsize=1)
+        def order(sweep: int) -> list[int]:
+            return np.random.default_rng([seed, sweep]).permutation(pool).tolist()
+
+        def at(n: int) -> Indices:
+            sweep, step = divmod(n, steps)
+            return tuple(sorted(order(sweep)[step * size : (step + 1) * size]))
+
+        return Plan("random", _others(problem, pool), at, 2 * steps - 1)
+
+
+@dataclass(frozen=True)
+class Schedule(Activation):
+    """Your own schedule: a list of selections that repeats, or a function of the iteration.
+
+    A function needs `window`, the K of the coverage condition. Its first iterations are checked before
+    the run and the rest during it, so it must depend on the iteration alone.
+    """
+
+    steps: Sequence[Selection] | Callable[[int], Selection]
+    window: int | None = None
+
+    def bind(self, problem: Problem) -> Plan:
+        steps = self.steps
+        if not callable(steps):
+            plan = _periodic(problem, "custom", [_select(problem, step) for step in steps])
+            if self.window is not None:
+                Schedule(lambda n: plan.always + plan.at(n), self.window).bind(problem)
+            return plan
+        if self.window is None:
+            raise ValueError("a schedule given as a function needs its K: Schedule(function, window=K)")
+        window = count(self.window, "the window")
+        last_seen = np.zeros(len(problem.terms), dtype=int)
+        previous = -1
+
+        def at(n: int) -> Indices:
+            nonlocal previous
+            if n == 0 or n != previous + 1:  # a start, or a resumed run
+                last_seen[:] = n - 1
+            previous, active = n, _select(problem, steps(n))
+            if not active:
+                raise ValueError(f"the schedule activates nothing at iteration {n}")
+            last_seen[list(active)] = n
+            if n - last_seen.min() >= window:
+                when = f"idle from iteration {last_seen.min() + 1} to {n} with K = {window}"
+                raise _starved(problem, int(last_seen.argmin()), when)
+            return active
+
+        for n in range(max(LOOKAHEAD, 2 * window)):
+            at(n)
+        return Plan("custom", (), at, window)
+
+
+def as_activation(given: Any) -> Activation:
+    """Accept an `Activation`, None, "full", "cyclic", "random", or the steps of a `Schedule`."""
+    named = {"full": Full(), "cyclic": Cyclic(), "random": Random()}
+    if given is None or isinstance(given, str):
+        if given not in (None, *named):
+            raise ValueError(f"unknown activation {given!r}; choose from {', '.join(named)}")
+        return named[given or "full"]
+    return given if isinstance(given, Activation) else Schedule(given)

@@ -1,0 +1,60 @@
+"""The paper's block-iterative algorithm (Proposition 4.6), with corrected averaging weights."""
+
+import numpy as np
+
+from ..operators.arrays import Array
+from ..problem import Problem
+from .activation import Plan
+from .method import Method
+
+
+class BlockIterative(Method):
+    """With b_i ≥ ‖L_i‖², v_i = ω_i b_i / Σ_j ω_j b_j and t_{i,−1} = x_0::
+
+        t_i = x_n − (γ/b_i) L_i*(F_i(L_i x_n) − p_i)    for i ∈ I_n; the other t_i are kept
+        x_{n+1} = proj_C(Σ_i v_i t_i)
+
+    The paper averages with ω_i, which solves the problem with weights ω_i/b_i instead.
+
+    Only the products v_i t_i = v_i x_n − (γ/Σ_j ω_j b_j) ω_i L_i*(…) are formed. They add up over a block
+    of rows, so a block needs one array, and a prescription that is always active needs none.
+    """
+
+    saved = ("x", "kept", "kept_sum", "updates")
+
+    def __init__(self, problem: Problem, x0: Array, gamma: float, plan: Plan, exact: bool) -> None:
+        super().__init__(problem, x0, gamma / problem.total_bound, exact)
+        self.plan = plan
+        self.v = [term.weighted_bound / problem.total_bound for term in problem.terms]
+        self.v_always = sum(self.v[i] for i in plan.always)
+        intermittent = sorted(set(range(len(self.v))).difference(plan.always))
+        self.slots = {i: slot for slot, i in enumerate(intermittent)}
+        self.kept = np.multiply.outer([self.v[i] for i in intermittent], x0)
+        self.kept_sum = self.kept.sum(axis=0) if intermittent else np.zeros(())
+        self.updates = 0
+
+    def advance(self, n: int) -> None:
+        x = self.x
+        if not self.slots:
+            self.x = self.projected_step(x)
+            return
+        for i in self.plan.at(n):
+            self._renew(i)
+        average = self.v_always * x
+        average += self.kept_sum
+        for i in self.plan.always:
+            self.pulls[i](x, average)
+        self.x = self.project(average)
+
+    def _renew(self, i: int) -> None:
+        kept = self.kept[self.slots[i]]
+        self.updates += 1
+        from_scratch = self.updates % len(self.slots) == 0  # so that rounding errors do not pile up
+        if not from_scratch:
+            self.kept_sum -= kept
+        np.multiply(self.x, self.v[i], out=kept)
+        self.pulls[i](self.x, kept)
+        if from_scratch:
+            np.add.reduce(self.kept, axis=0, out=self.kept_sum)
+        else:
+            self.kept_sum += kept

@@ -1,0 +1,128 @@
+"""Checkpoints: atomic, versioned `.npz` files without pickle."""
+
+import hashlib
+import json
+import os
+import secrets
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..atomic import StrPath, atomic_open
+from ..operators.arrays import Array, inner, norm
+from ..problem import Problem
+
+FORMAT_VERSION = 1
+PROBE_SCALES = (1e-4, 1e-2, 1.0, 1e2, 1e4, 1e6)
+
+
+class CheckpointError(ValueError):
+    """A checkpoint that must not be resumed."""
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """Where and how often a run saves itself. A run that finds the file resumes from it.
+
+    Parameters
+    ----------
+    seconds
+        Time between saves. A run also saves when it ends, and on Ctrl-C or SIGTERM.
+    tag
+        Anything else that must match on resuming, such as a digest of your code.
+    on_mismatch
+        For a damaged file or one from another run: "raise", or "restart" to warn, rename it and
+        start afresh.
+    """
+
+    path: StrPath
+    seconds: float = 60.0
+    tag: str = ""
+    on_mismatch: str = "raise"
+
+    def __post_init__(self) -> None:
+        if self.on_mismatch not in ("raise", "restart"):
+            raise ValueError(f"on_mismatch must be 'raise' or 'restart', got {self.on_mismatch!r}")
+        if not self.seconds >= 0:
+            raise ValueError(f"the time between checkpoints must not be negative, got {self.seconds}")
+
+
+def digest(*arrays: Array) -> str:
+    hashed = hashlib.sha256()
+    for array in arrays:
+        hashed.update(repr(array.shape).encode() + array.tobytes())
+    return hashed.hexdigest()
+
+
+def _responses(problem: Problem) -> Array:
+    """Each operator's response to fixed points, as (a component, the norm).
+
+    A function cannot be hashed, but a changed threshold, kernel or bound changes these numbers.
+    """
+    point, direction = np.random.default_rng(0).standard_normal((2, *problem.shape))
+    direction /= norm(direction)
+    operators = [problem.constraint.apply, *(term.pull for term in problem.terms)]
+    outputs = (operator(scale * point) for operator in operators for scale in PROBE_SCALES)
+    return np.array([(inner(output, direction), norm(output)) for output in outputs])
+
+
+class CheckpointFile:
+    """A checkpoint bound to the run that it belongs to."""
+
+    def __init__(self, checkpoint: Checkpoint | StrPath, problem: Problem, settings: dict[str, Any]) -> None:
+        if not isinstance(checkpoint, Checkpoint):
+            checkpoint = Checkpoint(checkpoint)
+        self.checkpoint, self.path, self.problem = checkpoint, Path(checkpoint.path), problem
+        data = digest(*(array for term in problem.terms for array in (term.p, term.weight)))
+        self.settings = settings | {"data or weights": data, "tag": checkpoint.tag}
+        self.path.parent.mkdir(parents=True, exist_ok=True)  # a bad path fails before the work, not after
+        self._responses: Array | None = None
+
+    def responses(self) -> Array:
+        if self._responses is None:
+            self._responses = _responses(self.problem)
+        return self._responses
+
+    def save(self, progress: dict[str, Any], state: dict[str, Array]) -> None:
+        header = {"format_version": FORMAT_VERSION, "settings": self.settings, "progress": progress}
+        arrays: dict[str, Any] = {"header": np.array(json.dumps(header)), "responses": self.responses()}
+        arrays.update(state)
+        with atomic_open(self.path) as stream:
+            np.savez(stream, **arrays)
+
+    def load(self, max_iter: int) -> tuple[dict[str, Any], dict[str, Array]] | None:
+        """The progress and the method's state, or None if the run starts afresh."""
+        if not self.path.exists():
+            return None
+        try:
+            return self._read(max_iter)
+        except CheckpointError as error:
+            problem = f"the checkpoint {self.path} {error}"
+        if self.checkpoint.on_mismatch == "raise":
+            raise CheckpointError(f"{problem}; delete it or choose another path")
+        aside = self.path.with_name(f"{self.path.name}.rejected-{secrets.token_hex(3)}")
+        os.replace(self.path, aside)
+        warnings.warn(f"{problem}; moved it to {aside.name} and started afresh", stacklevel=2)
+        return None
+
+    def _read(self, max_iter: int) -> tuple[dict[str, Any], dict[str, Array]]:
+        try:
+            with self.path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+                state = dict(archive)  # reading a member verifies its CRC
+            header, stored = json.loads(state.pop("header").item()), state.pop("responses")
+            version = header["format_version"]
+        except Exception as error:  # zipfile and NumPy raise many kinds
+            raise CheckpointError(f"is truncated or damaged ({error})") from None
+        if version != FORMAT_VERSION:
+            raise CheckpointError(f"has format version {version}, and this release reads {FORMAT_VERSION}")
+        if changed := [key for key, value in self.settings.items() if header["settings"].get(key) != value]:
+            raise CheckpointError(f"is from a run with other parameters ({', '.join(changed)})")
+        current = self.responses()
+        if stored.shape != current.shape or (np.abs(stored - current) > 1e-10 * current[:, 1:]).any():
+            raise CheckpointError("is from a run with other parameters (operators or constraint)")
+        if header["progress"]["iteration"] > max_iter:
+            raise CheckpointError(f"is at iteration {header['progress']['iteration']}, past max_iter")
+        return header["progress"], state

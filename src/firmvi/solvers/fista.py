@@ -1,0 +1,38 @@
+"""FISTA with adaptive restart, for problems whose every F_i is a gradient (Proposition 4.5)."""
+
+import math
+
+import numpy as np
+
+from ..operators.arrays import Array, inner
+from ..problem import Problem
+from .method import Method
+
+
+class Fista(Method):
+    """Beck and Teboulle's iteration, with the gradient restart of O'Donoghue and Candès::
+
+        x_{n+1} = proj_C(y_n − step · B y_n)
+        t_n = 1    if ⟨y_n − x_{n+1} | x_{n+1} − x_n⟩ > 0
+        t_{n+1} = (1 + √(1 + 4 t_n²))/2
+        y_{n+1} = x_{n+1} + ((t_n − 1)/t_{n+1}) (x_{n+1} − x_n)
+
+    The step is min{γ, 1} over the Lipschitz bound: momentum has no theory for longer ones.
+    """
+
+    saved = ("x", "y", "t")
+
+    def __init__(self, problem: Problem, x0: Array, gamma: float, exact: bool) -> None:
+        super().__init__(problem, x0, min(gamma, 1.0) / problem.lipschitz_bound, exact)
+        self.y, self.t = x0.copy(), 1.0
+
+    def advance(self, n: int) -> None:
+        x = self.projected_step(self.y)
+        move = np.subtract(x, self.x, out=self.x)
+        self.y -= x
+        if inner(self.y, move) > 0:
+            self.t = 1.0
+        t = (1 + math.sqrt(1 + 4 * self.t**2)) / 2
+        move *= (self.t - 1) / t
+        move += x
+        self.x, self.y, self.t = x, move, t

@@ -1,0 +1,90 @@
+"""What the methods share: counted, scaled evaluations of the prescriptions, and a saveable state."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..operators.arrays import Array
+from ..operators.sets import Box, WholeSpace
+from ..problem import Problem, Term
+
+# A warm-started operator may move an iterate by this share of the current displacement.
+INEXACTNESS = 0.01
+
+
+class _Pull:
+    """Subtracts step · ω_i L_i*(F_i(L_i x) − p_i) from a total, in few passes over memory."""
+
+    def __init__(self, term: Term, step: float, exact: bool) -> None:
+        self.term, self.evaluations = term, 0
+        self.tracker = None if exact else term.F.tracker()
+        self._F = self.tracker or term.F.apply
+        self._p = term.p if term.p.any() else None
+        self._factor = np.asarray(step * term.weight)
+
+    def __call__(self, x: Array, total: Array) -> None:
+        self.evaluations += 1
+        L = self.term.L.resident()
+        misfit = self._F(L.forward(x))
+        if self._p is not None:
+            misfit -= self._p
+        misfit *= self._factor
+        L.subtract_backward(misfit, total)
+
+
+class Method:
+    """An endless iteration. `advance(n)` turns x_n, held in `x`, into x_{n+1}.
+
+    `saved` names the attributes that, with the operators' own state, determine all later iterates.
+    """
+
+    saved: tuple[str, ...] = ("x",)
+
+    def __init__(self, problem: Problem, x0: Array, step: float, exact: bool) -> None:
+        self.problem, self.x, self.step = problem, x0, step
+        self.pulls = [_Pull(term, step, exact) for term in problem.terms]
+
+    def advance(self, n: int) -> None:
+        raise NotImplementedError
+
+    def project(self, z: Array) -> Array:
+        """proj_C(z), which may overwrite z."""
+        C = self.problem.constraint
+        if isinstance(C, WholeSpace):
+            return z
+        return z.clip(C.lower, C.upper, out=z) if isinstance(C, Box) else C.apply(z)
+
+    def projected_step(self, x: Array) -> Array:
+        """Tx = proj_C(x − step · Bx)."""
+        z = x.copy()
+        for pull in self.pulls:
+            pull(x, z)
+        return self.project(z)
+
+    def tie_errors_to(self, displacement: float) -> None:
+        for pull in self.pulls:
+            if pull.tracker is not None:
+                gain = math.sqrt(pull.term.weight * pull.term.weighted_bound) / self.problem.total_bound
+                pull.tracker.tolerance = INEXACTNESS * displacement / gain
+
+    @property
+    def evaluations(self) -> Iterable[tuple[Term, int]]:
+        return ((pull.term, pull.evaluations) for pull in self.pulls)
+
+    def state(self) -> dict[str, Array]:
+        state = {name: np.asarray(getattr(self, name)) for name in self.saved}
+        state["evaluations"] = np.array([pull.evaluations for pull in self.pulls])
+        for index, pull in enumerate(self.pulls):
+            if pull.tracker is not None:
+                state |= {f"tracker{index}.{key}": value for key, value in pull.tracker.state.items()}
+        return state
+
+    def restore(self, state: dict[str, Array]) -> None:
+        for name in self.saved:
+            setattr(self, name, state[name] if state[name].ndim else state[name].item())
+        for index, pull in enumerate(self.pulls):
+            pull.evaluations, prefix = int(state["evaluations"][index]), f"tracker{index}."
+            if pull.tracker is not None:
+                own = {key: value for key, value in state.items() if key.startswith(prefix)}
+                pull.tracker.state = {key.removeprefix(prefix): value for key, value in own.items()}

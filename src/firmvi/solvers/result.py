@@ -1,0 +1,64 @@
+"""What a run returns."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ..analysis import Existence, Fit, existence
+from ..operators.arrays import Array
+from ..problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The last iterate of a run, and what is known about it.
+
+    Attributes
+    ----------
+    status
+        "converged", "max_iter", "stopped" (by the callback) or "diverged". `message` says it in words.
+    residual
+        The relative fixed-point residual at `x`, with every operator evaluated exactly.
+    seconds
+        Solver time, without the residuals, metrics, callbacks and checkpoints.
+    method, algorithm, reason
+        "block" or "accelerated"; "block", "fista" or "anderson"; and why that one ran.
+    history
+        Columns `iteration`, `seconds`, `residual`, `evaluations` (of the F_i; a row counts as one),
+        `passes:<name>` (full passes over each named prescription) and one per metric.
+    fits
+        F_i(L_i x) and its distance from p_i, per prescription (Remark 4.2).
+    """
+
+    x: Array = field(repr=False)
+    status: str
+    message: str
+    iterations: int
+    residual: float
+    seconds: float
+    method: str
+    algorithm: str
+    reason: str
+    activation: str
+    history: dict[str, Array] = field(repr=False)
+    fits: list[Fit] = field(repr=False)
+    problem: Problem = field(repr=False)
+
+    @property
+    def converged(self) -> bool:
+        return self.status == "converged"
+
+    @property
+    def inconsistency(self) -> float:
+        """√Σ_i ‖F_i(L_i x) − p_i‖², an upper bound on how inconsistent the equations are (Remark 4.2)."""
+        return math.hypot(*(fit.gap for fit in self.fits))
+
+    @cached_property
+    def objective(self) -> float | None:
+        """The function of Proposition 4.5 at `x`, or None where it is not known."""
+        return None if self.status == "diverged" else self.problem.objective(self.x)
+
+    @cached_property
+    def existence(self) -> Existence:
+        """The condition of Proposition 4.3 that guarantees a solution, if one could be verified."""
+        return existence(self.problem)
