@@ -1,0 +1,97 @@
+"""CSV, TSV and plain text, as people and spreadsheets save them."""
+
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from .files import InputError
+
+WHITESPACE = " "
+_THOUSANDS = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),
+}
+_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    cells: list[str]
+
+
+def parse_number(cell: str, decimal: str) -> float | None:
+    """The cell's value with this decimal mark, or None if it is not such a number."""
+    text = cell.translate(_LOOKALIKES).strip()
+    if grouped := _THOUSANDS[decimal].fullmatch(text):
+        text = re.sub(re.escape(grouped[1][0]), "", text)
+    if decimal == ",":
+        if "." in text:
+            return None
+        text = text.replace(",", ".")
+    return float(text) if _NUMBER.fullmatch(text) else None
+
+
+def is_number(cell: str) -> bool:
+    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+
+
+def decimal_mark(lines: list[Line], delimiter: str) -> str:
+    """The one decimal mark that the cells can have; an error if they allow two readings or none."""
+    only: dict[str, tuple[int, str]] = {}
+    either = None
+    for line in lines:
+        for cell in line.cells:
+            if "," not in cell and ("." not in cell or "." in only):
+                continue
+            with_point, with_comma = parse_number(cell, "."), parse_number(cell, ",")
+            if (with_point is None) != (with_comma is None):
+                only.setdefault("," if with_point is None else ".", (line.number, cell))
+            elif with_point != with_comma and ("," in cell or delimiter == ";"):
+                either = either or (line.number, cell)
+    if len(only) == 2:
+        found = " and ".join(f"line {number} has {cell!r}" for number, cell in only.values())
+        raise InputError(f"decimal points and commas are mixed: {found}")
+    if either and not only:
+        raise InputError(
+            f"line {either[0]}: {either[1]!r} may have a decimal mark or a thousands separator; "
+            "set `decimal` to '.' or ',', or write it with more or fewer digits"
+        )
+    return next(iter(only), ".")
+
+
+def _guess_delimiter(lines: list[str], decimal: str | None) -> str:
+    sample = [re.sub(r'"[^"]*"', "q", line) for line in lines[-200:]]
+    for delimiter in "\t;|,":
+        # Titles and notes may hold any mark, so it takes half of the lines to make a delimiter.
+        if (delimiter, decimal) != (",", ",") and 2 * sum(delimiter in line for line in sample) > len(sample):
+            return delimiter
+    return next((d for d in "\t;|," if sample and d in sample[-1] and (d, decimal) != (",", ",")), WHITESPACE)
+
+
+def split(text: str, decimal: str | None = None) -> tuple[list[Line], str]:
+    """The lines that hold anything, as trimmed cells without empty outer columns; and the delimiter."""
+    delimiter = None
+    if declared := re.match(r'"?sep=(.)"?.*', text):  # Excel's own hint
+        delimiter, text = declared[1], text[declared.end() :]
+    text = re.sub(r"(?m)^[ \t]*(#|%|//)(?![A-Z/]+[!?0A]).*$", "", text)  # comments, but not #N/A or #DIV/0!
+    delimiter = delimiter or _guess_delimiter([line for line in text.split("\n") if line.strip()], decimal)
+    if delimiter == WHITESPACE:
+        text = text.replace("\t", " ")
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines = []
+    for cells in reader:
+        trimmed = [cell.strip().strip("\u200b") for cell in cells]
+        while trimmed and not trimmed[-1]:
+            trimmed.pop()
+        if trimmed:
+            lines.append(Line(reader.line_num, trimmed))
+    if not lines:
+        raise InputError("the file holds no data")
+    width = Counter(len(line.cells) for line in lines).most_common(1)[0][0]
+    body = [line for line in lines if len(line.cells) >= width]
+    margin = min(next(k for k, cell in enumerate(line.cells) if cell) for line in body)
+    return [Line(n.number, n.cells[margin:] or n.cells) for n in lines], delimiter

@@ -1,0 +1,73 @@
+"""What every reader starts with: the limits, the file's existence, and its decoding."""
+
+import codecs
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..atomic import StrPath
+
+MAX_VALUES = 100_000_000  # pixels of an image, or samples of a signal
+MAX_TEXT_BYTES = 2**30
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class InputError(ValueError):
+    """A file or a setting that the user has to mend. Its message says how."""
+
+
+@contextmanager
+def reading(path: StrPath) -> Iterator[Path]:
+    """Check that a file is there, and turn any failure to read it into one message that names it."""
+    file = Path(path)
+    if not file.exists():
+        raise FileNotFoundError(f"{file}: no such file")
+    try:
+        if file.is_dir():
+            raise InputError("this is a folder, not a file")
+        if file.stat().st_size == 0:
+            raise InputError("the file is empty")
+        yield file
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    except MemoryError:
+        raise
+    except Exception as error:  # each decoder has its own kinds
+        raise InputError(f"{file}: the file is truncated, damaged or of another format ({error})") from None
+
+
+def require_size(shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > MAX_VALUES:
+        raise InputError(f"{' × '.join(map(str, shape))} values exceed the limit of {MAX_VALUES:,}")
+
+
+def decode(file: Path, *, legacy_ok: bool = False) -> str:
+    """The file's text with plain newlines, from UTF-8, UTF-16 or UTF-32.
+
+    Which legacy code page a file uses cannot be told, so `legacy_ok` is for files where only the
+    numbers matter.
+    """
+    if file.stat().st_size > MAX_TEXT_BYTES:
+        raise InputError(f"a text file may have {MAX_TEXT_BYTES:,} bytes at most; save it as NPY")
+    raw = file.read_bytes()
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and raw[:400].count(0) > len(raw[:400]) / 3:  # UTF-16 without its mark
+        encoding = "utf-16-be" if raw[:400:2].count(0) > raw[1:400:2].count(0) else "utf-16-le"
+    try:
+        text = raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        if not (legacy_ok and encoding == "utf-8"):
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(f"line {line} is not valid {encoding.upper()}; save the file as UTF-8") from None
+        text = raw.decode("cp1252", errors="replace")
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("this is neither text nor a binary format that can be read here")
+    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
