@@ -70,6 +70,7 @@ def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
         "measured_snr_db": snr_db(clean + noise, noise),
         "threshold_used": float(threshold),
         "observations_used": len(rows),
+        "largest_difference": float(np.abs(np.diff(x)).max()),
     }
 
 

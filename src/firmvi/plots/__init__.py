@@ -1,0 +1,1 @@
+"""Figures, drawn from logged results alone."""

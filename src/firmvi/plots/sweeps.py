@@ -1,0 +1,149 @@
+"""A sweep's plots, per experiment: curves with the spread over seeds, a heat map and a contact sheet."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from ..io.logged import LoggedRun
+from ..io.results import Record
+from .style import WIDTH, footnote, literal, render, show_image
+
+MAX_CONTACTS = 48
+MAX_LABELLED = 14
+_METRICS = {
+    "truth_error_db": "Error against the original (dB)",
+    "stars_error_db": "Error of the star layer (dB)",
+    "galaxy_error_db": "Error of the galaxy layer (dB)",
+    "psnr_db": "PSNR (dB)",
+    "error_db": r"Error against $x_\infty$ (dB)",
+    "iterations_to_target": "Iterations to the target",
+    "seconds_to_target": "Seconds to the target",
+    "work_to_target": "Operator work to the target",
+}
+
+
+def _text(value: object) -> str:
+    return literal(f"{value:g}" if isinstance(value, float) else value)[-40:]
+
+
+def _name(metric: str) -> str:
+    return _METRICS.get(metric, literal(metric))
+
+
+def _settings(names: list[str], values: tuple[object, ...], separator: str = ", ") -> str:
+    return separator.join(
+        f"{literal(name)} = {_text(value)}" for name, value in zip(names, values, strict=True)
+    )
+
+
+def _spans_decades(values: "pd.Series[float]") -> bool:
+    return bool(values.min() > 0 and values.max() >= 20 * values.min())
+
+
+def curves(table: pd.DataFrame, varied: list[str], metrics: list[str]) -> Figure:
+    along, *series = varied
+    numeric = pd.api.types.is_numeric_dtype(table[along])
+    levels = sorted(table[along].unique()) if numeric else list(table[along].unique())
+    figure = Figure(figsize=(max(WIDTH, 3.2 * len(metrics)), 3.7))
+    for axes, metric in zip(figure.subplots(1, len(metrics), squeeze=False).flat, metrics, strict=True):
+        groups = list(table.groupby(series, sort=False)) if series else [((), table)]
+        for values, group in groups:
+            stats = group.groupby(along)[metric].agg(["mean", "min", "max"]).reindex(levels)
+            x, label = levels if numeric else range(len(levels)), _settings(series, values)
+            (line,) = axes.plot(x, stats["mean"], "o-" if numeric else "o", markersize=4, label=label)
+            if numeric:
+                axes.fill_between(
+                    x, stats["min"], stats["max"], color=line.get_color(), alpha=0.2, linewidth=0
+                )
+            else:
+                axes.vlines(x, stats["min"], stats["max"], color=line.get_color())
+        if not numeric:
+            axes.set_xticks(range(len(levels)), map(_text, levels))
+            axes.set_xlim(-0.5, len(levels) - 0.5)
+        elif _spans_decades(table[along]):
+            axes.set_xscale("log")
+        axes.set(xlabel=literal(along), ylabel=_name(metric))
+        axes.set_yscale("log" if _spans_decades(table[metric]) and not metric.endswith("_db") else "linear")
+        axes.grid()
+    if series and len(groups) <= MAX_LABELLED:
+        figure.axes[0].legend()
+    if "seed" not in varied and "seed" in table and table["seed"].nunique() > 1:
+        footnote(figure, f"Mean and range over {table['seed'].nunique()} seeds.")
+    return figure
+
+
+def heat_map(table: pd.DataFrame, varied: list[str], metric: str) -> Figure:
+    across, down, *others = varied
+    grid = table.groupby([down, across])[metric].mean().unstack()
+    figure = Figure(figsize=(WIDTH, min(1.6 + 0.45 * len(grid), 9)))
+    axes = figure.add_subplot(xlabel=literal(across), ylabel=literal(down))
+    scale = LogNorm() if _spans_decades(table[metric]) else Normalize()
+    image = axes.imshow(grid.to_numpy(float), norm=scale, aspect="auto", origin="lower")
+    axes.set_xticks(range(grid.shape[1]), map(_text, grid.columns))
+    axes.set_yticks(range(grid.shape[0]), map(_text, grid.index))
+    if max(grid.shape) <= MAX_LABELLED:
+        for (row, column), value in np.ndenumerate(grid.to_numpy(float)):
+            if np.isfinite(value):
+                text = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+                axes.text(
+                    column, row, text, ha="center", va="center", color="k" if scale(value) > 0.55 else "w"
+                )
+    figure.colorbar(image)
+    axes.set_title(_name(metric))
+    if others:
+        footnote(figure, f"Mean over {literal(', '.join(others))}.")
+    return figure
+
+
+def contact_sheet(table: pd.DataFrame, varied: list[str]) -> Figure:
+    distinct = table.drop_duplicates(varied)
+    shown = distinct.head(MAX_CONTACTS)
+    columns = min(len(shown), 4 if len(shown) in (4, 7, 8) else 5 if len(shown) in (9, 10) else 6)
+    rows = math.ceil(len(shown) / columns)
+    figure = Figure(figsize=(max(2.1 * columns, 4), rows * (2.1 + 0.15 * len(varied)) + 0.4))
+    for index, point in enumerate(shown.to_dict("records"), start=1):
+        x, axes = LoggedRun(Path(point["folder"])).solution, figure.add_subplot(rows, columns, index)
+        if x.ndim == 1:
+            axes.plot(x, linewidth=0.5)
+        else:
+            show_image(axes, np.vstack(list(x)) if x.ndim == 3 else x, "")
+        label = point.get("label")
+        settings = _settings(varied, tuple(point[name] for name in varied), "\n")
+        axes.set_title(_text(label) if isinstance(label, str) else settings, fontsize=8.5)
+    if len(distinct) > len(shown):
+        footnote(figure, f"The first {len(shown)} of {len(distinct)} settings.")
+    return figure
+
+
+def _titled(draw: Callable[[], Figure], title: str) -> Figure:
+    figure = draw()
+    figure.suptitle(literal(title))
+    return figure
+
+
+def write_sweep_plots(manifest: Record, rows: list[Record], folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    everything = pd.DataFrame(rows)
+    for experiment, table in everything[everything["status"] != "failed"].groupby("experiment"):
+        table = table.infer_objects()
+        for name in ("run", *manifest["parameters"]):
+            if table[name].isna().any() or table[name].dtype in (object, bool):
+                table[name] = table[name].map(str, na_action="ignore").astype(object).fillna("none")
+        names = [name for name in (*manifest["parameters"], "run") if table[name].nunique() > 1]
+        varied = [name for name in names if name != "seed"] or names or ["run"]
+        metrics = [name for name in manifest["metrics"] if name in table and table[name].notna().any()]
+        plots = {"contact_sheet": partial(contact_sheet, table, varied)}
+        if metrics:
+            table[metrics] = table[metrics].astype(float)
+            plots["curves"] = partial(curves, table, varied, metrics)
+            if len(varied) > 1:
+                plots["heat_map"] = partial(heat_map, table, varied, metrics[0])
+        for kind, draw in plots.items():
+            paths = [folder / f"{experiment}_{kind}.{suffix}" for suffix in ("png", "pdf")]
+            render(partial(_titled, draw, f"{manifest['title']}: {experiment}"), paths)

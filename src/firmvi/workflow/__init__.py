@@ -1,0 +1,1 @@
+"""What the Snakemake workflow does: read the config, plan the jobs, and carry them out."""

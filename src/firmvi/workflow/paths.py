@@ -1,0 +1,13 @@
+"""Where the workflow's own files are, in a checkout and in an installed wheel."""
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parents[1]
+ROOT = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parents[1]
+
+DEFAULT_CONFIG = ROOT / "config" / "config.yaml"
+SCHEMA = ROOT / "workflow" / "schemas" / "config.schema.yaml"
+
+# Relative to the working directory.
+LOCAL_CONFIG = Path("config", "config.yaml")
+LOCAL_SWEEPS = Path("config", "sweeps")

@@ -1,0 +1,17 @@
+# Run on SLURM, with the extra `slurm` installed:
+#   ./reproduce sweep --profile workflow/profiles/slurm
+# Memory and run time come from the rules. Add your site's slurm_partition and slurm_account below.
+executor: slurm
+jobs: 100
+latency-wait: 60
+# A run that meets its time limit goes on from its checkpoint, with more time and memory.
+retries: 2
+default-resources:
+  mem_mb: 1000
+  runtime: 10
+# Timed jobs get a node to themselves.
+set-resources:
+  solve_timed:
+    slurm_extra: "'--exclusive'"
+  sweep_point_timed:
+    slurm_extra: "'--exclusive'"
