@@ -63,7 +63,8 @@ def variational_inequality() -> Figure:
     start, stop = (np.degrees(np.arctan2(*(end - x)[::-1])) for end in (y, tip))
     axes.add_patch(Arc(tuple(x), 2.2, 2.2, theta1=start, theta2=stop, color=GREY))
     axes.plot(*np.transpose([x, y]), "o", color="black", markersize=4)
-    for at, text in ((x - [0.3, 0.05], "$x$"), (y + 0.22, "$y$"), (tip + 0.25, "$Bx$"), ((1.8, 0.5), "$C$")):
+    _label(axes, (1.8, 0.5), "$C$")
+    for at, text in ((x - [0.3, 0.05], "$x$"), (y + 0.22, "$y$"), (tip + 0.25, "$Bx$")):
         _label(axes, tuple(at), text)
     return figure
 

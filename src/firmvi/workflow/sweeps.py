@@ -125,7 +125,7 @@ class Sweep:
             varied = [set(folders.values()) for folders in groups.values() if len(folders) > 1]
             if varied and all(len(folders) == 1 for folders in varied):
                 raise InputError(
-                    f"{key!r} changes nothing here; it belongs to another recipe, activation, penalty or source"
+                    f"{key!r} changes nothing here; it is for another recipe, activation, penalty or source"
                 )
 
 

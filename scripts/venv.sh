@@ -1,0 +1,32 @@
+# Sourced by ./reproduce and ./check, from the repository's root.
+
+# Print the first interpreter that is Python 3.11 or newer. $PYTHON names one of your choice.
+find_python() {
+    if [ -n "${PYTHON:-}" ]; then set -- "$PYTHON"; else set -- python3 python3.13 python3.12 python3.11 python; fi
+    for candidate; do
+        if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$candidate"
+            return
+        fi
+    done
+    echo "firmvi needs Python 3.11 or newer; set PYTHON to the path of one" >&2
+    return 1
+}
+
+# ensure_venv NAME REQUIREMENT: install REQUIREMENT into .venv at the locked versions, unless that was
+# done for this lock, this pyproject.toml and this folder.
+ensure_venv() {
+    stamp=".venv/installed-$1"
+    wanted=$({ pwd; cat requirements.lock pyproject.toml; } | cksum)
+    if ! .venv/bin/python -m pip --version >/dev/null 2>&1; then
+        python=$(find_python) || exit 1
+        "$python" -m venv --clear .venv
+    fi
+    if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
+        echo "Installing the locked packages into .venv" >&2
+        .venv/bin/python -m pip install --quiet --constraint requirements.lock hatchling editables
+        .venv/bin/python -m pip install --quiet --constraint requirements.lock --no-build-isolation --editable "$2"
+        echo "$wanted" > "$stamp"
+    fi
+    PATH="$PWD/.venv/bin:$PATH"
+}
