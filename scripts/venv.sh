@@ -18,14 +18,14 @@ find_python() {
 ensure_venv() {
     stamp=".venv/installed-$1"
     wanted=$({ pwd; cat requirements.lock pyproject.toml; } | cksum)
-    if ! .venv/bin/python -m pip --version >/dev/null 2>&1; then
+    if ! .venv/bin/python -c '' 2>/dev/null; then
         python=$(find_python) || exit 1
         "$python" -m venv --clear .venv
     fi
     if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
         echo "Installing the locked packages into .venv" >&2
-        .venv/bin/python -m pip install --quiet --constraint requirements.lock hatchling editables
-        .venv/bin/python -m pip install --quiet --constraint requirements.lock --no-build-isolation --editable "$2"
+        .venv/bin/python -m pip --version >/dev/null 2>&1 || .venv/bin/python -m ensurepip
+        .venv/bin/python -m pip install --quiet --constraint requirements.lock --editable "$2"
         echo "$wanted" > "$stamp"
     fi
     PATH="$PWD/.venv/bin:$PATH"

@@ -1,7 +1,6 @@
 """The checked config, and the functions that the rules look things up with."""
 
 import json
-import os
 import sys
 from pathlib import Path
 
@@ -11,9 +10,6 @@ from filelock import FileLock, Timeout
 CHECKOUT = Path(workflow.basedir, "src")
 if (CHECKOUT / "firmvi").is_dir():
     sys.path.insert(0, str(CHECKOUT))
-    os.environ["PYTHONPATH"] = os.pathsep.join(
-        filter(None, [str(CHECKOUT), os.environ.get("PYTHONPATH")])
-    )
 
 from firmvi.experiments import NAMES
 from firmvi.io.logged import RUN_FILES
@@ -21,10 +17,12 @@ from firmvi.workflow.config import layered, resolve
 from firmvi.workflow.dependencies import code_of
 from firmvi.workflow.figures import catalogue
 from firmvi.workflow.logs import stop_on_bad_input
+from firmvi.workflow.paths import share_checkout_with_jobs
 from firmvi.workflow.plan import Plan, canonical
 from firmvi.workflow.resources import memory_mb, runtime_minutes
 from firmvi.workflow.sweeps import CACHE, RunJob, Sweeps
 
+share_checkout_with_jobs()
 with stop_on_bad_input():
     LAYERED = layered(config)
     config = resolve(LAYERED)

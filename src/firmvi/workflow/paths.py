@@ -1,5 +1,6 @@
 """Where the workflow's own files are, in a checkout and in an installed wheel."""
 
+import os
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
@@ -11,3 +12,11 @@ SCHEMA = ROOT / "workflow" / "schemas" / "config.schema.yaml"
 # Relative to the working directory.
 LOCAL_CONFIG = Path("config", "config.yaml")
 LOCAL_SWEEPS = Path("config", "sweeps")
+
+
+def share_checkout_with_jobs() -> None:
+    """Make the jobs' processes import this checkout's code, whatever else is installed."""
+    if PACKAGE.parent == ROOT / "src":
+        os.environ["PYTHONPATH"] = os.pathsep.join(
+            filter(None, [str(PACKAGE.parent), os.getenv("PYTHONPATH")])
+        )
