@@ -1,4 +1,4 @@
-"""Source -> degraded input -> one job per run -> tables -> figures. See docs/workflow.md."""
+# Source -> degraded input -> one job per run -> tables -> figures. See docs/workflow.md.
 
 from snakemake.utils import min_version
 

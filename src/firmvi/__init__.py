@@ -7,7 +7,7 @@ from .analysis import Existence, Fit, existence
 from .operators.checks import Check, check_adjoint, check_firmly_nonexpansive
 from .operators.combine import BlockDiagonal, Composition, Scaled, Stack
 from .operators.convolution import Convolution, gaussian_kernel
-from .operators.fourier import BandLimit, FourierPhase
+from .operators.fourier import BandLimit, DCTBox, FourierPhase
 from .operators.linear import DCT, ComponentSum, FiniteDifference, Identity, LinearMap, Sampling
 from .operators.maps import Blockwise, Complement, Function, Map
 from .operators.matrices import Matrix, as_linear
@@ -67,6 +67,7 @@ __all__ = [
     "ConvexSet",
     "Convolution",
     "Cyclic",
+    "DCTBox",
     "Every",
     "Existence",
     "FiniteDifference",

@@ -1,4 +1,4 @@
-"""The checked config, and the functions that the rules look things up with."""
+# The checked config, and the functions that the rules look things up with.
 
 import json
 import sys
@@ -52,12 +52,15 @@ def lock_working_directory():
 
 def runs_matching(timed):
     """A pattern for `experiment/run`, over the runs that are timed or those that are not."""
-    return "|".join(
-        f"{name}/{run}"
-        for name in NAMES
-        for run, entry in config[name]["runs"].items()
-        if entry["timed"] == timed
-    ) or "(?!)"
+    return (
+        "|".join(
+            f"{name}/{run}"
+            for name in NAMES
+            for run, entry in config[name]["runs"].items()
+            if entry["timed"] == timed
+        )
+        or "(?!)"
+    )
 
 
 def run_files(folders):
@@ -92,7 +95,9 @@ def run_minutes(find_job):
 
 def timed_threads(threads):
     """Locally, claim every core so that nothing runs alongside. A cluster's profile claims the node."""
-    return threads if workflow.non_local_exec or workflow.remote_exec else workflow.cores
+    return (
+        threads if workflow.non_local_exec or workflow.remote_exec else workflow.cores
+    )
 
 
 def figure_inputs(wildcards):
@@ -102,12 +107,16 @@ def figure_inputs(wildcards):
     folder = f"results/{figure.experiment}"
     files = code_of("plot") + run_files(f"{folder}/{run}" for run in figure.runs)
     if figure.draw.startswith("recoveries"):
-        files += [f"{folder}/{name}.npy" for name in ("original", "observed", *figure.runs)]
+        files += [
+            f"{folder}/{name}.npy" for name in ("original", "observed", *figure.runs)
+        ]
     return files
 
 
 def figures_of(experiment):
-    names = [name for name, figure in FIGURES.items() if figure.experiment == experiment]
+    names = [
+        name for name, figure in FIGURES.items() if figure.experiment == experiment
+    ]
     return expand("figures/{figure}.{suffix}", figure=names, suffix=["pdf", "png"])
 
 
@@ -118,14 +127,18 @@ def sweeps():
 
 def sweep_of(wildcards):
     if wildcards.sweep not in sweeps():
-        sys.exit(f"firmvi: {wildcards.sweep!r} is not among the sweeps: {', '.join(sweeps())}")
+        sys.exit(
+            f"firmvi: {wildcards.sweep!r} is not among the sweeps: {', '.join(sweeps())}"
+        )
     return sweeps()[wildcards.sweep]
 
 
 def sweep_job(kind):
     def find(wildcards):
         sweeps()
-        return SWEEPS.by_folder[f"{CACHE}/{wildcards.get('kind', kind)}/{wildcards.key}"]
+        return SWEEPS.by_folder[
+            f"{CACHE}/{wildcards.get('kind', kind)}/{wildcards.key}"
+        ]
 
     return find
 

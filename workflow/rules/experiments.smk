@@ -1,4 +1,4 @@
-"""From each experiment's source to its solver runs and panels."""
+# From each experiment's source to its solver runs and panels.
 
 
 rule source:
@@ -28,9 +28,9 @@ rule degrade:
         record="data/{experiment}/degraded.json",
     log:
         "logs/{experiment}/degrade.log",
+    priority: 3
     conda:
         ENVIRONMENT
-    priority: 3
     resources:
         mem_mb=experiment_memory,
         runtime=10,
@@ -54,9 +54,9 @@ rule solve:
         "logs/{job}/solve.log",
     wildcard_constraints:
         job=runs_matching(timed=False),
+    priority: 2
     conda:
         ENVIRONMENT
-    priority: 2
     threads: config["threads"]
     resources:
         mem_mb=run_memory(experiment_job),
@@ -82,9 +82,9 @@ rule input_panels:
         "results/{experiment}/observed.npy",
     log:
         "logs/{experiment}/input_panels.log",
+    priority: 1
     conda:
         ENVIRONMENT
-    priority: 1
     resources:
         mem_mb=experiment_memory,
         runtime=5,
@@ -101,9 +101,9 @@ rule recovered_panel:
         "logs/{experiment}/{run}/panel.log",
     wildcard_constraints:
         run="recovered|recovered_log",
+    priority: 1
     conda:
         ENVIRONMENT
-    priority: 1
     resources:
         mem_mb=experiment_memory,
         runtime=5,

@@ -1,9 +1,11 @@
-"""Tables and figures, from logged results alone."""
+# Tables and figures, from logged results alone.
 
 
 rule tables:
     input:
-        runs=run_files(f"results/{name}/{run}" for name in NAMES for run in config[name]["runs"]),
+        runs=run_files(
+            f"results/{name}/{run}" for name in NAMES for run in config[name]["runs"]
+        ),
         observations=expand("data/{experiment}/degraded.json", experiment=NAMES),
         code=code_of("table"),
     output:
@@ -27,7 +29,11 @@ rule tables:
         runtime=5,
     params:
         settings=lambda w: json.dumps(
-            {key: value for key, value in config.items() if key not in ("sweeps", "checkpoint_seconds")}
+            {
+                key: value
+                for key, value in config.items()
+                if key not in ("sweeps", "checkpoint_seconds")
+            }
         ),
     script:
         "../scripts/tables.py"
@@ -49,9 +55,9 @@ rule figure:
         pdf="figures/{figure}.pdf",
     log:
         "logs/figures/{figure}.log",
+    priority: 1
     conda:
         ENVIRONMENT
-    priority: 1
     resources:
         mem_mb=1000,
         runtime=5,

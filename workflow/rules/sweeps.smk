@@ -1,4 +1,4 @@
-"""Sweeps: a cached job per degraded input and per point, then a table and plots. See docs/sweeps.md."""
+# Sweeps: a cached job per degraded input and per point, then a table and plots. See docs/sweeps.md.
 
 
 rule sweep:
@@ -14,9 +14,9 @@ rule sweep_input:
         record="results/sweep_cache/inputs/{key}/degraded.json",
     log:
         "logs/sweeps/inputs/{key}.log",
+    priority: 3
     conda:
         ENVIRONMENT
-    priority: 3
     resources:
         mem_mb=run_memory(input_job),
         runtime=10,
@@ -28,8 +28,13 @@ rule sweep_input:
 
 rule sweep_point:
     input:
-        data=lambda w: [f"{point_job(w).input_folder}/degraded.{suffix}" for suffix in ("npz", "json")],
-        references=lambda w: [f"{job.folder}/solution.npy" for job in point_job(w).references],
+        data=lambda w: [
+            f"{point_job(w).input_folder}/degraded.{suffix}"
+            for suffix in ("npz", "json")
+        ],
+        references=lambda w: [
+            f"{job.folder}/solution.npy" for job in point_job(w).references
+        ],
         code=lambda w: code_of("run", point_job(w).plan.experiment),
     output:
         run_files(["results/sweep_cache/{kind}/{key}"]),
@@ -37,9 +42,9 @@ rule sweep_point:
         "logs/sweeps/{kind}/{key}.log",
     wildcard_constraints:
         kind="runs",
+    priority: 2
     conda:
         ENVIRONMENT
-    priority: 2
     threads: lambda w: point_job(w).spec["threads"]
     resources:
         mem_mb=run_memory(point_job),
@@ -72,9 +77,9 @@ rule sweep_table:
         ),
     log:
         "logs/sweeps/{sweep}/table.log",
+    priority: 1
     conda:
         ENVIRONMENT
-    priority: 1
     resources:
         mem_mb=1000,
         runtime=15,
@@ -98,9 +103,9 @@ rule sweep_plots:
         ),
     log:
         "logs/sweeps/{sweep}/plots.log",
+    priority: 1
     conda:
         ENVIRONMENT
-    priority: 1
     resources:
         mem_mb=2000,
         runtime=15,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..operators.combine import BlockDiagonal
-from ..operators.linear import DCT, ComponentSum
-from ..operators.sets import Box
+from ..operators.fourier import DCTBox
+from ..operators.linear import ComponentSum
+from ..operators.sets import Box, Product
 from ..problem import Prescription, Problem
 from . import Data, Facts, Params
 from .compression import compress, low_rank_prescription
@@ -28,12 +28,11 @@ def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
 
 
 def build(data: Data, params: Params) -> Problem:
-    image_shape = data["observed"].shape
-    shape = (2, *image_shape)
-    radii = np.array([params["star_sparsity"], params["galaxy_sparsity"]], dtype=float).reshape(2, 1, 1)
-    pixels_and_dct = BlockDiagonal([None, DCT(image_shape)])
+    shape, radius = (2, *data["observed"].shape), params["star_sparsity"]
+    # The paper's L_2 = (Id, DCT) is orthogonal, so it can move into F_2 without changing an iterate.
+    sparse_layers = Product([Box(-radius, radius), DCTBox(params["galaxy_sparsity"])])
     prescriptions = [
         low_rank_prescription(data, params, ComponentSum(shape)),
-        Prescription(Box(-radii, radii), 0, pixels_and_dct, params["weights"]["sparsity"], "sparsity"),
+        Prescription(sparse_layers, weight=params["weights"]["sparsity"], name="sparsity"),
     ]
     return Problem(prescriptions, shape, Box(0, 255))

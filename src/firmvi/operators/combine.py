@@ -103,7 +103,3 @@ class BlockDiagonal(Stack):
 
     def backward(self, y: Array) -> Array:
         return np.stack([L.backward(part) for L, part in self._split(y)])
-
-    def subtract_backward(self, y: Array, total: Array) -> None:
-        for k, (L, part) in enumerate(self._split(y)):
-            L.subtract_backward(part, total[k])

@@ -1,4 +1,4 @@
-"""Convex sets of real signals that are described by their discrete Fourier transform."""
+"""Convex sets of real signals that are described by their discrete Fourier or cosine transform."""
 
 from functools import reduce
 from typing import Self
@@ -9,6 +9,8 @@ from scipy import fft
 
 from .arrays import Array, finite, non_negative
 from .sets import ConvexSet
+
+MAX_PRODUCT_ROWS = 80  # up to here, a product with the cosines beats an inverse DCT of all columns
 
 
 class BandLimit(ConvexSet):
@@ -62,3 +64,42 @@ class FourierPhase(ConvexSet):
         spectrum *= self._conjugate
         np.multiply(self._phasor, np.maximum(spectrum.real, 0.0), out=spectrum)
         return fft.irfftn(spectrum, self.shape, overwrite_x=True)
+
+
+class DCTBox(ConvexSet):
+    """{y : ‖DCT y‖_∞ ≤ radius}, for the orthonormal DCT-II: the prior of sparsity in the DCT (Section 5.4).
+
+    As the DCT is orthogonal, `Prescription(DCTBox(ρ))` gives the same iterates as
+    `Prescription(Box(−ρ, ρ), L=DCT(shape))`. It is faster on images with few large coefficients.
+    """
+
+    bounded = True
+
+    def __init__(self, radius: float) -> None:
+        self.radius = float(non_negative(radius, "the radius"))
+
+    def apply(self, y: Array) -> Array:
+        out = np.empty_like(y)
+        self.apply_into(y, out)
+        return out
+
+    def apply_into(self, y: Array, out: Array) -> None:
+        if y.ndim != 2:
+            out[...] = fft.idctn(fft.dctn(y, norm="ortho").clip(-self.radius, self.radius), norm="ortho")
+            return
+        # The projection is y − IDCT(excess). A row of coefficients has the norm of that row after the first
+        # of the two passes, so a short row has no excess, and is left out of the second pass.
+        halfway = fft.dct(y, axis=0, norm="ortho")
+        rows = np.flatnonzero(~(np.einsum("ij,ij->i", halfway, halfway) <= self.radius**2))
+        excess = fft.dct(halfway[rows], norm="ortho", overwrite_x=True)
+        excess -= excess.clip(-self.radius, self.radius)
+        active = excess.any(axis=1)
+        rows, excess = rows[active], fft.idct(excess[active], norm="ortho", overwrite_x=True)
+        if len(rows) <= MAX_PRODUCT_ROWS:
+            units = np.equal.outer(rows, np.arange(len(y))).astype(y.dtype)
+            np.matmul(fft.idct(units, norm="ortho").T, excess, out=out)
+        else:
+            halfway.fill(0)
+            halfway[rows] = excess
+            out[...] = fft.idct(halfway, axis=0, norm="ortho", overwrite_x=True)
+        np.subtract(y, out, out=out)

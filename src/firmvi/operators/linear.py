@@ -38,10 +38,6 @@ class LinearMap:
     def backward(self, y: Array) -> Array:
         raise NotImplementedError
 
-    def subtract_backward(self, y: Array, total: Array) -> None:
-        """total −= L*y, in place; y may be overwritten."""
-        total -= self.backward(y)
-
     def __call__(self, x: ArrayLike) -> Array:
         return _checked(self.forward, x, self.in_shape)
 
@@ -140,9 +136,6 @@ class DCT(LinearMap):
 
     def backward(self, y: Array) -> Array:
         return fft.idctn(y, norm="ortho")
-
-    def subtract_backward(self, y: Array, total: Array) -> None:
-        total -= fft.idctn(y, norm="ortho", overwrite_x=True)
 
 
 class Sampling(LinearMap):

@@ -54,6 +54,10 @@ class Map(Transform):
     def surjective(self) -> bool:
         return self.near_identity
 
+    def apply_into(self, y: Array, out: Array) -> None:
+        """`apply`, into an array that does not overlap y."""
+        out[...] = self.apply(y)
+
     def potential(self, y: Array) -> float | None:
         """The convex function whose gradient is F, or None where it is not known."""
         return None
@@ -184,7 +188,7 @@ class Blockwise(Map):
     def apply(self, y: Array) -> Array:
         out = np.empty_like(y)
         for F, block, target in zip(self.maps, self._split(y), self._split(out), strict=True):
-            target[...] = F.apply(block)
+            F.apply_into(block, target)
         return out
 
     def potential(self, y: Array) -> float | None:

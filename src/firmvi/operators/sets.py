@@ -40,6 +40,9 @@ class Box(ConvexSet):
     def apply(self, y: Array) -> Array:
         return y.clip(self.lower, self.upper)
 
+    def apply_into(self, y: Array, out: Array) -> None:
+        y.clip(self.lower, self.upper, out=out)
+
 
 class NonNegative(Box):
     """The orthant {y : y ≥ 0} (Example 3.2)."""
@@ -139,23 +142,23 @@ class BlockConstant(ConvexSet):
         if given is None or (size is not None and count is not None):
             raise ValueError("give either the size of the blocks or their count")
         self._numbers, self._by_count = as_shape(given), count is not None
-        self._layouts: dict[tuple[int, ...], list[tuple[Array, Array]]] = {}
+        self._layouts: dict[tuple[int, ...], list[tuple[Array, Array, Array]]] = {}
 
-    def _layout(self, shape: tuple[int, ...]) -> list[tuple[Array, Array]]:
+    def _layout(self, shape: tuple[int, ...]) -> list[tuple[Array, Array, Array]]:
         if len(self._numbers) not in (1, len(shape)):
             raise ValueError(f"blocks {self._numbers} do not fit an array of shape {shape}")
-        layout = []
+        layout: list[tuple[Array, Array, Array]] = []
         for length, number in zip(shape, np.broadcast_to(self._numbers, len(shape)).tolist(), strict=True):
             edges = even_edges(length, number) if self._by_count else np.r_[0:length:number, length]
-            layout.append((edges[:-1], np.diff(edges)))
+            lengths, later_axes = np.diff(edges), len(shape) - len(layout) - 1
+            layout.append((edges[:-1], lengths, lengths.reshape(-1, *[1] * later_axes).astype(float)))
         return layout
 
     def apply(self, y: Array) -> Array:
         if y.shape not in self._layouts:
             self._layouts[y.shape] = self._layout(y.shape)
-        for axis, (starts, lengths) in enumerate(self._layouts[y.shape]):
-            means = np.add.reduceat(y, starts, axis) / lengths.reshape((-1,) + (1,) * (y.ndim - axis - 1))
-            y = means.repeat(lengths, axis)
+        for axis, (starts, lengths, divisors) in enumerate(self._layouts[y.shape]):
+            y = (np.add.reduceat(y, starts, axis) / divisors).repeat(lengths, axis)
         return y
 
 

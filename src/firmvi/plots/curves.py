@@ -30,7 +30,8 @@ def _conditions(runs: list[LoggedRun]) -> str:
     params = runs[0].params
     alone = "Timed alone" if all(run.params["timed"] for run in runs) else "Timed beside other jobs"
     svd = f"; singular values by {_SVD[params['svd']]}" if "svd" in params else ""
-    return f"{alone}, on {params['threads']} thread(s), at γ = {params['gamma']:g}{svd}."
+    threads = "one thread" if params["threads"] == 1 else f"{params['threads']} threads"
+    return f"{alone}, on {threads}, at γ = {params['gamma']:g}{svd}."
 
 
 def timing(folder: Path, runs: Runs) -> Figure:

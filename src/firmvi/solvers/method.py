@@ -30,7 +30,7 @@ class _Pull:
         if self._p is not None:
             misfit -= self._p
         misfit *= self._factor
-        L.subtract_backward(misfit, total)
+        total -= L.backward(misfit)
 
 
 class Method:

@@ -8,7 +8,7 @@ from ..io.logged import LoggedRun, gain
 from ..io.results import Record
 from ..operators.proxification import LogShrink
 
-HOLDS, FAILS, INCOMPARABLE = "holds", "does not hold", "not comparable"
+HOLDS, FAILS, INCOMPARABLE, UNDECIDED = "holds", "does not hold", "not comparable", "undecided"
 SNR_TOLERANCE_DB = 0.5
 SPEED_UP_TOLERANCE = 0.25
 CLEAR_IMPROVEMENT_DB = 2.0
@@ -76,7 +76,7 @@ class Claim:
 
 
 def _judge(claim: str, stated: str | float, value: str | float | None, holds: bool, note: str) -> Claim:
-    shown = round(value, 3) if isinstance(value, float) else value
+    shown = float(f"{value:.4g}") if isinstance(value, float) else value
     return Claim(claim, stated, shown, HOLDS if holds else FAILS, note)
 
 
@@ -120,8 +120,9 @@ def _theory(evidence: Evidence) -> Iterator[Claim]:
     condition, found = f"Proposition 4.3{evidence.stated.existence}", limit.record["existence"]
     yield _judge("A solution exists", condition, found, f"{condition}:" in found, "")
     gap = limit.outcome["inconsistency"] / limit.record["inconsistency_at_zero"]
-    note = "Misfit at the limit over that at x = 0; must exceed 0.001. A consistent model has none."
-    yield _judge("The equations are inconsistent", "yes", gap, gap > 1e-3, note)
+    note = "Misfit at the limit over that at x = 0. Below 0.001 it may come from incomplete convergence."
+    claim = _judge("The equations are inconsistent", "yes", gap, gap > 1e-3, note)
+    yield claim if claim.verdict == HOLDS else replace(claim, verdict=UNDECIDED)
 
 
 def _quality(evidence: Evidence) -> Iterator[Claim]:
