@@ -1,0 +1,48 @@
+"""The four experiments' default problems, built in memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import median
+from time import perf_counter
+from typing import Any
+
+import firmvi as fv
+from firmvi import experiments
+from firmvi.experiments import Data
+from firmvi.io.yaml_files import read_yaml
+from firmvi.workflow import sources
+from firmvi.workflow.config import merge, resolve
+from firmvi.workflow.paths import DEFAULT_CONFIG
+from firmvi.workflow.plan import Plan
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    plan: Plan
+    data: Data
+
+    @property
+    def params(self) -> dict[str, Any]:
+        return self.plan.run("limit")
+
+    def problem(self, **changes: Any) -> fv.Problem:
+        return experiments.load(self.name).build(self.data, self.params | changes)
+
+
+def make_case(name: str, originals: str | None = None, **overrides: Any) -> Case:
+    config = merge(read_yaml(DEFAULT_CONFIG), {"originals": originals, name: overrides})
+    plan = Plan(name, resolve(config, (name,)))
+    source = sources.make(name, plan.source())
+    return Case(name, plan, source | experiments.load(name).degrade(source, plan.observation())[0])
+
+
+def seconds_per_call(function: Callable[[], object], budget: float = 0.5) -> float:
+    """The median over at least three calls, after one to warm up."""
+    function()
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < budget:
+        start = perf_counter()
+        function()
+        times.append(perf_counter() - start)
+    return median(times)
