@@ -21,12 +21,12 @@ from .peer import peer_solver
 ROUNDS = 5
 ITERATIONS = {"clipped_blur": 500, "piecewise_signal": 2000, "lowrank_text": 1000, "star_galaxy": 500}
 TARGETS = {"clipped_blur": 3, "piecewise_signal": 0.9, "lowrank_text": 5, "star_galaxy": 5}
-RESIDUALS = (1e-3, 1e-5)
+RESIDUALS = (1e-3, 1e-5, 1e-6)
 Row = dict[str, str]
 
 
 def _spread(ratios: list[float]) -> str:
-    return f"{median(ratios):.2f} ({min(ratios):.2f}–{max(ratios):.2f})"
+    return f"{median(ratios):.2f}" + (f" ({min(ratios):.2f}–{max(ratios):.2f})" if len(ratios) > 1 else "")
 
 
 def iteration(threads: int) -> Iterator[Row]:
@@ -86,7 +86,7 @@ def peer(threads: int) -> Iterator[Row]:
     for name in NAMES:
         case = make_case(name)
         counts, ours, theirs = _peer_counts(case), [], []
-        for _ in range(1 if name == "star_galaxy" else ROUNDS):
+        for _ in range(1 if "svd" in case.params else ROUNDS):
             history = fv.solve(case.problem(), tol=RESIDUALS[-1], max_iter=100_000, threads=threads).history
             reached = [np.flatnonzero(history["residual"] <= level)[0] for level in RESIDUALS]
             ours.append(history["seconds"][reached])

@@ -14,7 +14,7 @@ _THOUSANDS = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),
 }
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|nan|inf|infinity)", re.IGNORECASE | re.ASCII)
-_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": None})
+_LOOKALIKES = str.maketrans("−–\xa0\u202f\u2009０１２３４５６７８９．，－＋", "--   0123456789.,-+", "\u200b")
 
 
 @dataclass(frozen=True)
@@ -65,11 +65,16 @@ def decimal_mark(lines: list[Line], delimiter: str) -> str:
 
 def _guess_delimiter(lines: list[str], decimal: str | None) -> str:
     sample = [re.sub(r'"[^"]*"', "q", line) for line in lines[-200:]]
+    last = sample[-1] if sample else ""
+    if all(parse_number(word, ".") is not None for word in last.split()) and not all(
+        is_number(cell) or not cell.strip() for cell in last.split("\t")
+    ):
+        return WHITESPACE  # numbers set apart by spaces, and perhaps by tabs too
     for delimiter in "\t;|,":
         # Titles and notes may hold any mark, so it takes half of the lines to make a delimiter.
         if (delimiter, decimal) != (",", ",") and 2 * sum(delimiter in line for line in sample) > len(sample):
             return delimiter
-    return next((d for d in "\t;|," if sample and d in sample[-1] and (d, decimal) != (",", ",")), WHITESPACE)
+    return next((d for d in "\t;|," if d in last and (d, decimal) != (",", ",")), WHITESPACE)
 
 
 def split(text: str, decimal: str | None = None) -> tuple[list[Line], str]:

@@ -76,10 +76,11 @@ def _pick_frame(frame: int | None, count: int) -> int:
 def _read_picture(file: Path, frame: int | None) -> Array:
     from PIL import Image, ImageOps
 
-    with warnings.catch_warnings():
+    # From a stream: given a path, Pillow maps the file, and then misreads rotated TIFFs.
+    with file.open("rb") as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore", Image.DecompressionBombWarning)  # our own limit follows
         try:
-            opened = Image.open(file)
+            opened = Image.open(stream)
         except Image.DecompressionBombError:
             raise InputError(f"the image exceeds the limit of {MAX_VALUES:,} pixels") from None
         with opened:
@@ -100,10 +101,14 @@ def _read_tiff(file: Path, frame: int | None) -> Array:
         index = pages[_pick_frame(frame, len(pages))]
         page = tiff.pages[index]
         require_size((page.imagelength, page.imagewidth))
-        plain = page.photometric in (1, 2) and page.compression in (1, 8, 32946) and page.predictor in (1, 2)
+        plain = (
+            page.photometric in (0, 1, 2) and page.compression in (1, 8, 32946) and page.predictor in (1, 2)
+        )
         if not (plain and page.bitspersample in (16, 32, 64)):
             return _read_picture(file, index + 1)
         array, orientation = page.asarray(), page.tags.valueof(274, 1)
+        if page.photometric == 0:  # zero is white
+            array = np.iinfo(array.dtype).max - array if array.dtype.kind == "u" else array.max() - array
         if page.axes.startswith("S"):
             array = np.moveaxis(array, 0, -1)
     if orientation > 4:

@@ -11,7 +11,8 @@ from .delimited import Line, decimal_mark, is_number, parse_number, split
 from .files import InputError, decode
 
 # What a spreadsheet leaves of a missing or mistyped value; never a header.
-_BROKEN_VALUE = re.compile(r"(?i)n/?a|null|none|-|\?|#.*|[+-]?\d*[.,]\d+\S*")
+_BROKEN_VALUE = re.compile(r"(?i)n/?a|null|none|-|\?|#.*|(\S+ )?\W*\d*[.,]\d+\S*( \S+)?")
+_COMMA_NUMBER = re.compile(r"(?i)[+−-]?\d+(,\d+)?(e[+-]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -69,30 +70,35 @@ def _first_data_line(lines: list[Line]) -> int:
 def read_numeric_table(file: Path, decimal: str | None = None) -> NumericTable:
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', got {decimal!r}")
-    text = decode(file, legacy_ok=True)
+    # A lone "" between values is how pandas writes a missing one; dropping it would shift the rest.
+    text = re.sub(r'(?m)^""$(?=[\s"]*[+-]?\.?\d)', "NaN", decode(file, legacy_ok=True))
     lines, delimiter = split(text, decimal)
     start = _first_data_line(lines)
-    if decimal is None and delimiter == "," and _may_be_decimal_commas(lines[start:]):
-        header_width = len(lines[start - 1].cells) if start else 0
-        widths = {len(line.cells) for line in lines[start:]}
-        fractions = [line.cells[1] for line in lines[start:] if len(line.cells) == 2]
-        if header_width != 2 and (
-            widths == {1, 2} or any(re.match(r"0\d", fraction) for fraction in fractions)
-        ):
-            return read_numeric_table(file, ",")
-        if header_width != 2:
-            raise InputError(
-                f"line {lines[start].number}: {','.join(lines[start].cells)!r} may be one number with a "
-                "decimal comma or two columns; set `decimal` to ',' or to '.'"
-            )
-    header = lines[start - 1].cells if start else []
+    # Of several lines as wide as the data, the first has the names and the next the units.
+    candidates = [line.cells for line in lines[max(start - 2, 0) : start]]
+    has_units = (
+        len(candidates) == 2 and len(candidates[0]) == len(candidates[1]) == len(lines[start].cells) > 1
+    )
+    header = candidates[0 if has_units else -1] if candidates else []
+    if decimal is None and delimiter == "," and _has_decimal_commas(lines[start:], len(header)):
+        return read_numeric_table(file, ",")
     if delimiter == " " and len(header) != len(lines[start].cells):  # a title, or names with spaces
         header = [" ".join(header)] if header and len(lines[start].cells) == 1 else []
     return NumericTable(header, lines[start:], decimal or decimal_mark(lines[start:], delimiter))
 
 
-def _may_be_decimal_commas(lines: list[Line]) -> bool:
-    """Whether every line also reads as one number such as -0,25."""
-    joined = (",".join(line.cells) for line in lines)
-    pattern = re.compile(r"(?i)[+−-]?\d+(,\d+)?(e[+-]?\d+)?")
-    return any(len(line.cells) == 2 for line in lines) and all(map(pattern.fullmatch, joined))
+def _has_decimal_commas(lines: list[Line], header_width: int) -> bool:
+    """Whether lines such as -0,25 are single numbers, not pairs; an error if nothing tells."""
+    joined = [",".join(line.cells) for line in lines]
+    if header_width == 2 or not all(map(_COMMA_NUMBER.fullmatch, joined)) or "," not in "".join(joined):
+        return False
+    # A pair of integers has no lone member, no -0 and no leading zero.
+    if any("," not in text or re.search(r"^[-−]0,|,0\d", text) for text in joined):
+        return True
+    firsts = [parse_number(line.cells[0], ".") or 0 for line in lines]
+    if header_width == 1 and firsts != sorted(set(firsts)):  # one name, and no index column under it
+        return True
+    raise InputError(
+        f"line {lines[0].number}: {joined[0]!r} may be one number with a decimal comma or two columns; "
+        "set `decimal` to ',' or to '.'"
+    )

@@ -22,12 +22,13 @@ METRICS = (
     *("iterations_done", "seconds", "work", "residual", "inconsistency", "error_db"),
     *("iterations_to_target", "seconds_to_target", "work_to_target", "observed_rank", "measured_snr_db"),
 )
+_NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks")
 _TEXT_KEYS = (*OWN_KEYS, "source", "originals")
 _OPTIONS: dict[str, Any] = {
     "type": "object",
     "additionalProperties": False,
     "properties": {
-        "description": {"type": "string"},
+        "description": {"type": ["string", "null"]},
         "metrics": {"type": "array", "items": {"type": "string"}},
         "claims": {"type": "boolean"},
     },
@@ -100,7 +101,7 @@ def _from_grids(content: dict[str, Any]) -> Declared:
         dict(zip(axes, row, strict=True)) for axes in grids for row in itertools.product(*axes.values())
     ]
     rows = [("at " + ", ".join(f"{k}={v}" for k, v in point.items()), point) for point in points]
-    options = validated(content, _OPTIONS)
+    options = {key: value for key, value in validated(content, _OPTIONS).items() if value is not None}
     for metric in set(options.get("metrics", ())).difference(METRICS):
         raise InputError(f"unknown metric {metric!r}; {nearest(metric, METRICS)}")
     return Declared(rows, **options)
@@ -133,9 +134,8 @@ def _from_table(text: str) -> Declared:
     for line in body:
         if stray := [cell for name, cell in itertools.zip_longest(names, line.cells) if cell and not name]:
             raise InputError(f"line {line.number}: {stray[0]!r} stands in a column that has no header")
-        rows.append(
-            (line.number, {name: cell for name, cell in zip(names, line.cells, strict=False) if cell})
-        )
+        pairs = zip(names, line.cells, strict=False)
+        rows.append((line.number, {name: cell for name, cell in pairs if cell and name not in _NOTE_COLUMNS}))
     numeric = [(n, row, [k for k in row if k.rpartition(".")[2] not in _TEXT_KEYS]) for n, row in rows]
     mark = decimal_mark([Line(n, [row[key] for key in keys]) for n, row, keys in numeric], delimiter)
     for _, row, keys in numeric:

@@ -62,8 +62,7 @@ def _point(row: Mapping[str, Any], config: Mapping[str, Any]) -> Point:
         named |= {head} if head in NAMES else {str(value).strip().lower()} if key == "experiment" else set()
         given[rest if head in NAMES else key] = value
     if len(named) != 1:
-        hint = f"; {nearest(next(iter(row), ''), ['experiment'])}" if not named else ""
-        raise InputError(f"each point needs exactly one `experiment`{hint}")
+        raise InputError(f"a point needs exactly one `experiment`, but this one has only {dict(row)}")
     experiment = named.pop()
     if experiment not in NAMES:
         raise InputError(f"unknown experiment {experiment!r}; {nearest(experiment, NAMES)}")
