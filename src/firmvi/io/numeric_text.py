@@ -62,7 +62,11 @@ def _first_data_line(lines: list[Line]) -> int:
         if not line.cells[0] and index + 1 < len(lines) and lines[index + 1].cells[0] and index == 0:
             continue  # pandas leaves the index column's header empty, and may number the others
         fits = [is_number(c) or not c or bool(_BROKEN_VALUE.fullmatch(c)) for c in line.cells]
-        if all(fits) or (any(_mask(line)) and _mask(line) == model):
+        if (
+            all(fits)
+            or _BROKEN_VALUE.fullmatch(" ".join(line.cells))
+            or (any(_mask(line)) and _mask(line) == model)
+        ):
             return index
     return len(lines) - 1
 

@@ -1,0 +1,60 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import firmvi as fv
+
+ROOT = Path(__file__).resolve().parents[1]
+PAPER = ROOT.parent / "shared" / "paper"
+QUICK = ROOT / "config" / "quick.yaml"
+needs_paper = pytest.mark.skipif(
+    not (PAPER / "originals").is_dir(), reason="the authors' inputs and panels are not in ../shared/paper"
+)
+
+
+def relative(x, reference):
+    return np.linalg.norm(np.ravel(x) - np.ravel(reference)) / np.linalg.norm(reference)
+
+
+def soft(y, threshold):
+    return np.sign(y) * np.maximum(np.abs(y) - threshold, 0)
+
+
+def dense(function, shape):
+    """The matrix of a linear function."""
+    return np.array([np.ravel(function(unit.reshape(shape))) for unit in np.eye(np.prod(shape))]).T
+
+
+def mixed_problem(seed=0, size=8):
+    """Inconsistent, with unequal weights and norms, a block of rows and an active constraint."""
+    rng = np.random.default_rng(seed)
+    A, rows = (
+        3 * rng.standard_normal((10, size)),
+        rng.standard_normal((11, size)) * rng.uniform(0.2, 2, (11, 1)),
+    )
+    prescriptions = [
+        fv.Prescription(fv.Box(-1, 2), rng.standard_normal(10), A, 0.7, "clipped"),
+        fv.Prescription(fv.SoftClip(), rng.uniform(-0.5, 0.5, size), None, 2.5, "soft"),
+        *fv.row_blocks(
+            fv.SoftThreshold(0.2), rng.standard_normal(11), rows, 3, weight=rng.uniform(0.5, 2, 11)
+        ),
+    ]
+    return fv.Problem(prescriptions, size, fv.Box(-0.15, 0.3))
+
+
+def snakemake_command(*arguments, root=ROOT):
+    return [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile"), *map(str, arguments)]
+
+
+def run(command, folder, ok=True, env=None):
+    """The command's output, once it has succeeded or failed as `ok` says."""
+    done = subprocess.run(
+        command, cwd=folder, text=True, capture_output=True, timeout=500, env=os.environ | (env or {})
+    )
+    output = done.stdout + done.stderr
+    assert (done.returncode == 0) == ok, output[-6000:]
+    return output

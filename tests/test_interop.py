@@ -1,0 +1,116 @@
+"""SciPy, PyLops and PyProximal objects, and rows that stay on disk."""
+
+import tracemalloc
+
+import numpy as np
+import pylops
+import pyproximal
+import pytest
+from helpers import relative
+from scipy import optimize, sparse
+from scipy.sparse.linalg import aslinearoperator
+
+import firmvi as fv
+
+
+@pytest.mark.parametrize(
+    "wrap", [np.asarray, sparse.csr_matrix, sparse.coo_array, aslinearoperator, pylops.MatrixMult]
+)
+def test_any_kind_of_matrix_gives_bounded_least_squares(wrap, rng):
+    A, b = rng.standard_normal((20, 6)), rng.standard_normal((4, 5))
+    problem = fv.Problem([fv.Prescription(None, b, wrap(A))], (2, 3), pyproximal.Box(0, 0.2))
+    result = fv.solve(problem, tol=1e-11)
+    np.testing.assert_allclose(
+        result.x.ravel(), optimize.lsq_linear(A, b.ravel(), (0, 0.2), "bvls").x, atol=1e-8
+    )
+    assert result.existence.condition == "(ii)"
+
+
+def test_pylops_dims_shape_the_output_and_its_identity_is_not_overwritten(rng):
+    image = rng.standard_normal((5, 7))
+    ours, theirs = (
+        fv.solve(
+            fv.Problem([fv.Prescription(F, image, L), fv.Prescription(None, 1.0, L)], image.shape), tol=1e-11
+        )
+        for F, L in (
+            (fv.SingularValueShrink(1), None),
+            (pyproximal.Nuclear((5, 7), 1), pylops.Identity((5, 7))),
+        )
+    )
+    assert theirs.algorithm == "fista"
+    assert theirs.fits[1].value.shape == (5, 7)
+    assert relative(theirs.x, ours.x) < 1e-8
+
+
+@pytest.mark.parametrize("prox", [pyproximal.L0(1.0), pyproximal.SCAD(1.0), pyproximal.Log(1.0, 0.9)])
+def test_nonconvex_proxes_are_refused_and_do_fail_the_check(prox):
+    with pytest.raises(ValueError, match="not convex"):
+        fv.Problem([fv.Prescription(prox)], 3)
+    assert not fv.check_firmly_nonexpansive(prox, 3)
+
+
+def test_a_pylops_radon_transform_is_bounded_and_fitted(rng):
+    axis = np.arange(7.0)
+    radon = pylops.signalprocessing.Radon2D(axis, axis, np.array([-0.5, 0, 0.5])).H
+    L, image = fv.as_linear(radon), rng.uniform(size=(7, 7))
+    assert 1 <= L.squared_norm_bound / np.linalg.norm(radon.todense(), 2) ** 2 < 1.06
+    ceiling = fv.Box(0, 3.5)
+    result = fv.solve(fv.Problem([fv.Prescription(ceiling, ceiling(L(image)), radon)], (7, 7)))
+    assert result.inconsistency < 1e-3
+
+
+def test_an_unknown_prox_gets_no_momentum():
+    class Mine:
+        def prox(self, x, tau):
+            return x / (1 + tau)
+
+    result = fv.solve(fv.Problem([fv.Prescription(Mine(), 1.0)], 2))
+    assert result.algorithm == "anderson"
+    np.testing.assert_allclose(result.x, 2, atol=1e-5)
+
+
+@pytest.fixture
+def stored(tmp_path, rng):
+    rows = rng.standard_normal((2003, 300))
+    np.save(tmp_path / "rows.npy", rows)
+    return tmp_path / "rows.npy", rows, rng.standard_normal(2003)
+
+
+def solve_rows(rows, p, rowwise=True):
+    problem = fv.Problem(fv.row_blocks(fv.SoftThreshold(0.1), p, rows, 20, rowwise=rowwise), 300)
+    return fv.solve(problem, activation="cyclic", max_iter=60).x
+
+
+@pytest.mark.parametrize("rowwise", [True, False])
+def test_streamed_rows_give_the_iterates_of_rows_in_memory(stored, rowwise):
+    path, rows, p = stored
+    mapped = np.load(path, mmap_mode="r")
+    for source in (path, str(path), mapped, lambda start, stop: rows[start:stop]):
+        assert relative(solve_rows(source, p, rowwise), solve_rows(rows, p, rowwise)) < 1e-12
+    assert relative(solve_rows(mapped[3:], p[3:], rowwise), solve_rows(rows[3:], p[3:], rowwise)) < 1e-12
+
+
+def test_only_the_active_block_is_resident(stored):
+    _, rows, p = stored
+    problem = fv.Problem(fv.row_blocks(None, p, lambda start, stop: rows[start:stop].copy(), 20), 300)
+    peaks = []
+
+    def watch(x, row):
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.reset_peak()
+
+    tracemalloc.start()
+    fv.solve(problem, activation="cyclic", max_iter=60, callback=watch)
+    tracemalloc.stop()
+    assert rows.nbytes / 20 < max(peaks[1:]) < 2 * rows.nbytes / 20
+
+
+def test_bad_row_files_are_named(stored):
+    path, rows, p = stored
+    rows[150, 7] = np.nan
+    np.save(path, rows)
+    with pytest.raises(ValueError, match=r"rows 100 to 200: .*NaN"):
+        solve_rows(path, p)
+    path.write_bytes(path.read_bytes()[:-8])
+    with pytest.raises(ValueError, match="truncated"):
+        solve_rows(path, p)
