@@ -1,0 +1,138 @@
+"""The config, and which jobs each key reaches."""
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from firmvi.cli import main, snakemake_arguments
+from firmvi.io.files import InputError
+from firmvi.io.yaml_files import read_yaml
+from firmvi.workflow.config import layered, resolve
+from firmvi.workflow.plan import Plan
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def settings(**overrides):
+    return resolve(layered(overrides))
+
+
+def test_text_gets_its_type():
+    run = {"tol": "1e-3", "iterations": "1e4", "timed": "False", "until_db": "null"}
+    config = settings(originals=2020, lowrank_text={"rank": "7", "runs": {"full": run}})
+    typed = config["lowrank_text"]["runs"]["full"]
+    assert [typed[key] for key in run] == [0.001, 10_000, False, None]
+    assert isinstance(typed["iterations"], int)
+    assert (config["originals"], config["lowrank_text"]["rank"]) == ("2020", 7)
+
+
+def test_recipes_choose_values_and_overrides_keep_the_other_recipe():
+    assert settings()["piecewise_signal"]["weights"]["differences"] == 0.25
+    assert settings(recipe="printed")["piecewise_signal"]["weights"]["differences"] == 1
+    only_printed = {"gamma": {"printed": 0.5}}
+    assert settings(lowrank_text=only_printed)["lowrank_text"]["gamma"] == 1
+    assert settings(lowrank_text=only_printed | {"recipe": "printed"})["lowrank_text"]["gamma"] == 0.5
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [
+        ("sead", 1, "did you mean 'seed'"),
+        ("lowrank_txt", {}, "did you mean 'lowrank_text'"),
+        ("lowrank_text.treshold", 1, "'lowrank_text.treshold'; did you mean 'threshold'"),
+        ("lowrank_text", 3, "must be a set of"),
+        ("star_galaxy.runs.full.gama", 1, "did you mean 'gamma'"),
+        ("star_galaxy.gamma", 2, r"gamma must lie in \]0, 2\["),
+        ("star_galaxy.gamma", "nan", "must be a number"),
+        ("star_galaxy.gamma", float("inf"), "must be a number"),
+        ("star_galaxy.gamma", "1,5", "must be a number"),
+        ("star_galaxy.period", 0, "at least 1"),
+        ("star_galaxy.period", 2.5, "whole number"),
+        ("star_galaxy.runs.recovered.method", "accelerated", "activation: full"),
+        ("star_galaxy.runs.full.against", "limt", "did you mean 'limit'"),
+        ("star_galaxy.runs.mine", {}, "iterations"),
+        ("star_galaxy.runs", {"a/b": {"iterations": 1}}, "lower-case"),
+        ("star_galaxy.size", 20_000, "limit"),
+        ("star_galaxy.rank", 601, "shape"),
+        ("star_galaxy.source", "gone.png", "no file gone.png"),
+        ("originals", "gone", "no file gone/ex"),
+        ("piecewise_signal.blocks", 1201, "1200 observations"),
+        ("piecewise_signal.size", 100_000, "resize"),
+        ("recipe", "publishd", "'published', 'printed'"),
+    ],
+)
+def test_mistakes_are_named(key, value, message):
+    with pytest.raises(InputError, match=message):
+        config = settings(**{key: value})
+        for name in ("piecewise_signal", "star_galaxy"):
+            Plan(name, config).check()
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "changed"),
+    [
+        ("lowrank_text.size", 100, {"source", "observation", "limit", "block"}),
+        ("lowrank_text.noise", 3, {"observation", "limit", "block"}),
+        ("lowrank_text.sparsity", 3, {"limit", "block"}),
+        ("lowrank_text.runs.limit.tol", 0.1, {"limit", "block"}),
+        ("lowrank_text.period", 3, {"block"}),
+        ("lowrank_text.snr_db", 3, set()),
+        ("star_galaxy.noise", 3, set()),
+        ("checkpoint_seconds", 3, set()),
+    ],
+)
+def test_a_key_reaches_only_the_jobs_that_use_it(key, value, changed):
+    def specs(config):
+        plan = Plan("lowrank_text", config)
+        return {"source": plan.source(), "observation": plan.observation()} | {
+            n: plan.run(n) for n in ("limit", "block")
+        }
+
+    before, after = specs(settings()), specs(settings(**{key: value}))
+    assert {name for name in before if before[name] != after[name]} == changed
+
+
+def test_editing_a_source_file_changes_its_job(tmp_path):
+    specs = []
+    for value in (1, 2):
+        Image.fromarray(np.eye(20, dtype=np.uint8) * value).save(tmp_path / "a.png")
+        specs.append(Plan("star_galaxy", settings(star_galaxy={"source": "a.png"})).source())
+    assert specs[0] != specs[1]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_config_files_as_editors_save_them(encoding, tmp_path):
+    (tmp_path / "c.yaml").write_bytes(
+        "# é\r\nseed: 010\t\r\nstar_galaxy:\r\n\xa0\xa0source: no\r\n".encode(encoding)
+    )
+    config = settings(**read_yaml(tmp_path / "c.yaml"))
+    assert (config["seed"], config["star_galaxy"]["source"]) == (10, "no")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("a: 1\na: 2", "line 2.*twice"), ("a:\n\tb: 1", "tabs"), ("- 1", "key")]
+)
+def test_bad_yaml(text, message, tmp_path):
+    (tmp_path / "c.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_yaml(tmp_path / "c.yaml")
+
+
+def test_init_writes_a_config_that_is_used_and_never_overwritten(tmp_path):
+    main(["init"])
+    config = tmp_path / "config" / "config.yaml"
+    config.write_text(config.read_text().replace("seed: 0", "seed: 7"))
+    with pytest.raises(SystemExit, match="exists already"):
+        main(["init"])
+    assert settings()["clipped_blur"]["seed"] == 7
+
+
+def test_quick_goes_under_the_users_own_config(tmp_path):
+    (tmp_path / "my file.yaml").write_text("seed: 5", encoding="utf-16")
+    arguments = snakemake_arguments(["star_galaxy", "--configfile", "my file.yaml", "-c1"], quick=True)
+    assert arguments[2:5] == ["star_galaxy", "-c1", "--configfile"]
+    quick, mine = map(read_yaml, arguments[5:])
+    assert (quick["star_galaxy"]["size"], mine) == ("96", {"seed": "5"})

@@ -1,0 +1,117 @@
+"""The experiments at full size: on the stand-ins, on other shapes, and against the published panels."""
+
+import numpy as np
+import pytest
+from helpers import PAPER, needs_paper
+from skimage.metrics import peak_signal_noise_ratio
+
+from benchmarks.cases import make_case
+from firmvi import experiments
+from firmvi.experiments import NAMES
+from firmvi.experiments.scores import error_db, score
+from firmvi.io import read_image
+from firmvi.workflow.runs import solve_spec
+
+ORIGINALS = str(PAPER / "originals")
+
+
+def recover(case, run="recovered", **changes):
+    return solve_spec(case.plan.run(run) | changes, case.data, {}).x
+
+
+def psnr(image, panel):
+    published = read_image(PAPER / "published" / f"fig{panel}.png")
+    return peak_signal_noise_ratio(published, np.clip(image, 0, 255), data_range=255)
+
+
+@needs_paper
+def test_figure_5():
+    case = make_case("clipped_blur", ORIGINALS)
+    assert psnr(case.data["observed"] * 255 / 60, "05b") >= 40
+    assert psnr(recover(case), "05c") >= 27
+
+
+@needs_paper
+@pytest.mark.xfail(strict=True, reason="seed 0 reaches −12.7 dB; see docs/reproduction.md")
+def test_figure_6_with_the_default_seed():
+    case = make_case("piecewise_signal", ORIGINALS)
+    assert error_db(recover(case, "limit"), case.data["original"]) <= -13
+
+
+@needs_paper
+def test_figure_6_over_ten_seeds():
+    cases = [make_case("piecewise_signal", ORIGINALS, seed=seed) for seed in range(10)]
+    limits = [recover(case, "limit") for case in cases]
+    assert np.median([error_db(x, cases[0].data["original"]) for x in limits]) <= -13
+    assert error_db(recover(cases[0]), limits[0]) <= -30
+
+
+@needs_paper
+def test_figures_8_and_9():
+    case = make_case("lowrank_text", ORIGINALS)
+    assert psnr(case.data["observed"], "08b") >= 45
+    assert psnr(recover(case), "08c") >= 25
+    assert psnr(recover(case, "recovered_log"), "09") >= 30
+
+
+@needs_paper
+def test_figure_11():
+    case = make_case("star_galaxy", ORIGINALS)
+    stars, galaxy = recover(case)
+    assert np.linalg.matrix_rank(case.data["observed"]) == 22
+    assert min(psnr(case.data["observed"], "11b"), psnr(stars, "11c"), psnr(galaxy, "11d")) >= 55
+
+
+@pytest.mark.parametrize("recipe", ["published", "printed"])
+@pytest.mark.parametrize(
+    ("name", "run", "gain_db"),
+    [("clipped_blur", "recovered", 8), ("piecewise_signal", "limit", 6), ("lowrank_text", "recovered", 2)],
+)
+def test_stand_in_recoveries_beat_their_observations(name, run, gain_db, recipe):
+    case = make_case(name, recipe=recipe)
+    scores = score(case.data, recover(case, run))
+    assert scores["truth_error_db"] < scores["observed_error_db"] - gain_db
+
+
+def test_the_stand_in_sky_is_separated():
+    case = make_case("star_galaxy")
+    scores = score(case.data, recover(case, "limit", iterations=50))
+    assert scores["galaxy_error_db"] < scores["observed_galaxy_error_db"] - 5
+    assert scores["stars_error_db"] < min(scores["observed_stars_error_db"] - 5, -1)  # zeros would score 0 dB
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_seed_fixes_the_data(name):
+    first, again, other = (make_case(name, size=64, seed=seed).data["observed"] for seed in (1, 1, 2))
+    np.testing.assert_array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+@pytest.mark.parametrize("activation", ["full", "every", "cyclic", "random"])
+@pytest.mark.parametrize("name", NAMES)
+def test_own_files_of_awkward_sizes(name, activation, tmp_path):
+    picture = experiments.load(name).stand_in({"size": 101, "seed": 0})["original"]
+    original = picture[:45, :77] if picture.ndim == 2 else picture
+    np.save(tmp_path / "mine.npy", original)
+    case = make_case(name, source=str(tmp_path / "mine.npy"))
+    result = solve_spec(
+        case.plan.run("recovered")
+        | {"method": "block", "activation": activation, "period": 2, "iterations": 400},
+        case.data,
+        {},
+    )
+    assert result.x.shape[-original.ndim :] == original.shape
+    assert result.activation.startswith(activation)
+    assert result.residual < 0.2
+
+
+def test_the_signal_experiment_follows_the_scale_of_its_source(tmp_path):
+    unit = make_case("piecewise_signal", size=200)
+    np.save(tmp_path / "loud.npy", 3000 * unit.data["original"])
+    loud = make_case("piecewise_signal", source=str(tmp_path / "loud.npy"))
+    np.testing.assert_allclose(recover(loud, "limit") / 3000, recover(unit, "limit"), atol=1e-8)
+
+
+def test_a_threshold_that_leaves_nothing_is_explained():
+    with pytest.raises(ValueError, match="lower `threshold`, or set `rank`"):
+        make_case("lowrank_text", size=32, threshold=1e9)

@@ -1,0 +1,57 @@
+"""Install outside the checkout, from a wheel and from a git URL, and run the `firmvi` command there."""
+
+import shutil
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, run
+
+PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
+OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """A repository of the working tree as it stands, committed or not."""
+    folder = tmp_path_factory.mktemp("repository")
+    generated = shutil.ignore_patterns(".*", "__pycache__", "data", "results", "figures", "logs")
+    shutil.copytree(ROOT, folder, ignore=generated, dirs_exist_ok=True)
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
+    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "test"]):
+        run(["git", *command], folder)
+    return folder
+
+
+def install(requirement, folder):
+    """Into a new environment, which borrows this one's dependencies but not its firmvi."""
+    venv.create(folder, symlinks=True)
+    site = Path(sysconfig.get_path("purelib", vars={"base": folder}))
+    run([*PIP, "install", *OFFLINE, "--ignore-installed", "--prefix", folder, requirement], folder)
+    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    python = folder / "bin" / "python"
+    assert str(site) in run([python, "-c", "import firmvi; print(firmvi.__file__)"], folder)
+    return [python, folder / "bin" / "firmvi"]
+
+
+def test_the_wheel_makes_every_figure_and_the_report(repository, tmp_path):
+    run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, repository], tmp_path)
+    firmvi = install(next(tmp_path.glob("*.whl")), tmp_path / "env")
+    (work := tmp_path / "work").mkdir()
+    run([*firmvi, "reproduce", "report", "--quick", "--cores", "2", "--config", "recipe=printed"], work)
+    assert len(list(work.glob("figures/fig*.pdf"))) == 12
+    assert "printed" in (work / "results/summary.csv").read_text()
+    assert "fig12_star_galaxy_timing.png" in (work / "report.html").read_text()
+
+
+def test_a_git_install_uses_the_config_that_init_wrote(repository, tmp_path):
+    firmvi = install(f"git+{repository.as_uri()}", tmp_path / "env")
+    (work := tmp_path / "work").mkdir()
+    run([*firmvi, "init"], work)
+    config = work / "config/config.yaml"
+    config.write_text(config.read_text().replace("seed: 0", "seed: 41"))
+    run([*firmvi, "reproduce", "figures/fig09_lowrank_text_log.png", "--cores", "2"], work)
+    assert (work / "figures/fig09_lowrank_text_log.png").exists()
+    assert '"seed": 41' in (work / "results/lowrank_text/recovered_log/run.json").read_text()

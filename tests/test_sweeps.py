@@ -1,0 +1,110 @@
+import csv
+import re
+
+import pandas as pd
+import pytest
+from helpers import QUICK, ROOT, run, snakemake_command
+
+from firmvi.io.files import InputError
+from firmvi.workflow.config import layered
+from firmvi.workflow.sweeps import folder_name, load_sweep
+
+GRID = "grid: {experiment: lowrank_text, threshold: [400, 600], weights: {sparsity: [0.5, 2]}}"
+TABLE = "experiment,threshold,weights.sparsity\n" + "".join(
+    f"lowrank_text,{threshold},{weight}\n" for threshold in (400, 600) for weight in (0.5, 2)
+)
+
+
+def load(tmp_path, name, content):
+    (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    return load_sweep(tmp_path / name, layered({}))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TABLE,
+        TABLE.replace(",", "\t").encode("utf-16"),
+        TABLE.replace(",", ";").replace("0.5", "0,5").replace("\n", ";\r\n").encode("utf-8-sig"),
+        "My sweep,,\n,,\n"
+        + TABLE.replace("experiment,threshold", "Experiment, Threshold ").replace("2\n", "2.0\n\n"),
+        TABLE.replace("sparsity\n", "sparsity,Notes\n").replace("2\n", '2,"a, b"\n'),
+        "lowrank_text.threshold lowrank_text.weights.sparsity\n400 .5\n400 2\n6e2 .5\n600 2\n",
+    ],
+)
+def test_a_table_gives_the_jobs_of_the_same_grid(content, tmp_path):
+    table, grid = load(tmp_path, "a.csv", content), load(tmp_path, "a.yaml", GRID)
+    assert [point.job.folder for point in table.points] == [point.job.folder for point in grid.points]
+    assert len({point.job.folder for point in grid.points}) == 4
+    assert len({point.job.input_folder for point in grid.points}) == 2
+
+
+def test_methods_can_be_compared_on_a_run_with_block_activation(tmp_path):
+    sweep = load(tmp_path, "a.yaml", "grid: {experiment: star_galaxy, method: [block, accelerated]}")
+    assert [point.job.spec["activation"] for point in sweep.points] == ["every", "full"]
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("a.yaml", GRID.replace("threshold", "treshold"), "did you mean 'threshold'"),
+        ("a.yaml", GRID.replace("grid", "gird"), "did you mean 'grid'"),
+        (
+            "a.yaml",
+            GRID.replace("threshold", "snr_db").replace("400, 600", "1, 2"),
+            "'snr_db' changes nothing",
+        ),
+        ("a.yaml", GRID + "\nmetrics: psnr", "did you mean 'psnr_db'"),
+        ("a.yaml", "grid: {seed: [1, 2]}", "experiment"),
+        ("a.yaml", "grid: {" + ", ".join(f"k{n}: [1, 2, 3, 4]" for n in range(30)) + "}", "exceed the limit"),
+        ("a.csv", "experiment,gamma\nstar_galaxy,1\nstar_galaxy,2\n", r"line 3: .*\]0, 2\["),
+        ("a.csv", "experiment,gamma\nstar_galaxy,1,5\n", "line 2: '5'"),
+        ("a.csv", "experiment;threshold\nstar_galaxy;1.500\n", "thousands"),
+        ("a.csv", "experiment,seed,seed\nstar_galaxy,1,2\n", "twice"),
+        ("a.csv", "star_galaxy,1\n", "header"),
+    ],
+)
+def test_mistakes_are_named(name, content, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        load(tmp_path, name, content)
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "config/sweeps").iterdir()), ids=lambda file: file.name)
+def test_the_shipped_sweeps_load(file):
+    points = load_sweep(file, layered({})).points
+    assert len({point.job.folder for point in points}) > 3
+
+
+def test_names_stay_inside_their_folder():
+    names = [folder_name(title) for title in ("..", "../x", "a b", "a_b", "=1+1", "-rf", "{key}", "é")]
+    assert all(re.fullmatch(r"\w[\w-]*", name, re.ASCII) for name in names)
+    assert len(set(names)) == len(names)
+
+
+def test_a_sweep_survives_a_failed_point_and_grows_by_its_new_points(tmp_path):
+    label, file = '=cmd|"x" <b>$\\oops$ ../y', tmp_path / "config" / "sweeps" / "it's {my} sweep.csv"
+    file.parent.mkdir(parents=True)
+
+    def sweep(rows):
+        with file.open("w", newline="") as stream:
+            header = ["experiment", "threshold", "gamma", "seed", "label"]
+            csv.writer(stream).writerows([header, *(["lowrank_text", *row] for row in rows)])
+        return run(snakemake_command("sweep", "-c2", "--configfile", QUICK), tmp_path)
+
+    rows = [(500, 1, 0, label), (500, 1, 1, ""), (500, 1.5, 0, ""), (1e9, 1, 0, ""), (900, 1, 0, "")]
+    assert "1 point(s) failed" in sweep(rows)
+    made = {path: path.stat().st_mtime_ns for path in tmp_path.glob("results/sweep_cache/*/*/*")}
+    assert len(list(tmp_path.glob("results/sweep_cache/inputs/*"))) == 4
+
+    output = sweep([*rows, (900, 1.5, 0, "")])
+    assert (output.count("rule sweep_point:"), output.count("rule sweep_input:")) == (1, 0)
+    assert made == {path: path.stat().st_mtime_ns for path in made}
+    (folder,) = (tmp_path / "results/sweeps").iterdir()
+    table = pd.read_csv(folder / "table.csv")
+    assert table.status.tolist() == ["max_iter"] * 3 + ["failed"] + ["max_iter"] * 2
+    assert "removes the whole image" in table.error[3]
+    assert table.truth_error_db.nunique() == 5
+    assert table.label[0] == f"'{label}"
+    assert "<b>" not in (folder / "table.html").read_text()
+    plots = {path.stem for path in (tmp_path / "figures/sweeps" / folder.name).glob("*.png")}
+    assert plots == {f"lowrank_text_{kind}" for kind in ("curves", "heat_map", "contact_sheet")}
