@@ -4,6 +4,8 @@
 executor: slurm
 jobs: 100
 latency-wait: 60
+# squeue also works where SLURM keeps no accounting database.
+slurm-status-command: squeue
 # A run that meets its time limit goes on from its checkpoint, with more time and memory.
 retries: 2
 default-resources:

@@ -1,0 +1,69 @@
+"""The documentation's code runs, and its tables and links are complete."""
+
+import re
+import tomllib
+
+import matplotlib
+import pytest
+import yaml
+from helpers import ROOT
+
+import firmvi as fv
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def run_page(page):
+    matplotlib.use("agg")
+    names = {}
+    for block in re.findall(r"(?s)```python\n(.*?)```", (ROOT / page).read_text()):
+        exec(block, names)
+    return names
+
+
+def test_the_tutorial_recovers_its_three_signals(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = run_page("docs/tutorial.md")
+    error_db, audio, phantom = page["error_db"], page["audio"], page["phantom"]
+    assert all(page[name].converged for name in ("declipped", "restored", "aware", "naive"))
+    assert error_db(page["declipped"].x, audio) < error_db(page["clipped"], audio) - 10
+    assert error_db(page["restored"].x, audio) < error_db(page["distorted"], audio) - 10
+    assert error_db(page["aware"].x, phantom) < error_db(page["naive"].x, phantom) - 3
+    assert page["restored"].algorithm == "anderson"
+    assert {file.name for file in tmp_path.iterdir()} == {
+        "declipping.png",
+        "distortion.png",
+        "tomography.png",
+    }
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/library.md"])
+def test_the_examples_converge(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run_page(page)["result"].converged
+
+
+def test_every_public_name_is_documented():
+    text = (ROOT / "docs/operators.md").read_text() + (ROOT / "docs/library.md").read_text()
+    assert [name for name in fv.__all__ if not re.search(rf"(`|fv\.){name}\b", text)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_conda_environment_and_the_lock_follow_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert sorted(conda) == sorted([f"python{project['requires-python']}", *project["dependencies"]])
+
+    from packaging.requirements import Requirement
+
+    lock = (ROOT / "requirements.lock").read_text()
+    pins = dict(re.findall(r"(?m)^([\w-]+)==(\S+)", lock))
+    extras = [entry for group in project["optional-dependencies"].values() for entry in group]
+    for requirement in map(Requirement, project["dependencies"] + extras):
+        assert pins[requirement.name] in requirement.specifier
+    assert "://" not in lock
