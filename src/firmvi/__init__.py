@@ -38,7 +38,8 @@ from .operators.sets import (
     WholeSpace,
 )
 from .operators.spectral import SingularValueMap, SingularValueShrink
-from .problem import Prescription, Problem, proxify, row_blocks
+from .prescription import Prescription, proxify, row_blocks
+from .problem import Problem
 from .solvers.activation import Cyclic, Every, Full, Random, Schedule
 from .solvers.checkpoint import Checkpoint, CheckpointError
 from .solvers.driver import solve

@@ -8,7 +8,8 @@ import numpy as np
 from .operators.arrays import Array, norm
 from .operators.checks import check_adjoint, check_firmly_nonexpansive
 from .operators.norms import MARGIN, bound_top_eigenvalue
-from .problem import Problem, Term
+from .prescription import Term
+from .problem import Problem
 
 # The rank test of Proposition 4.3(iii) forms a square matrix of this order at most.
 MAX_RANK_TEST_SIZE = 2048

@@ -7,7 +7,8 @@ from ..operators.convolution import Convolution, gaussian_kernel
 from ..operators.fourier import FourierPhase, phase_of
 from ..operators.maps import Complement
 from ..operators.sets import Box, FixedMean
-from ..problem import Prescription, Problem
+from ..prescription import Prescription
+from ..problem import Problem
 from . import Data, Facts, Params
 from .noise import gaussian_at_snr, snr_db, subtract_clipped
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..operators.arrays import Array
 from ..operators.proxification import SingularValueThreshold
 from ..operators.svd import safe_svd
-from ..problem import Prescription, proxify
+from ..prescription import Prescription, proxify
 from . import Data, Facts, Params
 
 

@@ -12,7 +12,8 @@ from ..operators.proxification import LogShrink
 from ..operators.sets import Box
 from ..operators.spectral import SingularValueShrink
 from ..operators.svd import safe_svd
-from ..problem import Prescription, Problem
+from ..prescription import Prescription
+from ..problem import Problem
 from . import Data, Facts, Params
 from .compression import compress, low_rank_prescription
 from .noise import gaussian_at_snr, snr_db, subtract_clipped

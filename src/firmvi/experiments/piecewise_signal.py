@@ -7,7 +7,8 @@ from ..operators.linear import FiniteDifference
 from ..operators.proxification import SqrtThreshold
 from ..operators.proximal import SoftThreshold
 from ..operators.sets import BlockConstant
-from ..problem import Prescription, Problem, row_blocks
+from ..prescription import Prescription, row_blocks
+from ..problem import Problem
 from . import Data, Facts, Params
 from .noise import gaussian_at_snr, snr_db
 

@@ -5,7 +5,8 @@ import numpy as np
 from ..operators.fourier import DCTBox
 from ..operators.linear import ComponentSum
 from ..operators.sets import Box, Product
-from ..problem import Prescription, Problem
+from ..prescription import Prescription
+from ..problem import Problem
 from . import Data, Facts, Params
 from .compression import compress, low_rank_prescription
 

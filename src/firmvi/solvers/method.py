@@ -7,7 +7,8 @@ import numpy as np
 
 from ..operators.arrays import Array
 from ..operators.sets import Box, WholeSpace
-from ..problem import Problem, Term
+from ..prescription import Term
+from ..problem import Problem
 
 # A warm-started operator may move an iterate by this share of the current displacement.
 INEXACTNESS = 0.01

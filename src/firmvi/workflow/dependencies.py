@@ -10,6 +10,7 @@ _PATTERNS = {
     "observation": (*_SOURCE, *_MODEL),
     "run": (
         *_MODEL,
+        "prescription.py",
         "problem.py",
         "analysis.py",
         "solvers/*.py",
