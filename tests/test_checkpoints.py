@@ -36,7 +36,10 @@ def test_a_resumed_run_ends_at_the_uninterrupted_result(make, options, tmp_path)
         np.testing.assert_array_equal(pieces.history[column], whole.history[column])
 
 
-def test_ctrl_c_in_the_middle_of_an_iteration_saves_a_sound_state(tmp_path):
+def test_ctrl_c_in_the_middle_of_an_iteration_saves_a_sound_state(tmp_path, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # ignored in background jobs
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+
     def problem(interrupt_at):
         calls = iter(range(10**6))
 

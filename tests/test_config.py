@@ -95,6 +95,13 @@ def test_a_key_reaches_only_the_jobs_that_use_it(key, value, changed):
     assert {name for name in before if before[name] != after[name]} == changed
 
 
+def test_a_deleted_key_is_named():
+    config = layered({})
+    del config["star_galaxy"]["threshold"]
+    with pytest.raises(InputError, match="star_galaxy lacks the key 'threshold'"):
+        resolve(config)
+
+
 def test_editing_a_source_file_changes_its_job(tmp_path):
     specs = []
     for value in (1, 2):

@@ -49,6 +49,28 @@ def test_nonconvex_proxes_are_refused_and_do_fail_the_check(prox):
     assert not fv.check_firmly_nonexpansive(prox, 3)
 
 
+@pytest.mark.parametrize(
+    "prox",
+    [
+        *(
+            pyproximal.EuclideanBall(np.zeros(6), 1),
+            pyproximal.L1Ball(6, 1),
+            pyproximal.NuclearBall((2, 3), 1),
+        ),
+        *(pyproximal.Simplex(6, 1), pyproximal.Box(0, 1), pyproximal.HalfSpace(np.ones(6), 1)),
+        *(pyproximal.Euclidean(), pyproximal.Huber(0.5), pyproximal.HuberCircular(0.5), pyproximal.L1()),
+        *(pyproximal.L2(), pyproximal.L21(2), pyproximal.Nuclear((2, 3))),
+    ],
+    ids=lambda prox: type(prox).__name__,
+)
+def test_the_proxes_that_get_momentum_deserve_it(prox, rng):
+    assert fv.Problem([fv.Prescription(prox)], 6).is_gradient
+    for _ in range(100):
+        x, y = rng.standard_normal((2, 6)) * rng.choice([0.3, 1, 3])
+        change = prox.prox(x, 1.0) - prox.prox(y, 1.0)
+        assert (x - y) @ change >= change @ change - 1e-4  # some project by bisection
+
+
 def test_a_pylops_radon_transform_is_bounded_and_fitted(rng):
     axis = np.arange(7.0)
     radon = pylops.signalprocessing.Radon2D(axis, axis, np.array([-0.5, 0, 0.5])).H

@@ -128,6 +128,11 @@ def test_bad_input_stops_with_one_message_before_any_job(setting, message, tmp_p
     assert not (tmp_path / "data").exists()
 
 
+def heed_ctrl_c():
+    """Tests that were started in the background inherit an ignored SIGINT."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def test_a_killed_or_interrupted_run_resumes_to_the_same_arrays(tmp_path):
     target = "results/lowrank_text/recovered/solution.npy"
     settings = ["checkpoint_seconds=0.2", "lowrank_text={size: 96, runs: {recovered: {iterations: 25000}}}"]
@@ -139,7 +144,9 @@ def test_a_killed_or_interrupted_run_resumes_to_the_same_arrays(tmp_path):
     checkpoint = folder / "results/lowrank_text/recovered/checkpoint.npz"
     for number in (signal.SIGKILL, signal.SIGINT):
         before = checkpoint.exists() and checkpoint.stat().st_mtime_ns
-        process = subprocess.Popen(broken, cwd=tmp_path, start_new_session=True, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(
+            broken, cwd=tmp_path, start_new_session=True, preexec_fn=heed_ctrl_c, stderr=subprocess.DEVNULL
+        )
         while not checkpoint.exists() or checkpoint.stat().st_mtime_ns == before:
             assert process.poll() is None
             time.sleep(0.02)

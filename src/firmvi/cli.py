@@ -43,11 +43,10 @@ def snakemake_arguments(given: list[str], quick: bool) -> list[str]:
             configs += ([value] if value else []) if word.startswith("-") else [word]
         else:
             arguments.append(word)
-    targets = arguments[
-        : next((k for k, word in enumerate(arguments) if word.startswith("-")), len(arguments))
-    ]
+    # A word that directly follows an option is taken as that option's value.
+    targets = {word: k for k, word in enumerate(arguments) if k == 0 or arguments[k - 1][:2] != "--"}
     if "report" in targets:
-        arguments[targets.index("report")] = "all"
+        arguments[targets["report"]] = "all"
         arguments += ["--report", "report.html", "--report-after-run"]
     if "sweep" in targets:
         arguments.append("--keep-going")

@@ -1,7 +1,9 @@
 """Tables of numbers in text files, below any title and header."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -21,9 +23,10 @@ class NumericTable:
     lines: list[Line]
     decimal: str
 
-    @property
+    @cached_property
     def width(self) -> int:
-        return len(self.lines[0].cells)
+        """The number of values that most lines have."""
+        return Counter(len(line.cells) for line in self.lines).most_common(1)[0][0]
 
     def values(self, columns: list[int] | None = None) -> Array:
         """The chosen columns, or all, as a matrix."""
@@ -31,8 +34,7 @@ class NumericTable:
         for line in self.lines:
             if len(line.cells) > width or (columns is None and len(line.cells) != self.width):
                 raise InputError(
-                    f"line {line.number} has {len(line.cells)} values, but line {self.lines[0].number} "
-                    f"has {self.width}"
+                    f"line {line.number} has {len(line.cells)} values, but most have {self.width}"
                 )
         chosen = range(self.width) if columns is None else columns
         return np.array([[self._value(line, column) for column in chosen] for line in self.lines])

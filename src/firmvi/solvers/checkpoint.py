@@ -30,18 +30,21 @@ class Checkpoint:
     Parameters
     ----------
     seconds
-        Time between saves. A run also saves when it ends, and on Ctrl-C or SIGTERM.
+        Time between saves. A run also saves on Ctrl-C or SIGTERM.
     tag
         Anything else that must match on resuming, such as a digest of your code.
     on_mismatch
         For a damaged file or one from another run: "raise", or "restart" to warn, rename it and
         start afresh.
+    at_end
+        Save when the run ends too, so that a later call can extend it.
     """
 
     path: StrPath
     seconds: float = 60.0
     tag: str = ""
     on_mismatch: str = "raise"
+    at_end: bool = True
 
     def __post_init__(self) -> None:
         if self.on_mismatch not in ("raise", "restart"):
@@ -75,7 +78,7 @@ class CheckpointFile:
     def __init__(self, checkpoint: Checkpoint | StrPath, problem: Problem, settings: dict[str, Any]) -> None:
         if not isinstance(checkpoint, Checkpoint):
             checkpoint = Checkpoint(checkpoint)
-        self.checkpoint, self.path, self.problem = checkpoint, Path(checkpoint.path), problem
+        self.options, self.path, self.problem = checkpoint, Path(checkpoint.path), problem
         data = digest(*(array for term in problem.terms for array in (term.p, term.weight)))
         self.settings = settings | {"data or weights": data, "tag": checkpoint.tag}
         self.path.parent.mkdir(parents=True, exist_ok=True)  # a bad path fails before the work, not after
@@ -101,7 +104,7 @@ class CheckpointFile:
             return self._read(max_iter)
         except CheckpointError as error:
             problem = f"the checkpoint {self.path} {error}"
-        if self.checkpoint.on_mismatch == "raise":
+        if self.options.on_mismatch == "raise":
             raise CheckpointError(f"{problem}; delete it or choose another path")
         aside = self.path.with_name(f"{self.path.name}.rejected-{secrets.token_hex(3)}")
         os.replace(self.path, aside)

@@ -60,7 +60,7 @@ class Run:
                     row = self._measure()
                     if status := self._verdict(row):
                         # Saved before this check leaves a trace, so a longer run can go on from here.
-                        if status != "diverged":
+                        if status != "diverged" and self.checkpoint and self.checkpoint.options.at_end:
                             self._save()
                         return status, row
                     self._record(row)
@@ -75,7 +75,7 @@ class Run:
         n, stop, start = now.iteration, min(now.next_check, self.max_iter), perf_counter()
         if n == 0:
             now.seconds = self.setup_seconds
-        deadline = start + min(1.0, self.checkpoint.checkpoint.seconds if self.checkpoint else 1.0)
+        deadline = start + min(1.0, self.checkpoint.options.seconds if self.checkpoint else 1.0)
         while n < stop:
             advance(n)
             n += 1
@@ -111,7 +111,7 @@ class Run:
 
     def _housekeeping(self) -> None:
         time, now = perf_counter(), self.now
-        if self.checkpoint and time - self._last_saved >= self.checkpoint.checkpoint.seconds:
+        if self.checkpoint and time - self._last_saved >= self.checkpoint.options.seconds:
             self._save()
         if self.report and time - self._last_reported >= PROGRESS_SECONDS:
             self._last_reported = time

@@ -1,6 +1,6 @@
 """Layer the config, resolve the recipes, and check the result."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..experiments import NAMES
@@ -10,6 +10,12 @@ from .paths import DEFAULT_CONFIG, LOCAL_CONFIG
 from .schema import config_schema, nearest, validated
 
 RECIPES = ("published", "printed")
+_DRAWN_RUNS = {
+    "clipped_blur": ("recovered", "limit"),
+    "piecewise_signal": ("recovered", "limit", "full", "block"),
+    "lowrank_text": ("recovered", "recovered_log", "limit", "full", "block"),
+    "star_galaxy": ("recovered", "limit", "full", "block"),
+}
 Config = dict[str, Any]
 
 
@@ -54,16 +60,25 @@ def resolve(config: Mapping[str, Any], names: tuple[str, ...] = NAMES) -> Config
     """The checked, typed settings of the named experiments, each with its recipe and seed filled in."""
     schema = config_schema()
     settings = validated({key: value for key, value in config.items() if key not in NAMES}, schema)
+    _require(config, schema["properties"], "the config")
     for name in names:
         section, own = config[name], schema["properties"][name]
         given = section.get("recipe") if isinstance(section, Mapping) else None
         recipe = validated(given, own["properties"]["recipe"], (name, "recipe")) or settings["recipe"]
         params = validated(_for_recipe(section, recipe, name), own, (name,))
+        _require(params, own["properties"], name)
+        _require(params["weights"], own["properties"]["weights"]["properties"], f"{name}.weights")
+        _require(params["runs"], _DRAWN_RUNS[name], f"{name}.runs")
         params["recipe"] = recipe
         params["seed"] = settings["seed"] if params["seed"] is None else params["seed"]
         _check_runs(name, params["runs"])
         settings[name] = params
     return settings
+
+
+def _require(values: Mapping[str, Any], keys: Iterable[str], where: str) -> None:
+    if missing := [key for key in keys if key not in values]:
+        raise InputError(f"{where} lacks the key {missing[0]!r}")
 
 
 def _check_runs(experiment: str, runs: Mapping[str, Any]) -> None:

@@ -71,7 +71,8 @@ def write_run(
     report: Callable[[str], object],
 ) -> None:
     """Write solution.npy, history.csv and run.json, resuming from checkpoint.npz if it is this run's."""
-    checkpoint = Checkpoint(folder / "checkpoint.npz", checkpoint_seconds, _tag(spec, code), "restart")
+    saved = folder / "checkpoint.npz"
+    checkpoint = Checkpoint(saved, checkpoint_seconds, _tag(spec, code), on_mismatch="restart", at_end=False)
     result = solve_spec(spec, data, references, checkpoint=checkpoint, progress=report)
     if result.status == "diverged":
         raise ArithmeticError(result.message)
@@ -104,5 +105,5 @@ def write_run(
         },
     )
     report(result.message)
-    for leftover in (Path(checkpoint.path), *folder.glob(".*.partial")):
+    for leftover in (saved, *folder.glob(".*.partial")):
         leftover.unlink(missing_ok=True)
