@@ -29,7 +29,8 @@ def _label(run: LoggedRun) -> str:
 def _conditions(runs: list[LoggedRun]) -> str:
     params = runs[0].params
     alone = "Timed alone" if all(run.params["timed"] for run in runs) else "Timed beside other jobs"
-    svd = f"; singular values by {_SVD[params['svd']]}" if "svd" in params else ""
+    ways = " or ".join(dict.fromkeys(_SVD[run.params["svd"]] for run in runs if "svd" in run.params))
+    svd = f"; singular values by {ways}" if ways else ""
     threads = "one thread" if params["threads"] == 1 else f"{params['threads']} threads"
     return f"{alone}, on {threads}, at γ = {params['gamma']:g}{svd}."
 
