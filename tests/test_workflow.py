@@ -96,6 +96,15 @@ def test_editing_a_solver_solves_again_and_editing_a_plot_does_not(checkout):
         assert {file.partition("/")[0] for file in planned(checkout)} == {"figures"}
 
 
+def test_editing_a_solver_reruns_cached_sweep_points(checkout):
+    (checkout / "one.yaml").write_text("grid: {experiment: lowrank_text}")
+    sweep = ["--config", "sweeps=one.yaml", "--", "results/sweeps/one/table.csv"]
+    run(snakemake_command("-c2", "--configfile", QUICK, *sweep, root=checkout), checkout)
+    with edited(checkout / "src/firmvi/solvers/block.py"):
+        outputs = planned(checkout, *sweep)
+    assert {file.split("/")[2] for file in outputs} == {"runs", "one"}
+
+
 def test_timed_jobs_claim_every_core(checkout):
     output = run(snakemake_command("-n", "-F", "-c7", "--configfile", QUICK, root=checkout), checkout)
     jobs = [job for job in output.split("\nrule ") if job.startswith("solve_timed:")]

@@ -14,7 +14,7 @@ if (CHECKOUT / "firmvi").is_dir():
 from firmvi.experiments import NAMES
 from firmvi.io.logged import RUN_FILES
 from firmvi.workflow.config import layered, resolve
-from firmvi.workflow.dependencies import code_of
+from firmvi.workflow.dependencies import code_digest, code_of
 from firmvi.workflow.figures import catalogue
 from firmvi.workflow.logs import stop_on_bad_input
 from firmvi.workflow.paths import share_checkout_with_jobs

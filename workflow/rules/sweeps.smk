@@ -7,8 +7,6 @@ rule sweep:
 
 
 rule sweep_input:
-    input:
-        code=lambda w: code_of("observation", input_job(w).plan.experiment),
     output:
         arrays="results/sweep_cache/inputs/{key}/degraded.npz",
         record="results/sweep_cache/inputs/{key}/degraded.json",
@@ -22,6 +20,7 @@ rule sweep_input:
         runtime=10,
     params:
         spec=lambda w: canonical(input_job(w).plan.observation()),
+        code=lambda w: code_digest("observation", input_job(w).plan.experiment),
     script:
         "../scripts/sweep_input.py"
 
@@ -35,7 +34,6 @@ rule sweep_point:
         references=lambda w: [
             f"{job.folder}/solution.npy" for job in point_job(w).references
         ],
-        code=lambda w: code_of("run", point_job(w).plan.experiment),
     output:
         run_files(["results/sweep_cache/{kind}/{key}"]),
     log:
@@ -51,6 +49,7 @@ rule sweep_point:
         runtime=run_minutes(point_job),
     params:
         spec=lambda w: canonical(point_job(w).spec),
+        code=lambda w: code_digest("run", point_job(w).plan.experiment),
     script:
         "../scripts/sweep_point.py"
 

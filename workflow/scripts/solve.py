@@ -13,7 +13,6 @@ with job_log(snakemake.log[0]) as report:
         load_arrays(snakemake.input.data),
         {Path(path).parent.name: np.load(path) for path in snakemake.input.references},
         Path(snakemake.output[0]).parent,
-        code=snakemake.input.code,
         checkpoint_seconds=snakemake.config["checkpoint_seconds"],
         report=report,
     )

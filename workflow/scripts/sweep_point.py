@@ -12,6 +12,5 @@ with job_log(snakemake.log[0]) as report:
         {name: Path(path).parent for (name, _), path in zip(spec["against"], paths, strict=True)},
         Path(snakemake.output[0]).parent,
         report,
-        code=snakemake.input.code,
         checkpoint_seconds=snakemake.config["checkpoint_seconds"],
     )

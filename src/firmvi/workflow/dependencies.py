@@ -1,5 +1,9 @@
 """The source files that each kind of job depends on. Snakemake does not follow imports by itself."""
 
+import hashlib
+from functools import cache
+from pathlib import Path
+
 from .paths import PACKAGE
 
 _EXPERIMENT = ("experiments/__init__.py", "experiments/{experiment}.py")
@@ -32,3 +36,9 @@ def code_of(job: str, experiment: str = "") -> list[str]:
     if experiment != "star_galaxy":
         files.discard(PACKAGE / "experiments" / "sky.py")
     return sorted(map(str, files))
+
+
+@cache
+def code_digest(job: str, experiment: str) -> str:
+    """One value for all of `code_of`. Sweeps use it, as the scheduler looks at every waiting job's inputs."""
+    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in code_of(job, experiment))).hexdigest()

@@ -1,9 +1,7 @@
 """The job that runs the solver once and logs the outcome."""
 
-import hashlib
-import json
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,6 +16,8 @@ from ..solvers.activation import Activation, Cyclic, Every, Full, Random
 from ..solvers.checkpoint import Checkpoint
 from ..solvers.driver import solve
 from ..solvers.result import Result
+from .dependencies import code_digest
+from .plan import key_of
 from .provenance import provenance
 
 
@@ -53,26 +53,19 @@ def solve_spec(spec: Params, data: Data, references: Mapping[str, Array], **opti
     )
 
 
-def _tag(spec: Params, code: Iterable[str]) -> str:
-    digest = hashlib.sha256(json.dumps(spec, sort_keys=True).encode())
-    for file in sorted(code):
-        digest.update(Path(file).read_bytes())
-    return digest.hexdigest()
-
-
 def write_run(
     spec: Params,
     data: Data,
     references: Mapping[str, Array],
     folder: Path,
     *,
-    code: Iterable[str],
     checkpoint_seconds: float,
     report: Callable[[str], object],
 ) -> None:
     """Write solution.npy, history.csv and run.json, resuming from checkpoint.npz if it is this run's."""
     saved = folder / "checkpoint.npz"
-    checkpoint = Checkpoint(saved, checkpoint_seconds, _tag(spec, code), on_mismatch="restart", at_end=False)
+    tag = key_of([spec, code_digest("run", spec["experiment"])])
+    checkpoint = Checkpoint(saved, checkpoint_seconds, tag, on_mismatch="restart", at_end=False)
     result = solve_spec(spec, data, references, checkpoint=checkpoint, progress=report)
     if result.status == "diverged":
         raise ArithmeticError(result.message)
