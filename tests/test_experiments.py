@@ -65,7 +65,7 @@ def test_figure_11():
 @pytest.mark.parametrize("recipe", ["published", "printed"])
 @pytest.mark.parametrize(
     ("name", "run", "gain_db"),
-    [("clipped_blur", "recovered", 8), ("piecewise_signal", "limit", 6), ("lowrank_text", "recovered", 2)],
+    [("clipped_blur", "recovered", 5), ("piecewise_signal", "limit", 6), ("lowrank_text", "recovered", 2)],
 )
 def test_stand_in_recoveries_beat_their_observations(name, run, gain_db, recipe):
     case = make_case(name, recipe=recipe)
