@@ -75,6 +75,12 @@ def test_the_shipped_sweeps_load(file):
     assert len({point.job.folder for point in points}) > 3
 
 
+def test_the_manifest_gives_the_value_in_force_where_a_point_sets_none(tmp_path):
+    grids = "grid: [{run: block, against: limit, gamma: 1.5}, {run: full}]\nexperiment: lowrank_text"
+    values = [point["values"] for point in load(tmp_path, "a.yaml", grids).manifest()["points"]]
+    assert [(row["against"], row["gamma"]) for row in values] == [("limit", 1.5), ("reference limit", 1)]
+
+
 def test_names_stay_inside_their_folder():
     names = [folder_name(title) for title in ("..", "../x", "a b", "a_b", "=1+1", "-rf", "{key}", "é")]
     assert all(re.fullmatch(r"\w[\w-]*", name, re.ASCII) for name in names)

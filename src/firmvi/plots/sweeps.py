@@ -106,7 +106,8 @@ def contact_sheet(table: pd.DataFrame, varied: list[str]) -> Figure:
     shown = distinct.head(MAX_CONTACTS)
     columns = min(len(shown), 4 if len(shown) in (4, 7, 8) else 5 if len(shown) in (9, 10) else 6)
     rows = math.ceil(len(shown) / columns)
-    figure = Figure(figsize=(max(2.1 * columns, 4), rows * (2.1 + 0.15 * len(varied)) + 0.4))
+    layers = 2 if LoggedRun(Path(shown["folder"].iloc[0])).solution.ndim == 3 else 1
+    figure = Figure(figsize=(max(2.1 * columns, 4), rows * (2.1 * layers + 0.15 * len(varied)) + 0.4))
     for index, point in enumerate(shown.to_dict("records"), start=1):
         x, axes = LoggedRun(Path(point["folder"])).solution, figure.add_subplot(rows, columns, index)
         if x.ndim == 1:
@@ -135,7 +136,9 @@ def write_sweep_plots(manifest: Record, rows: list[Record], folder: Path) -> Non
         for name in ("run", *manifest["parameters"]):
             if table[name].isna().any() or table[name].dtype in (object, bool):
                 table[name] = table[name].map(str, na_action="ignore").astype(object).fillna("none")
-        names = [name for name in (*manifest["parameters"], "run") if table[name].nunique() > 1]
+        # A parameter that differs only from one run to another is no axis of its own.
+        names = [name for name in manifest["parameters"] if table.groupby("run")[name].nunique().max() > 1]
+        names += ["run"] if table["run"].nunique() > 1 else []
         varied = [name for name in names if name != "seed"] or names or ["run"]
         metrics = [name for name in manifest["metrics"] if name in table and table[name].notna().any()]
         plots = {"contact_sheet": partial(contact_sheet, table, varied)}

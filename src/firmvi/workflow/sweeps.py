@@ -43,6 +43,7 @@ class RunJob:
     def value(self, key: str) -> Any:
         """The value that a parameter has in this job, whether or not the sweep set it."""
         run = {name: value for name, value in self.spec.items() if name in run_keys(self.plan.experiment)}
+        run["against"] = " ".join(job.run for job in self.references)
         value: Any = {**self.plan.settings, **self.plan.params, **run}
         for part in key.split("."):
             value = value.get(part) if isinstance(value, Mapping) else None
