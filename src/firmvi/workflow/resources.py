@@ -6,10 +6,10 @@ from ..experiments import Params
 from ..experiments.piecewise_signal import observation_count
 from ..operators.arrays import Shape
 
-BASE_MB = 300
-BYTES_PER_VALUE = {"clipped_blur": 250, "piecewise_signal": 18, "lowrank_text": 250, "star_galaxy": 450}
+BASE_MB = 350  # the interpreter and its imports, and the Snakemake processes that wrap a cluster job
+BYTES_PER_VALUE = {"clipped_blur": 250, "piecewise_signal": 18, "lowrank_text": 250, "star_galaxy": 320}
 # For a fully activated iteration, per pixel or dictionary entry.
-NANOSECONDS_PER_VALUE = {"clipped_blur": 25, "piecewise_signal": 0.3, "lowrank_text": 30, "star_galaxy": 55}
+NANOSECONDS_PER_VALUE = {"clipped_blur": 25, "piecewise_signal": 0.3, "lowrank_text": 30, "star_galaxy": 35}
 NANOSECONDS_PER_SVD_UNIT = 0.55  # times rows × columns × the smaller of the two
 MEMORY_MARGIN, TIME_MARGIN = 1.5, 3.0
 
