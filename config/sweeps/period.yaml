@@ -4,5 +4,5 @@ grid:
   experiment: [lowrank_text, star_galaxy]
   run: block
   until_db: -20
-  period: [1, 2, 5, 10, 20]
+  period: [1, 2, 5, 10]
   svd: [auto, full]
