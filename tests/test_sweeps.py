@@ -113,4 +113,8 @@ def test_a_sweep_survives_a_failed_point_and_grows_by_its_new_points(tmp_path):
     assert table.label[0] == f"'{label}"
     assert "<b>" not in (folder / "table.html").read_text()
     plots = {path.stem for path in (tmp_path / "figures/sweeps" / folder.name).glob("*.png")}
+    run(snakemake_command("sweep", "--report", "report.html", "--configfile", QUICK), tmp_path)
+    report = (tmp_path / "report.html").read_text()
+    assert "lowrank_text_heat_map" in report
+    assert "<b>$" not in report
     assert plots == {f"lowrank_text_{kind}" for kind in ("curves", "heat_map", "contact_sheet")}

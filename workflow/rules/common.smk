@@ -63,6 +63,11 @@ def runs_matching(timed):
     )
 
 
+def report_safe_json(value):
+    """Snakemake pastes a job's params into the report's script, where a user's `<` would be markup."""
+    return json.dumps(value).replace("<", "\\u003c")
+
+
 def run_files(folders):
     return [f"{folder}/{file}" for folder in folders for file in RUN_FILES]
 

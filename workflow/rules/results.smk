@@ -28,7 +28,7 @@ rule tables:
         mem_mb=1000,
         runtime=5,
     params:
-        settings=lambda w: json.dumps(
+        settings=lambda w: report_safe_json(
             {
                 key: value
                 for key, value in config.items()

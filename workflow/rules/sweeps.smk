@@ -83,7 +83,7 @@ rule sweep_table:
         mem_mb=1000,
         runtime=15,
     params:
-        manifest=lambda w: json.dumps(sweep_of(w).manifest()),
+        manifest=lambda w: report_safe_json(sweep_of(w).manifest()),
     script:
         "../scripts/sweep_table.py"
 

@@ -26,7 +26,7 @@ def _note(figure: Figure, run: LoggedRun) -> Figure:
 def _image_grid(panels: Sequence[tuple[Array, str, float]], columns: int, width: float = WIDTH) -> Figure:
     rows, (height, breadth) = len(panels) // columns, panels[0][0].shape
     panel_height = width / columns * float(np.clip(height / breadth, 0.2, 2.0))
-    figure = Figure(figsize=(width, rows * (panel_height + 0.2) + 0.45))
+    figure = Figure(figsize=(width, rows * (panel_height + 0.3) + 0.5))
     for axes, panel in zip(figure.subplots(rows, columns, squeeze=False).flat, panels, strict=True):
         show_image(axes, *panel)
     return figure
