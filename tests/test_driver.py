@@ -88,6 +88,7 @@ def test_a_function_may_overwrite_its_argument_and_reuse_its_output():
         (fv.Prescription(fv.Function(lambda y: 5 * y, is_gradient=True), 1.0), "not firmly nonexpansive"),
         (fv.Prescription(None, 1.0, LinearOperator((3, 3), lambda x: x, lambda y: -y)), "adjoint"),
         (fv.Prescription(None, 1.0, 3 * np.eye(3), squared_norm_bound=1.0), "too small"),
+        (fv.Prescription(lambda y: np.where(abs(y) > 0.5, np.nan, y), 1.0), "returned NaN"),
     ],
 )
 def test_a_blow_up_stops_and_names_its_cause(prescription, cause, method):

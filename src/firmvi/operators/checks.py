@@ -53,6 +53,8 @@ def check_firmly_nonexpansive(
         x = center + scale * rng.standard_normal(size)
         y = x + scale * 10 ** rng.uniform(-2, 0) * rng.standard_normal(size)
         Rx, Ry = 2 * apply(x) - x, 2 * apply(y) - y
+        if not (np.isfinite(Rx).all() and np.isfinite(Ry).all()):
+            return Check(False, "it returned NaN or infinity", (x, y))
         for step in range(6):
             if not norm(Rx - Ry) <= (1 + rtol) * norm(x - y) + 1e-12 * (norm(x) + norm(Rx)):
                 change = apply(x) - apply(y)
