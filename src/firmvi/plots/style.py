@@ -32,6 +32,8 @@ _STYLE = {
     "legend.fontsize": 9.5,
     "lines.linewidth": 1.4,
     "figure.constrained_layout.use": True,
+    "savefig.bbox": "tight",
+    "savefig.pad_inches": 0.06,
     "savefig.dpi": 200,
     "pdf.fonttype": 42,
 }
