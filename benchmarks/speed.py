@@ -1,6 +1,5 @@
 """Time per iteration against the baseline and the floor, and time to a residual against the peer."""
 
-import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -12,6 +11,7 @@ import numpy as np
 import firmvi as fv
 from firmvi.experiments import NAMES
 from firmvi.operators.arrays import Array
+from firmvi.solvers.run import check_gap
 
 from .baseline import baseline_step
 from .cases import Case, make_case, seconds_per_call
@@ -63,7 +63,7 @@ def _peer_counts(case: Case) -> list[int]:
         nonlocal done, next_check
         done += 1
         if done == next_check:
-            next_check += max(math.isqrt(done), done // 20)
+            next_check += check_gap(done)
             residual = problem.residual(x.reshape(problem.shape))
             counts.extend(done for level in RESIDUALS[len(counts) :] if residual <= level)
             if len(counts) == len(RESIDUALS):

@@ -16,6 +16,11 @@ PROGRESS_SECONDS = 10.0
 BLOW_UP = 1e8
 
 
+def check_gap(iteration: int) -> int:
+    """The default number of iterations from this check of the residual to the next."""
+    return max(1, math.isqrt(iteration), int(CHECK_GROWTH * iteration))
+
+
 @dataclass
 class Progress:
     """The driver's share of a checkpoint."""
@@ -105,8 +110,7 @@ class Run:
         now = self.now
         now.history.add(row)
         now.displacement = row["residual"] * self.scale
-        gap = max(1, math.isqrt(now.iteration), int(CHECK_GROWTH * now.iteration))
-        now.next_check = now.iteration + (self.check_every or gap)
+        now.next_check = now.iteration + (self.check_every or check_gap(now.iteration))
         self.method.tie_errors_to(now.displacement)
 
     def _housekeeping(self) -> None:
