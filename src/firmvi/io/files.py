@@ -24,6 +24,15 @@ class InputError(ValueError):
 
 
 @contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put where it happened in front of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
 def reading(path: StrPath) -> Iterator[Path]:
     """Check that a file is there, and turn any failure to read it into one message that names it."""
     file = Path(path)

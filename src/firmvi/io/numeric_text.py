@@ -42,13 +42,14 @@ class NumericTable:
     def _value(self, line: Line, column: int) -> float:
         cell = line.cells[column] if column < len(line.cells) else ""
         value = parse_number(cell, self.decimal)
-        if value is None or not np.isfinite(value):
-            what = "is empty" if not cell else f"holds {cell!r}, which is not a number"
-            raise InputError(
-                f"line {line.number}, column {column + 1} "
-                + (what if value is None else f"holds {cell!r}; NaN and infinity cannot be used")
-            )
-        return value
+        if value is not None and np.isfinite(value):
+            return value
+        where = f"line {line.number}, column {column + 1}"
+        if not cell:
+            raise InputError(f"{where} is empty")
+        if value is None:
+            raise InputError(f"{where} holds {cell!r}, which is not a number")
+        raise InputError(f"{where} holds {cell!r}; NaN and infinity cannot be used")
 
 
 def _mask(line: Line) -> list[bool]:

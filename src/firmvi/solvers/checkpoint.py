@@ -6,6 +6,7 @@ import os
 import secrets
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -82,16 +83,14 @@ class CheckpointFile:
         data = digest(*(array for term in problem.terms for array in (term.p, term.weight)))
         self.settings = settings | {"data or weights": data, "tag": checkpoint.tag}
         self.path.parent.mkdir(parents=True, exist_ok=True)  # a bad path fails before the work, not after
-        self._responses: Array | None = None
 
+    @cached_property
     def responses(self) -> Array:
-        if self._responses is None:
-            self._responses = _responses(self.problem)
-        return self._responses
+        return _responses(self.problem)
 
     def save(self, progress: dict[str, Any], state: dict[str, Array]) -> None:
         header = {"format_version": FORMAT_VERSION, "settings": self.settings, "progress": progress}
-        arrays: dict[str, Any] = {"header": np.array(json.dumps(header)), "responses": self.responses()}
+        arrays: dict[str, Any] = {"header": np.array(json.dumps(header)), "responses": self.responses}
         arrays.update(state)
         with atomic_open(self.path) as stream:
             np.savez(stream, **arrays)
@@ -123,7 +122,7 @@ class CheckpointFile:
             raise CheckpointError(f"has format version {version}, and this release reads {FORMAT_VERSION}")
         if changed := [key for key, value in self.settings.items() if header["settings"].get(key) != value]:
             raise CheckpointError(f"is from a run with other parameters ({', '.join(changed)})")
-        current = self.responses()
+        current = self.responses
         if stored.shape != current.shape or (np.abs(stored - current) > 1e-10 * current[:, 1:]).any():
             raise CheckpointError("is from a run with other parameters (operators or constraint)")
         if header["progress"]["iteration"] > max_iter:

@@ -12,7 +12,7 @@ import numpy as np
 from .. import experiments
 from ..experiments import Data, Params
 from ..io import read_image, read_signal
-from ..io.files import InputError, require_size
+from ..io.files import InputError, located, require_size
 from ..operators.arrays import Array, Shape
 
 ORIGINALS = {
@@ -74,10 +74,8 @@ def shape_of(experiment: str, params: Mapping[str, Any]) -> Shape:
     """The shape that the source will have. Reads its file, so that a bad one is found before any job."""
     native = _read(experiment, params).shape if "file" in params["origin"] else None
     shape = _target_shape(experiment, params, native)
-    try:
+    with located(experiment):
         require_size(shape)
-    except InputError as error:
-        raise InputError(f"{experiment}: {error}") from None
     return shape
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..experiments import NAMES
-from ..io.files import InputError
+from ..io.files import InputError, located
 from .config import merge, resolve
 from .paths import LOCAL_SWEEPS, ROOT
 from .plan import Plan, Spec, canonical, key_of
@@ -28,15 +28,15 @@ class RunJob:
     def spec(self) -> Spec:
         return self.plan.run(self.run)
 
-    @property
+    @cached_property
     def folder(self) -> str:
         return f"{CACHE}/{'timed' if self.spec['timed'] else 'runs'}/{key_of(self.spec)}"
 
-    @property
+    @cached_property
     def input_folder(self) -> str:
         return f"{CACHE}/inputs/{key_of(self.plan.observation())}"
 
-    @property
+    @cached_property
     def references(self) -> list["RunJob"]:
         return [RunJob(self.plan, name) for name, _ in self.spec["against"]]
 
@@ -60,7 +60,10 @@ def _point(row: Mapping[str, Any], config: Mapping[str, Any]) -> Point:
     given, named = {}, set()
     for key, value in row.items():
         head, _, rest = key.partition(".")
-        named |= {head} if head in NAMES else {str(value).strip().lower()} if key == "experiment" else set()
+        if head in NAMES:
+            named.add(head)
+        elif key == "experiment":
+            named.add(str(value).strip().lower())
         given[rest if head in NAMES else key] = value
     if len(named) != 1:
         raise InputError(f"a point needs exactly one `experiment`, but this one has only {dict(row)}")
@@ -132,15 +135,11 @@ class Sweep:
 def load_sweep(path: Path, config: Mapping[str, Any]) -> Sweep:
     declared, points = read_sweep(path), []
     for place, row in declared.rows:
-        try:
+        with located(f"{path}, {place}"):
             points.append(_point(row, config))
-        except InputError as error:
-            raise InputError(f"{path}, {place}: {error}") from None
     sweep = Sweep(path.stem, declared, points)
-    try:
+    with located(path):
         sweep.require_effects()
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     return sweep
 
 
