@@ -1,16 +1,29 @@
 # Sourced by ./reproduce and ./check, from the repository's root.
 
-# Print the first interpreter that is Python 3.11 or newer. $PYTHON names one of your choice.
+# Print the first interpreter that will do: $PYTHON if it is set, else one for which the lock has wheels
+# (3.11 to 3.13), else any newer one.
 find_python() {
     if [ -n "${PYTHON:-}" ]; then set -- "$PYTHON"; else set -- python3 python3.13 python3.12 python3.11 python; fi
-    for candidate; do
-        if "$candidate" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
-            echo "$candidate"
-            return
-        fi
+    for newest in 13 99; do
+        for candidate; do
+            if "$candidate" -c "import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, $newest))" 2>/dev/null; then
+                echo "$candidate"
+                return
+            fi
+        done
     done
     echo "firmvi needs Python 3.11 or newer; set PYTHON to the path of one" >&2
     return 1
+}
+
+# Install with uv where it is on the path. It does not read pip's settings, so pip takes over if it fails.
+install_locked() {
+    if command -v uv >/dev/null 2>&1 &&
+        uv pip install --quiet --compile-bytecode --python .venv/bin/python --constraint requirements.lock --editable "$1"; then
+        return
+    fi
+    .venv/bin/python -m pip --version >/dev/null 2>&1 || .venv/bin/python -m ensurepip >/dev/null
+    .venv/bin/python -m pip install --quiet --constraint requirements.lock --editable "$1"
 }
 
 # ensure_venv NAME REQUIREMENT: install REQUIREMENT into .venv at the locked versions, unless that was
@@ -24,8 +37,7 @@ ensure_venv() {
     fi
     if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
         echo "Installing the locked packages into .venv" >&2
-        .venv/bin/python -m pip --version >/dev/null 2>&1 || .venv/bin/python -m ensurepip
-        .venv/bin/python -m pip install --quiet --constraint requirements.lock --editable "$2"
+        install_locked "$2"
         echo "$wanted" > "$stamp"
     fi
     PATH="$PWD/.venv/bin:$PATH"
