@@ -2,24 +2,29 @@
 
 from snakemake.utils import min_version
 
-min_version("9.10")
+min_version("9.12")
 
 
 report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/experiments.smk"
-include: "workflow/rules/results.smk"
-include: "workflow/rules/sweeps.smk"
+include: "workflow/rules/jobs.smk"
 
 
 rule all:
     default_target: True
     input:
-        expand("figures/{figure}.{suffix}", figure=FIGURES, suffix=["pdf", "png"]),
-        rules.tables.output,
+        SESSION.target("all"),
 
 
 onstart:
-    lock_working_directory()
+    SESSION.start()
+
+
+onsuccess:
+    SESSION.finish()
+
+
+onerror:
+    SESSION.finish()

@@ -6,14 +6,15 @@ from statistics import median
 from time import perf_counter
 from typing import Any
 
+from firmvi.workflow.config import merge, resolve
+from firmvi.workflow.plan import Plan
+
 import firmvi as fv
 from firmvi import experiments
 from firmvi.experiments import Data
 from firmvi.io.yaml_files import read_yaml
 from firmvi.workflow import sources
-from firmvi.workflow.config import merge, resolve
 from firmvi.workflow.paths import DEFAULT_CONFIG
-from firmvi.workflow.plan import Plan
 
 
 @dataclass(frozen=True)

@@ -1,141 +1,155 @@
-# Every parameter of the workflow. Override any of them in a file of your own (--configfile FILE) or on
-# the command line (--config seed=3 'lowrank_text={threshold: 400}').
+# Every parameter of the shipped experiments, at its default. Edit it, or override any key in a file of your
+# own (--configfile FILE) or on the command line (--config seed=3 'EXPERIMENT={gamma: 1.5}').
 # A value written {published: a, printed: b} depends on the recipe; a plain value serves both.
 
 seed: 0
-recipe: published # published: how the paper's figures were made. printed: what its text says.
+recipe: published # published, printed. As the paper's figures were made, or as its text says.
 originals: null # Folder with the authors' inputs; null uses the stand-ins.
-svd: auto # auto: warm-started. gram: exact, by the Gram matrix. full: a full SVD, the paper's cost balance.
+svd: auto # auto, gram, full. Warm-started, by the Gram matrix, or in full.
 threads: 1 # FFT, DCT and BLAS threads of each solver run.
-checkpoint_seconds: 20 # Time between a run's checkpoints.
-sweeps: null # Sweep files, or names in config/sweeps, for the target `sweep`; null is all of that folder.
+checkpoint_seconds: 20.0 # Time between a run's checkpoints.
+sweeps: null # Files, or names in config/sweeps; null is all of those.
 
 # Every experiment has these keys:
-#   source   Your own file, in place of the stand-in or the original.
-#   read     Choices for a file that is ambiguous: variable, column, decimal, frame, white.
-#   resize   Longest side or length to resample your own file to; null keeps its size.
-#   size     Side or length of the stand-in or the original.
-#   seed, recipe   null takes the value above.
-#   gamma    The step, in ]0, 2[. FISTA caps it at 1.
-#   period   With `activation: every`, the costly operator runs once in this many iterations.
-#   weights  Positive; they are normalised.
-#   runs     One job each. Runs with `limit` in `against` join the convergence figure.
+#   source: null # Your own file, in place of the stand-in or the original.
+#   read: {} # Choices for a file that is ambiguous: variable, column, decimal, frame, white.
+#   resize: null # Longest side or length to resample your own file to.
+#   seed: null # null takes the value above.
+#   recipe: null # published, printed. null takes the value above.
+#   gamma: 1.0 # The step. FISTA caps it at 1.
+#   period: 5 # `activation: every` runs the costly operator this rarely.
+#   runs: # One job each. Those with `limit` in `against` join the convergence figure.
 #
-# A run has these keys, with their defaults:
-#   method: block       block, accelerated or auto.
-#   activation: full    full, every, cyclic or random.
-#   iterations          The most it may take.
-#   tol: 0              Stop at this relative residual.
-#   against: []         Runs whose results serve as x_∞ in its history.
-#   until_db: null      Stop at this error against the first of them.
-#   timed: false        Run with the machine to itself.
-#   gamma, period       null takes the experiment's.
-#   svd                 lowrank_text and star_galaxy only; null takes the value above.
-#   penalty: l1         lowrank_text only: l1 or log.
-#   grouping: rows      piecewise_signal only: rows (one prescription each) or blocks (one per block).
+# A run has these keys:
+#   method: block # block, accelerated, auto.
+#   activation: full # full, every, cyclic, random.
+#   iterations: (required) # The most it may take.
+#   tol: 0.0 # Stop at this relative residual, once x is near a solution too.
+#   residual_only: false # Stop by `tol` alone, however far x may be.
+#   against: [] # Runs whose results serve as x_∞; `self` is this one.
+#   until_db: null # Stop at this error against the first other run of those.
+#   timed: false # Run with the machine to itself.
+#   on_request: false # Make it only for a target, figure, sweep or run that names it.
+#   gamma: null # null takes the experiment's.
+#   period: null # null takes the experiment's.
 
-clipped_blur: # Section 5.1
-  source: null
-  read: {}
-  resize: null
-  size: 256
+clipped_blur: # Section 5.1: an image from its clipped blur, its mean and its Fourier phase.
   seed: null
   recipe: null
-  blur_size: 15 # pixels
-  blur_sigma: 3.5 # pixels
-  clip: 60 # The sensor saturates at this grey level.
-  noise: 20 # published: uniform on [0, noise], before the blur.
-  phase_noise: 1 # published: uniform on [0, phase_noise].
-  mean_noise: 2 # published: uniform on [0, mean_noise].
-  snr_db: 24.0 # printed: Gaussian noise after the blur.
-  phase_snr_db: 49.0 # printed
-  mean_offset: 1 # printed: the mean is this much too high, then rounded (138 on the original).
-  weights: {sensor: 1, mean: 1, phase: 1}
   gamma: {published: 1.0, printed: 1.9}
   period: 5
-  runs:
-    recovered: {method: accelerated, iterations: 2000} # in place of the authors' 10⁶ plain iterations
-    limit: {method: accelerated, iterations: 12000} # ill-conditioned: a small residual is not yet the limit
-    full: {iterations: 3000, against: [limit], timed: true}
-    accelerated: {method: accelerated, iterations: 3000, against: [limit], timed: true}
-
-piecewise_signal: # Section 5.2
   source: null
   read: {}
   resize: null
-  size: 1024
+  size: 256 # Side or length of the stand-in or the original.
+  blur_size: 15 # In pixels.
+  blur_sigma: 3.5 # In pixels.
+  clip: 60.0 # The sensor saturates at this grey level.
+  noise: 20.0 # published: Uniform on [0, noise], before the blur.
+  phase_noise: 1.0 # published: Uniform on [0, phase_noise].
+  mean_noise: 2.0 # published: Uniform on [0, mean_noise].
+  snr_db: 24.0 # printed: Gaussian noise after the blur.
+  phase_snr_db: 49.0 # printed: Gaussian noise before the phase is taken.
+  mean_offset: 1.0 # printed: The mean is this much too high, then rounded.
+  weights: {sensor: 1, mean: 1, phase: 1}
+  runs:
+    recovered: {method: accelerated, iterations: 2000}
+    limit: {method: accelerated, iterations: 12000, tol: 0, residual_only: true}
+    full: {iterations: 3000, against: [limit]}
+    accelerated: {method: accelerated, iterations: 3000, against: [limit]}
+
+piecewise_signal: # Section 5.2: a signal from block averages, bounded differences and misspecified thresholded products.
   seed: null
   recipe: null
-  # The values below are for a signal of this length and peak, and are rescaled to yours. null: as given.
-  scale_from_length: 1024
-  scale_from_peak: 1.0
+  gamma: {published: 1.0, printed: 1.9}
+  period: 5
+  source: null
+  read: {}
+  resize: null
+  size: 1024 # Side or length of the stand-in or the original.
+  scale_from_length: 1024.0 # The values below are for this length, and are rescaled to yours. null: as given.
+  scale_from_peak: 1.0 # Likewise for the peak. null: as given.
   segments: 16 # Runs of samples that are averaged.
   observations: 1200 # Thresholded scalar products; grows with the length.
   threshold: 0.05 # Grows with the peak, like the two noises.
-  difference_bound: 0.025 # Grows with the peak and shrinks with the length.
-  segment_noise: 0.3 # published: standard deviation, before averaging.
-  noise: 0.025 # published: standard deviation, added after proxification.
-  segment_snr_db: -2.3 # printed
-  snr_db: 17.8 # printed: noise before proxification.
-  weights: {segments: 1, differences: {published: 0.25, printed: 1}, rows: 1} # rows: of each one
+  difference_bound: 0.025 # Grows with the peak, shrinks with the length.
+  segment_noise: 0.3 # published: Standard deviation, before averaging.
+  noise: 0.025 # published: Standard deviation, added after proxification.
+  segment_snr_db: -2.3 # printed: Noise before averaging.
+  snr_db: 17.8 # printed: Noise before proxification.
+  weights: {segments: 1, differences: {published: 0.25, printed: 1}, rows: 1} # rows: of each one.
   blocks: 4 # Blocks of rows for cyclic and random activation.
-  gamma: {published: 1.0, printed: 1.9}
-  period: 5
+  timing: [paper_full, paper_block] # The full and the block run of the timing figure.
   runs:
-    recovered: {activation: cyclic, iterations: 200000, tol: 2.0e-3}
-    limit: {method: accelerated, iterations: 10000, tol: 1.0e-11}
-    full: {iterations: 100000, against: [limit], until_db: -31, timed: true}
-    block: {activation: cyclic, iterations: 300000, against: [limit], until_db: -31, timed: true}
-    block_norm: {activation: cyclic, grouping: blocks, iterations: 10000, against: [limit], until_db: -60, timed: true}
-    accelerated: {method: accelerated, iterations: 2000, against: [limit], until_db: -60, timed: true}
+    # Here a run also has:
+    #   grouping: rows # rows, blocks. A prescription per row or per block.
+    recovered: {activation: cyclic, iterations: 200000, tol: 0.002, residual_only: true}
+    limit: {method: accelerated, iterations: 10000, tol: 1.0e-11, residual_only: true}
+    paper_full: {iterations: 100000, against: [limit], until_db: -31, on_request: true}
+    paper_block: {activation: cyclic, iterations: 300000, against: [limit], until_db: -31, on_request: true}
+    block_norm: {activation: cyclic, grouping: blocks, iterations: 10000, against: [limit], until_db: -60}
+    accelerated: {method: accelerated, iterations: 2000, against: [limit], until_db: -60}
+    full: {iterations: 100000, against: [limit], until_db: -31, timed: true, on_request: true}
+    block: {activation: cyclic, iterations: 300000, against: [limit], until_db: -31, timed: true, on_request: true}
 
-lowrank_text: # Section 5.3
-  source: null
-  read: {}
-  resize: null
-  size: 256
+lowrank_text: # Section 5.3: sparse text from a low-rank compression of its blur.
   seed: null
   recipe: null
-  blur_size: 7 # pixels
-  threshold: 500 # On the singular values.
-  scale_from_size: 256 # The threshold is for this side, and grows with √pixels. null: as given.
-  rank: null # If set, the threshold is chosen to leave this rank.
-  noise: 12 # published: standard deviation, before the blur.
-  snr_db: 17.6 # printed: Gaussian noise after the blur.
-  sparsity: 1.5 # ρ₂, in grey levels.
-  log_strength: 0.05 # The log penalty has γ = log_strength · ρ₂², so β = 1 − log_strength.
-  weights: {low_rank: 1, sparsity: 1}
   gamma: 1.0
   period: 5
-  runs:
-    # The text gives no counts, so `printed` runs as far as its timing figure does.
-    recovered: {activation: every, iterations: {published: 1500, printed: 11000}}
-    recovered_log: {activation: every, penalty: log, iterations: {published: 500, printed: 11000}}
-    limit: {method: accelerated, iterations: 30000, tol: 1.0e-7}
-    reference: {iterations: 5000} # x_∞ of Figure 10
-    full: {iterations: 5000, against: [reference, limit], until_db: -31, timed: true}
-    block: {activation: every, iterations: 25000, against: [reference, limit], until_db: -31, timed: true}
-    accelerated: {method: accelerated, iterations: 5000, against: [limit], until_db: -31, timed: true}
-
-star_galaxy: # Section 5.4
   source: null
   read: {}
   resize: null
-  size: 600
-  seed: null # Also draws the stand-in sky.
-  recipe: null
-  threshold: 1500 # On the singular values.
-  scale_from_size: 600 # The threshold is for this side, and grows with √pixels. null: as given.
+  size: 256 # Side or length of the stand-in or the original.
+  blur_size: 7 # In pixels.
+  threshold: 500.0 # On the singular values.
+  scale_from_size: 256.0 # The threshold is for this side, and grows with √pixels. null: as given.
   rank: null # If set, the threshold is chosen to leave this rank.
-  noise: 0 # Standard deviation, before the compression. The paper has none.
-  star_sparsity: 10 # On pixels.
-  galaxy_sparsity: 45 # On orthonormal DCT coefficients.
   weights: {low_rank: 1, sparsity: 1}
+  noise: 12.0 # published: Standard deviation, before the blur.
+  snr_db: 17.6 # printed: Gaussian noise after the blur.
+  sparsity: 1.5 # ρ₂, in grey levels.
+  log_strength: 0.05 # log: The log penalty has γ = log_strength · ρ₂², and F₂ = Id − (1 − log_strength) Q.
+  timing: [paper_full, paper_block] # The full and the block run of the timing figure.
+  runs:
+    # Here a run also has:
+    #   svd: null # auto, gram, full. null takes the value above.
+    #   penalty: l1 # l1, log. The prior.
+    recovered: {activation: every, iterations: {published: 1500, printed: 11000}}
+    limit: {method: accelerated, iterations: 30000, tol: 1.0e-07, residual_only: true}
+    recovered_log: {activation: every, penalty: log, iterations: {published: 500, printed: 11000}}
+    paper_full: {against: [self, limit, recovered], gamma: 1.9, iterations: 36400, on_request: true}
+    paper_block: {activation: every, against: [self, limit], gamma: 1.9, iterations: 36400, on_request: true}
+    accelerated: {method: accelerated, iterations: 5000, against: [limit], until_db: -31}
+    reference: {iterations: 5000, on_request: true}
+    full: {iterations: 5000, against: [reference, limit], until_db: -31, timed: true, on_request: true}
+    block: {activation: every, iterations: 25000, against: [reference, limit], until_db: -31, timed: true, on_request: true}
+
+star_galaxy: # Section 5.4: stars and a galaxy from a low-rank compression of their sum.
+  seed: null
+  recipe: null
   gamma: 1.0
   period: 5
+  source: null
+  read: {}
+  resize: null
+  size: 600 # Side or length of the stand-in or the original.
+  threshold: 1500.0 # On the singular values.
+  scale_from_size: 600.0 # The threshold is for this side, and grows with √pixels. null: as given.
+  rank: null # If set, the threshold is chosen to leave this rank.
+  weights: {low_rank: 1, sparsity: 1}
+  noise: 0.0 # Standard deviation, before the compression. The paper has none.
+  star_sparsity: 10.0 # On pixels.
+  galaxy_sparsity: 45.0 # On orthonormal DCT coefficients.
+  timing: [paper_full, paper_block] # The full and the block run of the timing figure.
   runs:
+    # Here a run also has:
+    #   svd: null # auto, gram, full. null takes the value above.
+    #   steps: own # own, equal. own: γ/‖L_i‖². equal: γ/2 for both.
     recovered: {activation: every, iterations: {published: 2800, printed: 6400}}
-    limit: {method: accelerated, iterations: 5000, tol: 3.0e-7}
-    full: {iterations: 10000, against: [limit], until_db: -30, timed: true}
-    block: {activation: every, iterations: 20000, against: [limit], until_db: -30, timed: true}
-    accelerated: {method: accelerated, iterations: 1000, against: [limit], until_db: -35, timed: true}
+    limit: {method: accelerated, iterations: 5000, tol: 3.0e-07, residual_only: true}
+    paper_full: {steps: equal, gamma: 1.999999, iterations: 3000, against: [self, limit], on_request: true}
+    paper_block: {activation: every, steps: equal, gamma: 1.999999, iterations: 3000, against: [self, limit], on_request: true}
+    accelerated: {method: accelerated, iterations: 1000, against: [limit], until_db: -35}
+    full: {iterations: 10000, against: [limit], until_db: -30, timed: true, on_request: true}
+    block: {activation: every, iterations: 20000, against: [limit], until_db: -30, timed: true, on_request: true}

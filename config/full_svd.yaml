@@ -1,4 +1,4 @@
-# Figures 10 and 12 at the paper's cost balance: the timed runs take a full SVD each time.
+# Figures 10 and 12 against one shared reference, from whole runs that are timed alone with a full SVD.
 lowrank_text:
   runs: {full: {svd: full}, block: {svd: full}}
 star_galaxy:

@@ -14,19 +14,25 @@ piecewise_signal:
     recovered: {iterations: 10000}
 lowrank_text:
   size: 64
+  timing: [paper_full, paper_block]
   runs:
     recovered: {iterations: 400}
     recovered_log: {iterations: 200}
     limit: {iterations: 1000}
+    paper_full: {iterations: 1000}
+    paper_block: {iterations: 1000}
+    accelerated: {iterations: 300}
     reference: {iterations: 400}
     full: {iterations: 400}
     block: {iterations: 1500}
-    accelerated: {iterations: 300}
 star_galaxy:
   size: 96
+  timing: [paper_full, paper_block]
   runs:
     recovered: {iterations: 300}
     limit: {iterations: 500}
+    paper_full: {iterations: 500}
+    paper_block: {iterations: 500}
+    accelerated: {iterations: 200}
     full: {iterations: 500}
     block: {iterations: 1200}
-    accelerated: {iterations: 200}

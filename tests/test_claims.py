@@ -1,10 +1,10 @@
 """Verdicts and speed-ups, from made-up logs whose answers are known."""
 
 import pytest
+from firmvi.workflow.claims import Evidence, claim_rows
 
 from firmvi.io.logged import LoggedRun, gain
 from firmvi.io.results import load_record, save_record, save_table
-from firmvi.workflow.claims import Evidence, claim_rows
 
 
 def logged(folder, seconds, work, errors):

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from firmvi.workflow.config import layered, resolve
+from firmvi.workflow.plan import Plan
 from PIL import Image
 
 from firmvi.cli import main, snakemake_arguments
 from firmvi.io.files import InputError
 from firmvi.io.yaml_files import read_yaml
-from firmvi.workflow.config import layered, resolve
-from firmvi.workflow.plan import Plan
 
 
 @pytest.fixture(autouse=True)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from firmvi.workflow.runs import solve_spec
 from helpers import PAPER, needs_paper
 from skimage.metrics import peak_signal_noise_ratio
 
@@ -10,7 +11,6 @@ from firmvi import experiments
 from firmvi.experiments import NAMES
 from firmvi.experiments.scores import error_db, score
 from firmvi.io import read_image
-from firmvi.workflow.runs import solve_spec
 
 ORIGINALS = str(PAPER / "originals")
 

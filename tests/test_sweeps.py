@@ -3,10 +3,10 @@ import re
 
 import pandas as pd
 import pytest
+from firmvi.workflow.config import layered
 from helpers import QUICK, ROOT, run, snakemake_command
 
 from firmvi.io.files import InputError
-from firmvi.workflow.config import layered
 from firmvi.workflow.sweeps import folder_name, load_sweep
 
 GRID = "grid: {experiment: lowrank_text, threshold: [400, 600], weights: {sparsity: [0.5, 2]}}"

@@ -2,25 +2,36 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+import shutil
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 StrPath = str | os.PathLike[str]
 
+# Called before each file takes its place; one that raises keeps it out.
+GUARDS: list[Callable[[], None]] = []
+
 
 @contextmanager
 def atomic_open(path: StrPath) -> Iterator[BinaryIO]:
-    """Yield a binary stream whose content replaces `path` only if the block succeeds."""
-    target = Path(path)
+    """Yield a binary stream whose content replaces `path` only if the block succeeds.
+
+    A symbolic link is written through, and a file that is replaced hands on its permissions.
+    """
+    target = Path(os.path.realpath(path))
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{target.name}.{secrets.token_hex(4)}.partial")
     try:
-        with partial.open("xb") as stream:
+        with partial.open("x+b") as stream:
+            if target.exists():
+                shutil.copymode(target, partial)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
+        for guard in GUARDS:
+            guard()
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)

@@ -1,60 +1,31 @@
 """The `firmvi` command."""
 
 import argparse
-import json
-import os
 import sys
 from pathlib import Path
 
 from . import __version__
 from .atomic import write_text
 from .io.files import InputError
-from .io.yaml_files import read_yaml
-from .workflow.logs import stop_on_bad_input
-from .workflow.paths import DEFAULT_CONFIG, LOCAL_CONFIG, ROOT
-from .workflow.plan import key_of
+from .workflow import command
+from .workflow.mistakes import stop_on_bad_input
+from .workflow.originals import fetch_originals
+from .workflow.paths import DEFAULT_CONFIG, LOCAL_CONFIG, LOCAL_EXPERIMENTS, ROOT
+from .workflow.registry import require_free_name
 
 _REPRODUCE = """\
 Run the workflow in the current folder, on all cores unless told otherwise. Other arguments go to
-Snakemake; name targets first. Targets: all (the default), an experiment, a file, sweep, and report,
-which also writes report.html."""
-
-
-def _readable_config(name: str) -> str:
-    """A copy of a config file that Snakemake can read, whatever its encoding. Presets are found too."""
-    path = Path(name)
-    if not path.exists() and (ROOT / path).is_file() and path.parts[0] == "config":
-        path = ROOT / path
-    content = read_yaml(path)
-    copy = Path(".snakemake", "firmvi", f"{key_of(json.dumps(content))}.json").resolve()
-    write_text(copy, json.dumps(content))
-    return str(copy)
+Snakemake. Targets: all (the default), an experiment, a file, sweep, and report, which also writes
+report.html."""
+_FLAGS = {
+    "--quick": "the small run",
+    "--originals": "clone the authors' repository, and run on their inputs",
+    "--verbose": "Snakemake's own output, in place of a line per job",
+}
 
 
 def snakemake_arguments(given: list[str], quick: bool) -> list[str]:
-    arguments: list[str] = []
-    configs = [str(ROOT / "config" / "quick.yaml")] if quick else []
-    option = None
-    for word in given:
-        name, _, value = word.partition("=")
-        if word.startswith("-"):
-            option = name
-        if option in ("--configfile", "--configfiles"):
-            configs += ([value] if value else []) if word.startswith("-") else [word]
-        else:
-            arguments.append(word)
-    # A word that directly follows an option is taken as that option's value.
-    targets = {word: k for k, word in enumerate(arguments) if k == 0 or arguments[k - 1][:2] != "--"}
-    if "report" in targets:
-        arguments[targets["report"]] = "all"
-        arguments += ["--report", "report.html", "--report-after-run"]
-    if "sweep" in targets:
-        arguments.append("--keep-going")
-    if not any(word.startswith(("--cores", "-c", "--jobs", "-j", "--profile")) for word in arguments):
-        arguments += ["--cores", "all"]
-    if configs:
-        arguments += ["--configfile", *map(_readable_config, configs)]
-    return ["--snakefile", str(ROOT / "Snakefile"), *arguments]
+    return command.snakemake_arguments(given, quick)
 
 
 def init(folder: Path) -> None:
@@ -68,23 +39,49 @@ def init(folder: Path) -> None:
     print(f"Wrote {folder / LOCAL_CONFIG}. Edit it, then run `firmvi reproduce` in {folder.resolve()}.")
 
 
-def main(argv: list[str] | None = None) -> int:
+def new(name: str) -> None:
+    """Write a small experiment that runs, as a start for the user's own."""
+    require_free_name(name)
+    if (file := LOCAL_EXPERIMENTS / f"{name}.py").exists():
+        raise InputError(f"{file} exists already; choose another name")
+    write_text(file, (ROOT / "workflow" / "templates" / "experiment.py").read_text(encoding="utf-8"))
+    print(f"Wrote {file}. Edit it, then run `firmvi reproduce {name}`.")
+
+
+def _reproduce(words: list[str]) -> int:
+    """Our flags are taken out; every other word is Snakemake's to read."""
+    end = words.index("--") if "--" in words else len(words)
+    flags = {word for word in words[:end] if word in _FLAGS}
+    given = [word for word in words[:end] if word not in _FLAGS] + words[end:]
+    originals = fetch_originals() if "--originals" in flags else None
+    return command.reproduce(
+        command.snakemake_arguments(given, "--quick" in flags, originals), "--verbose" in flags
+    )
+
+
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="firmvi", description="Reproduce Combettes and Woodstock (2022).")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
     run = commands.add_parser(
         "reproduce", help="make the figures", description=_REPRODUCE, allow_abbrev=False
     )
-    run.add_argument("--quick", action="store_true", help="the small run")
-    commands.add_parser("init", help="write an editable config").add_argument(
-        "folder", nargs="?", default="."
-    )
-    options, others = parser.parse_known_args(argv)
+    for flag, meaning in _FLAGS.items():
+        run.add_argument(flag, action="store_true", help=meaning)
+    start = commands.add_parser("init", help="write an editable config")
+    start.add_argument("folder", nargs="?", default=".")
+    start.set_defaults(act=lambda options: init(Path(options.folder)))
+    own = commands.add_parser("new", help="write an experiment of your own, in experiments/NAME.py")
+    own.add_argument("name")
+    own.set_defaults(act=lambda options: new(options.name))
+    return parser
+
+
+def main(argv: list[str] | None = None) -> int:
+    words = sys.argv[1:] if argv is None else argv
     with stop_on_bad_input():
-        if options.command == "init":
-            if others:
-                parser.error(f"unrecognized arguments: {' '.join(others)}")
-            init(Path(options.folder))
-            return 0
-        command = [sys.executable, "-m", "snakemake", *snakemake_arguments(others, options.quick)]
-    os.execv(sys.executable, command)  # in place of this process, so that signals reach Snakemake
+        if words[:1] == ["reproduce"] and not {"-h", "--help"}.intersection(words):
+            return _reproduce(words[1:])
+        options = _parser().parse_args(words)
+        options.act(options)
+    return 0

@@ -1,4 +1,4 @@
-"""The experiments of Section 5, one module each: source -> observation -> Problem."""
+"""Experiments, one module each: source -> observation -> Problem. See docs/experiments.md."""
 
 import importlib
 from collections.abc import Mapping
@@ -6,8 +6,12 @@ from typing import Any, Protocol, cast
 
 from ..operators.arrays import Array
 from ..problem import Problem
+from .declarations import Cost, Drawing, Panel, Panels, Parameter, Source, Timing
 
-NAMES = ("clipped_blur", "piecewise_signal", "lowrank_text", "star_galaxy")
+__all__ = ["Cost", "Data", "Drawing", "Facts", "Panel", "Panels", "Parameter", "Params", "Source", "Timing"]
+
+NAMES = ("clipped_blur", "piecewise_signal", "lowrank_text", "star_galaxy")  # the paper's, in its order
+ON_REQUEST = ()  # shipped, but outside the default target
 
 Params = Mapping[str, Any]
 Data = dict[str, Array]
@@ -15,7 +19,7 @@ Facts = dict[str, float]
 
 
 class Experiment(Protocol):
-    """What each module provides. `params` are the experiment's keys of the config."""
+    """What each of the paper's modules provides at least. `params` are its keys of the config."""
 
     COSTLY: str
     """The name of the prescriptions that block activation skips, and whose evaluations count as work."""
@@ -31,6 +35,6 @@ class Experiment(Protocol):
 
 
 def load(name: str) -> Experiment:
-    if name not in NAMES:
-        raise ValueError(f"unknown experiment {name!r}; choose from {', '.join(NAMES)}")
+    if name not in (*NAMES, *ON_REQUEST):
+        raise ValueError(f"unknown experiment {name!r}; choose from {', '.join((*NAMES, *ON_REQUEST))}")
     return cast(Experiment, importlib.import_module(f".{name}", __name__))

@@ -1,25 +1,53 @@
 """Section 5.1: an image from its clipped blur, its mean and its Fourier phase."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
-from ..operators.arrays import Array
+from ..operators.arrays import Array, Shape
 from ..operators.convolution import Convolution, gaussian_kernel
 from ..operators.fourier import FourierPhase, phase_of
 from ..operators.maps import Complement
 from ..operators.sets import Box, FixedMean
 from ..prescription import Prescription
 from ..problem import Problem
-from . import Data, Facts, Params
+from . import Cost, Data, Facts, Panel, Panels, Parameter, Params, Source, scores, verdicts
 from .noise import gaussian_at_snr, snr_db, subtract_clipped
+from .section5 import ORIGINAL, PRINTED, level, limit, ratio, size, weights
 
-COSTLY = "sensor"
+SECTION, SIZE = "5.1", 256
+SOURCE = Source("image", "ex1/cameraman.png")
+COSTLY, WORK = "sensor", "blurs with their adjoints"
+METRICS = ("psnr_db", "sharpness", "measured_snr_db")
+PARAMETERS = {
+    "size": size(SIZE),
+    "blur_size": Parameter(15, "In pixels.", least=1, most=1001),
+    "blur_sigma": Parameter(3.5, "In pixels.", above=0),
+    "clip": Parameter(60.0, "The sensor saturates at this grey level.", above=0),
+    "noise": level(20, "Uniform on [0, noise], before the blur."),
+    "phase_noise": level(1, "Uniform on [0, phase_noise]."),
+    "mean_noise": level(2, "Uniform on [0, mean_noise]."),
+    "snr_db": ratio(24.0, "Gaussian noise after the blur."),
+    "phase_snr_db": ratio(49.0, "Gaussian noise before the phase is taken."),
+    "mean_offset": Parameter(1.0, "The mean is this much too high, then rounded.", only=PRINTED),
+    "weights": weights(sensor=1, mean=1, phase=1),
+    "gamma": {"published": 1.0, "printed": 1.9},
+}
+RUNS = {
+    "recovered": {"method": "accelerated", "iterations": 2000},  # in place of 10⁶ plain iterations
+    "limit": limit(12000),  # ill-conditioned: a small residual is not yet the limit
+    "full": {"iterations": 3000, "against": ["limit"]},
+    "accelerated": {"method": "accelerated", "iterations": 3000, "against": ["limit"]},
+}
+score = scores.score
 
 
 def stand_in(params: Params) -> Data:
     from skimage import data, transform
 
-    size = params["size"]
-    return {"original": transform.resize_local_mean(data.camera(), (size, size), preserve_range=True)}
+    shape = (params["size"],) * 2
+    return {"original": transform.resize_local_mean(data.camera(), shape, preserve_range=True)}
 
 
 def _blur(image: Array, params: Params) -> Convolution:
@@ -59,3 +87,27 @@ def build(data: Data, params: Params) -> Problem:
         Prescription(Complement(FourierPhase(data["phase"])), weight=weights["phase"], name="phase"),
     ]
     return Problem(prescriptions, observed.shape, Box(0, 255))
+
+
+def figures(params: Params) -> list[Panels]:
+    panels = [
+        Panel("original", ORIGINAL, 255),
+        Panel("observed", f"(b) Observation $p_1$ (white is {params['clip']:g})", params["clip"]),
+        Panel("recovered", "(c) Recovery", 255),
+    ]
+    return [Panels("fig05_clipped_blur", "An image from its clipped blur, mean and Fourier phase.", panels)]
+
+
+def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
+    for claim in (
+        verdicts.snr(evidence, "Blurred image-to-noise ratio (dB)", "measured_snr_db", 24.0),
+        verdicts.snr(evidence, "Image-to-noise ratio behind the phase (dB)", "measured_phase_snr_db", 49.0),
+        verdicts.number(evidence, "Approximate mean pixel value", "mean_used", 138, 0.5),
+    ):
+        yield evidence.on_the_original(SIZE, claim)
+    yield from verdicts.theory(evidence, "(ii)")
+    yield from verdicts.recovery(evidence)
+
+
+def cost(shape: Shape, params: Params) -> Cost:
+    return Cost(250 * math.prod(shape), 25 * math.prod(shape))

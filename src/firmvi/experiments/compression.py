@@ -5,11 +5,39 @@ from typing import Any
 
 import numpy as np
 
-from ..operators.arrays import Array
+from ..io.files import InputError
+from ..operators.arrays import Array, Shape
 from ..operators.proxification import SingularValueThreshold
+from ..operators.spectral import SVD_ALGORITHMS
 from ..operators.svd import safe_svd
 from ..prescription import Prescription, proxify
-from . import Data, Facts, Params
+from . import Cost, Data, Facts, Parameter, Params
+from .section5 import scale, weights
+
+WORK = "singular-value thresholdings"
+FULL_SVD = {"svd": "full"}  # the paper's balance of costs
+NANOSECONDS_PER_SVD_UNIT = 0.55  # times rows × columns × the smaller of the two
+
+
+def parameters(threshold: float, side: int) -> dict[str, Parameter]:
+    return {
+        "threshold": Parameter(float(threshold), "On the singular values.", above=0),
+        "scale_from_size": scale(side, "The threshold is for this side, and grows with √pixels."),
+        "rank": Parameter(None, "If set, the threshold is chosen to leave this rank.", kind=int, least=1),
+        "weights": weights(low_rank=1, sparsity=1),
+        "svd": Parameter(None, "null takes the value above.", stage="run", choices=SVD_ALGORITHMS),
+    }
+
+
+def check(shape: Shape, params: Params) -> None:
+    if (params["rank"] or 0) > min(shape):
+        raise InputError(f"rank is {params['rank']}, but the image has shape {shape}")
+
+
+def cost_with_svd(shape: Shape, params: Params, per_pixel: Cost) -> Cost:
+    svd = 0 if params.get("svd", "auto") == "auto" else min(shape) / (params["period"] or 1)
+    pixels = math.prod(shape)
+    return Cost(pixels * per_pixel.bytes, pixels * (per_pixel.nanoseconds + NANOSECONDS_PER_SVD_UNIT * svd))
 
 
 def compress(image: Array, params: Params) -> tuple[Data, Facts]:

@@ -1,18 +1,69 @@
 """Section 5.2: a signal from block averages, bounded differences and misspecified thresholded products."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from ..operators.arrays import Array
+from ..io.files import InputError
+from ..operators.arrays import Array, Shape
 from ..operators.linear import FiniteDifference
 from ..operators.proxification import SqrtThreshold
 from ..operators.proximal import SoftThreshold
 from ..operators.sets import BlockConstant
 from ..prescription import Prescription, row_blocks
 from ..problem import Problem
-from . import Data, Facts, Params
+from . import Cost, Data, Facts, Panel, Panels, Parameter, Params, Source, Timing, scores, verdicts
 from .noise import gaussian_at_snr, snr_db
+from .section5 import ORIGINAL, TIMING, level, limit, ratio, scale, size, timed, weights
 
-COSTLY = "rows"
+SECTION, SIZE = "5.2", 1024
+SOURCE = Source("signal", "ex2/xtrue_ex2.dat", {"variable": "x_true"})
+COSTLY = BLOCKS = "rows"
+WORK = "passes over the rows"
+MAX_DICTIONARY_ENTRIES = 2**30
+METRICS = ("measured_snr_db",)
+PARAMETERS = {
+    "size": size(SIZE),
+    "scale_from_length": scale(SIZE, "The values below are for this length, and are rescaled to yours."),
+    "scale_from_peak": scale(1, "Likewise for the peak."),
+    "segments": Parameter(16, "Runs of samples that are averaged.", least=1),
+    "observations": Parameter(1200, "Thresholded scalar products; grows with the length.", least=1),
+    "threshold": Parameter(0.05, "Grows with the peak, like the two noises.", above=0),
+    "difference_bound": Parameter(
+        0.025, "Grows with the peak, shrinks with the length.", stage="model", above=0
+    ),
+    "segment_noise": level(0.3, "Standard deviation, before averaging."),
+    "noise": level(0.025, "Standard deviation, added after proxification."),
+    "segment_snr_db": ratio(-2.3, "Noise before averaging."),
+    "snr_db": ratio(17.8, "Noise before proxification."),
+    "weights": weights(
+        "rows: of each one.", segments=1, differences={"published": 0.25, "printed": 1}, rows=1
+    ),
+    "blocks": Parameter(4, "Blocks of rows for cyclic and random activation.", stage="model", least=1),
+    "gamma": {"published": 1.0, "printed": 1.9},
+    "timing": TIMING,
+    "grouping": Parameter(
+        "rows", "A prescription per row or per block.", stage="run", choices=("rows", "blocks")
+    ),
+}
+_PAPER = {"against": ["limit"], "until_db": -31, "on_request": True}
+RUNS = {
+    "recovered": {"activation": "cyclic", "iterations": 200000, "tol": 2e-3, "residual_only": True},
+    "limit": limit(10000, 1e-11),
+    "paper_full": {"iterations": 100000, **_PAPER},
+    "paper_block": {"activation": "cyclic", "iterations": 300000, **_PAPER},
+    "block_norm": {
+        "activation": "cyclic",
+        "grouping": "blocks",
+        "iterations": 10000,
+        "against": ["limit"],
+        "until_db": -60,
+    },
+    "accelerated": {"method": "accelerated", "iterations": 2000, "against": ["limit"], "until_db": -60},
+    "full": timed(100000, -31, "limit"),
+    "block": timed(300000, -31, "limit", activation="cyclic"),
+}
+score = scores.score
 
 # Centre and width, as shares of the length, and height.
 _PULSES = (
@@ -54,11 +105,12 @@ def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
     if params["recipe"] == "published":
         segment_noise = amplitude * params["segment_noise"] * rng.standard_normal(x.shape)
         noise = amplitude * params["noise"] * rng.standard_normal(clean.shape)
-        targets = model.proxify(clean)[1] + noise
+        targets = noisy = model.proxify(clean)[1] + noise
     else:
         segment_noise = gaussian_at_snr(x, params["segment_snr_db"], rng)
         noise = gaussian_at_snr(clean, params["snr_db"], rng)
-        targets = model.proxify(clean + noise)[1]
+        noisy = clean + noise
+        targets = model.proxify(noisy)[1]
     data = {
         "observed": BlockConstant(count=params["segments"])(x + segment_noise),
         "rows": rows,
@@ -68,7 +120,7 @@ def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
     }
     return data, {
         "measured_segment_snr_db": snr_db(x, segment_noise),
-        "measured_snr_db": snr_db(clean + noise, noise),
+        "measured_snr_db": snr_db(noisy, noise),
         "threshold_used": float(threshold),
         "observations_used": len(rows),
         "largest_difference": float(np.abs(np.diff(x)).max()),
@@ -94,3 +146,48 @@ def build(data: Data, params: Params) -> Problem:
         ),
     ]
     return Problem(prescriptions, observed.shape)
+
+
+def check(shape: Shape, params: Params) -> None:
+    length, rows = shape[0], observation_count(shape[0], params)
+    if params["segments"] > length:
+        raise InputError(f"segments is {params['segments']}, but the signal has {length} samples")
+    if params["blocks"] > rows:
+        raise InputError(f"blocks is {params['blocks']}, but there are {rows} observations")
+    if rows * length > MAX_DICTIONARY_ENTRIES:
+        raise InputError(
+            f"{rows:,} observations of {length:,} samples exceed the limit of "
+            f"{MAX_DICTIONARY_ENTRIES:,} dictionary entries; set `resize` or lower `observations`"
+        )
+
+
+def figures(params: Params) -> list[Panels | Timing]:
+    panels = [
+        Panel("original", ORIGINAL),
+        Panel("observed", "(b) Piecewise constant approximation $p_1$"),
+        Panel("recovered", "(c) Recovery"),
+    ]
+    return [
+        Panels("fig06_piecewise_signal", "A signal from block averages and thresholded products.", panels),
+        Timing("fig07_piecewise_signal_timing"),
+    ]
+
+
+def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
+    largest, proxified = evidence.facts["largest_difference"], "Measured on the noisy proxified data."
+    for claim in (
+        verdicts.snr(evidence, "SNR behind the block averages (dB)", "measured_segment_snr_db", -2.3),
+        verdicts.snr(
+            evidence, "SNR of the thresholded observations (dB)", "measured_snr_db", 17.8, proxified
+        ),
+        verdicts.judge("Bound on the finite differences of the original", 0.025, largest, largest <= 0.025),
+    ):
+        yield evidence.on_the_original(SIZE, claim)
+    yield from verdicts.theory(evidence, "(iii)")
+    yield from verdicts.recovery(evidence)
+    yield from verdicts.activation(evidence, SIZE, 1.56)
+
+
+def cost(shape: Shape, params: Params) -> Cost:
+    entries = shape[0] * observation_count(shape[0], params)
+    return Cost(18 * entries, 0.3 * entries)

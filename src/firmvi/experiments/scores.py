@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..operators.arrays import Array, norm
+from ..operators.arrays import Array, inner, norm
 from . import Data, Facts
 from .noise import decibels
 
@@ -23,12 +23,27 @@ def merged(x: Array) -> Array:
     return x.sum(axis=0) if x.ndim == 3 else x
 
 
-def score(data: Data, x: Array) -> Facts:
-    original, observed, picture = data["original"], data["observed"], merged(x)
-    scores = {
-        "truth_error_db": error_db(picture, original),
-        "observed_error_db": error_db(observed, original),
+def rescaled_error_db(observed: Array, truth: Array) -> float:
+    """The error of the best a·observed + b: what a change of brightness and contrast can do."""
+    varying = observed - observed.mean()
+    slope = inner(varying, truth) / (inner(varying, varying) or 1.0)
+    return error_db(truth.mean() + slope * varying, truth)
+
+
+def errors(data: Data, picture: Array) -> Facts:
+    """The errors against the original, of the recovery and the observation, as far as they have one."""
+    candidates = {"truth_error_db": picture, "observed_error_db": data.get("observed")}
+    return {
+        name: error_db(array, data["original"])
+        for name, array in candidates.items()
+        if array is not None and "original" in data and array.shape == data["original"].shape
     }
+
+
+def score(data: Data, x: Array) -> Facts:
+    """The scores of the paper's experiments, whose images are on 0..255."""
+    original, observed, picture = data["original"], data["observed"], merged(x)
+    scores = errors(data, picture) | {"rescaled_truth_db": rescaled_error_db(observed, original)}
     if original.ndim == 2:
         scores["psnr_db"] = psnr_db(picture, original)
         scores["sharpness"] = (
@@ -38,4 +53,5 @@ def score(data: Data, x: Array) -> Facts:
         for name, layer, truth in zip(("stars", "galaxy"), x, data["layers"], strict=True):
             scores[f"{name}_error_db"] = error_db(layer, truth)
             scores[f"observed_{name}_error_db"] = error_db(observed, truth)
+            scores[f"rescaled_{name}_db"] = rescaled_error_db(observed, truth)
     return scores

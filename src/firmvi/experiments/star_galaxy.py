@@ -1,16 +1,65 @@
 """Section 5.4: stars and a galaxy from a low-rank compression of their sum."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
+from ..operators.arrays import Shape
 from ..operators.fourier import DCTBox
 from ..operators.linear import ComponentSum
 from ..operators.sets import Box, Product
 from ..prescription import Prescription
 from ..problem import Problem
-from . import Data, Facts, Params
+from . import (
+    Cost,
+    Data,
+    Facts,
+    Panel,
+    Panels,
+    Parameter,
+    Params,
+    Source,
+    Timing,
+    compression,
+    scores,
+    verdicts,
+)
 from .compression import compress, low_rank_prescription
+from .section5 import TIMING, limit, size, timed
 
-COSTLY = "low_rank"
+SECTION, SIZE = "5.4", 600
+SOURCE = Source("image", "ex4/NASA.tif")
+COSTLY, WORK = "low_rank", compression.WORK
+LAYERS = ("stars", "galaxy")
+METRICS = ("psnr_db", "sharpness", "stars_error_db", "galaxy_error_db", "observed_rank")
+PARAMETERS = {
+    "size": size(SIZE),
+    **compression.parameters(threshold=1500, side=SIZE),
+    "noise": Parameter(0.0, "Standard deviation, before the compression. The paper has none.", least=0),
+    "star_sparsity": Parameter(10.0, "On pixels.", stage="model", above=0),
+    "galaxy_sparsity": Parameter(45.0, "On orthonormal DCT coefficients.", stage="model", above=0),
+    "timing": TIMING,
+    "steps": Parameter("own", "own: γ/‖L_i‖². equal: γ/2 for both.", stage="run", choices=("own", "equal")),
+}
+# The authors' script takes both steps as 1. That is γ = 2, the open end of the range that the theory covers.
+_PAPER = {
+    "steps": "equal",
+    "gamma": 1.999999,
+    "iterations": 3000,
+    "against": ["self", "limit"],
+    "on_request": True,
+}
+RUNS = {
+    "recovered": {"activation": "every", "iterations": {"published": 2800, "printed": 6400}},
+    "limit": limit(5000, 3e-7),
+    "paper_full": _PAPER,
+    "paper_block": {"activation": "every", **_PAPER},
+    "accelerated": {"method": "accelerated", "iterations": 1000, "against": ["limit"], "until_db": -35},
+    "full": timed(10000, -30, "limit"),
+    "block": timed(20000, -30, "limit", activation="every"),
+}
+check, score, picture = compression.check, scores.score, scores.merged
 
 
 def stand_in(params: Params) -> Data:
@@ -36,4 +85,34 @@ def build(data: Data, params: Params) -> Problem:
         low_rank_prescription(data, params, ComponentSum(shape)),
         Prescription(sparse_layers, weight=params["weights"]["sparsity"], name="sparsity"),
     ]
+    if params.get("steps") == "equal":  # ‖L_1‖² = 2 bounds ‖L_2‖² as well
+        prescriptions = [replace(given, squared_norm_bound=2.0) for given in prescriptions]
     return Problem(prescriptions, shape, Box(0, 255))
+
+
+def figures(params: Params) -> list[Panels | Timing]:
+    panels = [
+        Panel("original", r"(a) Original $\overline{x}_1+\overline{x}_2$", 255),
+        Panel("observed", "(b) Rank-<observed_rank> compression $q_1$", 255),
+        Panel("recovered", "(c) Recovered stars", 255, layer=0),
+        Panel("recovered", "(d) Recovered galaxy", 255, layer=1),
+    ]
+    caption = "Stars and a galaxy from a low-rank compression of their sum."
+    return [
+        Panels("fig11_star_galaxy", caption, panels, columns=2),
+        Timing("fig12_star_galaxy_timing", compression.FULL_SVD),
+    ]
+
+
+def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
+    yield evidence.on_the_original(
+        SIZE, verdicts.number(evidence, "Rank of the observation", "observed_rank", 22, 0)
+    )
+    yield from verdicts.theory(evidence, "(ii)")
+    for layer in LAYERS:
+        yield from verdicts.recovery(evidence, f"The {layer} layer is recovered", layer)
+    yield from verdicts.activation(evidence, SIZE, 2.48)
+
+
+def cost(shape: Shape, params: Params) -> Cost:
+    return compression.cost_with_svd(shape, params, per_pixel=Cost(320, 35))

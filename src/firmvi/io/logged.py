@@ -11,6 +11,7 @@ from .results import Record, load_history, load_record
 
 RUN_FILES = ("run.json", "history.csv", "solution.npy")
 PAPER_LEVEL_DB = -30.0
+_ALGORITHMS = {"fista": "FISTA with restart", "anderson": "Anderson acceleration"}
 
 
 @dataclass(frozen=True)
@@ -39,24 +40,30 @@ class LoggedRun:
 
     @property
     def yardstick(self) -> str | None:
-        """The run whose result is this run's x_∞."""
+        """The run whose result is this run's x_∞; "self" is its own last iterate."""
         return self.params["against"][0][0] if self.params["against"] else None
 
     @property
     def method_label(self) -> str:
         algorithm, activation = self.outcome["algorithm"], self.outcome["activation"]
         if algorithm != "block":
-            return {"fista": "FISTA with restart", "anderson": "Anderson acceleration"}[algorithm]
+            return _ALGORITHMS.get(algorithm, algorithm)
         label = f"{activation} activation"
         if activation.startswith("every"):
             label = f"block activation, period {self.params['period']}"
         return label + (", block norms" if self.params.get("grouping") == "blocks" else "")
 
     @property
+    def step_label(self) -> str:
+        return f"γ = {self.params['gamma']:.7g}" + (
+            " with equal steps" if self.params.get("steps") == "equal" else ""
+        )
+
+    @property
     def description(self) -> str:
         method, outcome = self.method_label, self.outcome
         if outcome["algorithm"] == "block":
-            method = f"the paper's algorithm, {method}, γ = {self.params['gamma']:g}"
+            method = f"the paper's algorithm, {method}, {self.step_label}"
         return f"{method}, {outcome['iterations']:,} iterations, residual {outcome['residual']:.1e}"
 
     def errors(self, against: str | None = None) -> Array:
@@ -65,9 +72,9 @@ class LoggedRun:
             self.history[f"{against or self.yardstick}_error_db"], nan=-np.inf, neginf=-np.inf
         )
 
-    def cost_to(self, level_db: float, cost: str) -> float | None:
+    def cost_to(self, level_db: float, cost: str, against: str | None = None) -> float | None:
         """The `seconds`, `work` or `iteration` at which the error first reaches a level, interpolated."""
-        errors, costs = self.errors(), self.history[cost]
+        errors, costs = self.errors(against), self.history[cost]
         reached = np.flatnonzero(errors <= level_db)
         if len(reached) == 0:
             return None
@@ -86,15 +93,43 @@ class Gain:
     work: float
 
 
-def gain(full: LoggedRun, block: LoggedRun) -> Gain | None:
-    """The gain at the paper's −30 dB, or at the lowest whole level that both runs reached."""
-    if full.yardstick is None or full.yardstick != block.yardstick:
+def gain(full: LoggedRun, block: LoggedRun, against: str | None = None) -> Gain | None:
+    """The gain at the paper's −30 dB, or at the lowest whole level that both runs reached.
+
+    The error is measured against the run `against`, or else against the yardstick that both name.
+    """
+    against = against or (full.yardstick if full.yardstick == block.yardstick else None)
+    if not all(f"{against}_error_db" in run.history for run in (full, block)):
         return None
-    level = float(np.ceil(max(PAPER_LEVEL_DB, full.errors().min(), block.errors().min())))
-    ratios = []
+    lowest = (
+        errors[np.isfinite(errors)].min(initial=0) for errors in (full.errors(against), block.errors(against))
+    )
+    level, ratios = float(np.ceil(max(PAPER_LEVEL_DB, *lowest))), []
     for cost in ("seconds", "work"):
-        slow, fast = full.cost_to(level, cost), block.cost_to(level, cost)
+        slow, fast = full.cost_to(level, cost, against), block.cost_to(level, cost, against)
         if not slow or not fast:
             return None
         ratios.append(slow / fast)
     return Gain(level, *ratios)
+
+
+@dataclass(frozen=True)
+class Timed:
+    """An experiment's timing.json: the two runs of its timing figure, and how their time axes were made."""
+
+    record: Record
+
+    @property
+    def runs(self) -> tuple[str, str]:
+        return self.record["runs"]["full"], self.record["runs"]["block"]
+
+    def gain(
+        self, full: LoggedRun, block: LoggedRun, against: str | None = None, costs: str = "figure"
+    ) -> float:
+        """The gain in time, by the measured costs of an iteration; by the runs' clocks if there are none."""
+        if (gained := gain(full, block, against)) is None:
+            return np.nan
+        if (cost := self.record["seconds_per_iteration"].get(costs)) is None:
+            return gained.seconds
+        slow, fast = (run.cost_to(gained.level_db, "iteration", against) or np.nan for run in (full, block))
+        return slow * cost["full"] / (fast * cost["block"])

@@ -1,18 +1,19 @@
-"""Draw a figure that is named in the workflow's catalogue."""
+"""The job that draws one figure."""
 
-from collections.abc import Iterable
+import importlib
 from functools import partial
 from pathlib import Path
+from typing import Any
 
-from ..io.logged import LoggedRun
-from . import curves, diagrams, recoveries
+from . import curves, diagrams, panels
 from .style import render
 
 
-def write_figure(draw: str, experiment: str, runs: Iterable[str], outputs: Iterable[str]) -> None:
-    module, _, name = draw.partition(".")
-    function = getattr({"curves": curves, "diagrams": diagrams, "recoveries": recoveries}[module], name)
-    if experiment:
-        folder = Path("results", experiment)
-        function = partial(function, folder, {run: LoggedRun(folder / run) for run in runs})
-    render(function, outputs)
+def write_figure(outputs: list[str], draw: str, module: str = "", **arguments: Any) -> None:
+    """`draw` names a function of these modules, or of an experiment's `module`."""
+    ours, _, name = draw.rpartition(".")
+    owner = {"curves": curves, "diagrams": diagrams, "panels": panels}.get(ours) or importlib.import_module(
+        module
+    )
+    folder = [Path(arguments.pop("folder"))] if "folder" in arguments else []
+    render(partial(getattr(owner, name), *folder, **arguments), outputs)

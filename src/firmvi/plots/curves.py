@@ -1,24 +1,17 @@
 """Error curves: the paper's Figures 7, 10 and 12, and each experiment's convergence figure."""
 
-from collections.abc import Mapping
+import csv
 from itertools import cycle
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ..io.logged import PAPER_LEVEL_DB, LoggedRun, gain
-from .style import BLUE, GREEN, PALETTE, RED, WIDTH, footnote
-
-Runs = Mapping[str, LoggedRun]
+from ..io.logged import PAPER_LEVEL_DB, LoggedRun, Timed, gain
+from ..io.results import Record, load_record
+from .style import BLUE, GREEN, PALETTE, RED, WIDTH, footnote, literal
 
 _ERROR = r"$20\log_{10}(\Vert x_n-x_\infty\Vert\,/\,\Vert x_0-x_\infty\Vert)$  (dB)"
 _LINES = {"full": (RED, "-"), "block": (GREEN, "--"), "accelerated": (BLUE, "-")}
-_WORK = {
-    "clipped_blur": "blurs with their adjoints",
-    "piecewise_signal": "passes over the rows",
-    "lowrank_text": "singular-value thresholdings",
-    "star_galaxy": "singular-value thresholdings",
-}
 _SVD = {"auto": "warm-started subspace sweeps", "gram": "the Gram matrix", "full": "a full SVD"}
 
 
@@ -26,51 +19,75 @@ def _label(run: LoggedRun) -> str:
     return run.method_label[0].upper() + run.method_label[1:]
 
 
-def _conditions(runs: list[LoggedRun]) -> str:
-    params = runs[0].params
-    alone = "Timed alone" if all(run.params["timed"] for run in runs) else "Timed beside other jobs"
-    ways = " or ".join(dict.fromkeys(_SVD[run.params["svd"]] for run in runs if "svd" in run.params))
-    svd = f"; singular values by {ways}" if ways else ""
-    threads = "one thread" if params["threads"] == 1 else f"{params['threads']} threads"
-    return f"{alone}, on {threads}, at γ = {params['gamma']:g}{svd}."
+def _conditions(specs: list[Record]) -> str:
+    ways = " or ".join(dict.fromkeys(_SVD[spec["svd"]] for spec in specs if spec.get("svd") in _SVD))
+    threads = "one thread" if specs[0]["threads"] == 1 else f"{specs[0]['threads']} threads"
+    return f"on {threads}" + (f", with singular values by {ways}" if ways else "")
 
 
-def timing(folder: Path, runs: Runs) -> Figure:
-    full, block = runs["full"], runs["block"]
-    figure = Figure(figsize=(WIDTH, 4.1))
-    axes = figure.add_subplot(xlabel="Solver time (s)", ylabel=_ERROR, ylim=(PAPER_LEVEL_DB, 0))
-    for name in ("full", "block"):
-        run, (colour, dashes) = runs[name], _LINES[name]
-        axes.plot(run.history["seconds"], run.errors().clip(-99), dashes, color=colour, label=_label(run))
-    axes.set_xlim(left=0)
+def _own_clocks(runs: list[LoggedRun]) -> str:
+    alone = "alone" if all(run.params["timed"] for run in runs) else "beside other jobs"
+    return f"Whole runs were timed {alone}, {_conditions([run.params for run in runs])}."
+
+
+def timing(folder: Path, work: str) -> Figure:
+    timed = Timed(load_record(folder / "timing.json"))
+    full, block = (LoggedRun(folder / name) for name in timed.runs)
+    with (folder / "timing.csv").open(encoding="utf-8", newline="") as stream:
+        rows = list(csv.DictReader(stream))
+    figure, ends = Figure(figsize=(WIDTH, 4.3)), []
+    axes = figure.add_subplot(xlabel="Time (s)", ylabel=_ERROR, ylim=(PAPER_LEVEL_DB, 0))
+    for name, run in (("full", full), ("block", block)):
+        curve = [(float(row["seconds"]), float(row["error_db"])) for row in rows if row["activation"] == name]
+        axes.plot(*zip(*curve, strict=True), _LINES[name][1], color=_LINES[name][0], label=_label(run))
+        ends.append(next((seconds for seconds, error in curve if error <= PAPER_LEVEL_DB), curve[-1][0]))
+    axes.set_xlim(0, 1.02 * max(ends) or 1)
     axes.grid()
     axes.legend()
-    kind = "the limit" if full.yardstick == "limit" else "a long run, not the limit"
-    notes = [rf"$x_\infty$ is {kind}: {runs[str(full.yardstick)].description}.", _conditions([full, block])]
+    if full.yardstick == "self":
+        yardstick = (
+            f"each run's own iterate {full.outcome['iterations']:,}, as inferred from the published curves"
+        )
+    else:
+        kind = "the limit" if full.yardstick == "limit" else "a long run, not the limit"
+        yardstick = f"{kind}: {LoggedRun(folder / str(full.yardstick)).description}"
+    notes = [rf"$x_\infty$ is {yardstick}. The runs have {full.step_label}."]
+    if cost := timed.record["seconds_per_iteration"].get("figure"):
+        notes.append(
+            f"Time is the iteration count times a mean cost ({1e3 * cost['full']:.3g} and {1e3 * cost['block']:.3g} "
+            f"ms), measured alone, over whole periods, {_conditions([full.params | timed.record['costed_with']])}."
+        )
+    else:
+        notes.append(_own_clocks([full, block]))
     if gained := gain(full, block):
         notes.append(
-            f"Full over block, to −{-gained.level_db:g} dB: {gained.seconds:.2f} in time, "
-            f"{gained.work:.2f} in {_WORK[folder.name]}."
+            f"Full over block, to −{-gained.level_db:g} dB: {timed.gain(full, block):.2f} in time, "
+            f"{gained.work:.2f} in {literal(work)}."
         )
     footnote(figure, *notes)
     return figure
 
 
-def convergence(folder: Path, runs: Runs) -> Figure:
+def convergence(folder: Path, runs: list[str], work: str) -> Figure:
     figure = Figure(figsize=(WIDTH, 4.1))
     by_time, by_work = figure.subplots(1, 2, sharey=True)
-    compared = {name: run for name, run in runs.items() if name != "limit"}
-    spare_colours = cycle(PALETTE[3:])
+    compared = {name: LoggedRun(folder / name) for name in runs}
+    lines, spare_colours = dict(_LINES), cycle(PALETTE[3:])
     for name, run in compared.items():
-        colour, dashes = _LINES.get(name) or (next(spare_colours), "-.")
+        colour, dashes = lines.pop(name.removeprefix("paper_"), None) or (next(spare_colours), "-.")
         errors = run.errors("limit")[1:]  # iteration 0 has no place on a logarithmic axis
         by_time.plot(run.history["seconds"][1:], errors, dashes, color=colour, label=_label(run))
         by_work.plot(run.history["work"][1:], errors, dashes, color=colour)
     by_time.set(xscale="log", xlabel="Solver time (s)", ylabel=_ERROR)
-    by_work.set(xscale="log", xlabel=f"Operator work ({_WORK[folder.name]})")
+    by_work.set(xscale="log", xlabel=f"Operator work ({literal(work)})")
     by_time.grid()
     by_work.grid()
     figure.legend(loc="outside upper center", ncols=2 if len(compared) > 3 else 3)
-    conditions = _conditions(list(compared.values()) or [runs["limit"]])
-    footnote(figure, rf"$x_\infty$ is the limit: {runs['limit'].description}.", conditions)
+    steps = dict.fromkeys(run.step_label for run in compared.values() if run.outcome["algorithm"] == "block")
+    footnote(
+        figure,
+        rf"$x_\infty$ is the limit, for all curves: {LoggedRun(folder / 'limit').description}.",
+        _own_clocks(list(compared.values())),
+        *([f"The paper's algorithm has {' or '.join(steps)}."] if steps else []),
+    )
     return figure

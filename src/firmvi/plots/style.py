@@ -4,7 +4,8 @@ import textwrap
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-import matplotlib
+import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
@@ -41,7 +42,7 @@ _STYLE = {
 
 def render(draw: Callable[[], Figure], paths: Iterable[StrPath]) -> None:
     """Draw a figure in the shared style, and save it in the format of each path's suffix."""
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+    with matplotlib.style.context(["default", _STYLE]):  # whatever a matplotlibrc says
         figure = draw()
         for path in paths:
             kind = Path(path).suffix[1:]
@@ -62,7 +63,22 @@ def footnote(figure: Figure, *paragraphs: str) -> None:
     figure.supxlabel(text, fontsize=8.5, color=GREY)
 
 
-def show_image(axes: Axes, image: Array, title: str, white: float = 255) -> None:
-    axes.imshow(image, cmap="gray", vmin=0, vmax=white)
+def is_signal(array: Array) -> bool:
+    """One channel, or a few as columns."""
+    return array.ndim < 2 or (array.ndim == 2 and array.shape[1] <= 8 and len(array) > 8 * array.shape[1])
+
+
+def show(axes: Axes, array: Array, title: str, limits: tuple[float, float] | None = None) -> None:
+    """Any result: a signal, a grey or colour image, a few layers one below another, or a volume's middle."""
+    array = np.abs(array) if np.iscomplexobj(array) else np.asarray(array, float)
     axes.set_title(title)
+    if is_signal(array):
+        axes.plot(array, linewidth=0.9 if len(array) < 5000 else 0.3)
+        axes.set_xlim(0, max(len(np.atleast_1d(array)), 1))
+        axes.grid()
+        return
+    low, high = limits or (array.min(), array.max())
+    while array.ndim > 2 and array.shape[2:] != (3,):
+        array = np.concatenate(list(array)) if len(array) <= 3 else array[len(array) // 2]
+    axes.imshow(np.clip((array - low) / ((high - low) or 1), 0, 1), cmap="gray", vmin=0, vmax=1)
     axes.set_axis_off()

@@ -11,15 +11,13 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from ..io.logged import LoggedRun
-from ..io.results import Record
-from .style import WIDTH, footnote, literal, render, show_image
+from ..io.results import Record, load_record
+from .style import WIDTH, footnote, literal, render, show
 
 MAX_CONTACTS = 48
 MAX_LABELLED = 14
 _METRICS = {
     "truth_error_db": "Error against the original (dB)",
-    "stars_error_db": "Error of the star layer (dB)",
-    "galaxy_error_db": "Error of the galaxy layer (dB)",
     "psnr_db": "PSNR (dB)",
     "error_db": r"Error against $x_\infty$ (dB)",
     "iterations_to_target": "Iterations to the target",
@@ -33,7 +31,8 @@ def _text(value: object) -> str:
 
 
 def _name(metric: str) -> str:
-    return _METRICS.get(metric, literal(metric))
+    part = metric.removesuffix("_error_db")
+    return _METRICS.get(metric, literal(metric if part == metric else f"Error: {part} (dB)"))
 
 
 def _settings(names: list[str], values: tuple[object, ...], separator: str = ", ") -> str:
@@ -106,14 +105,13 @@ def contact_sheet(table: pd.DataFrame, varied: list[str]) -> Figure:
     shown = distinct.head(MAX_CONTACTS)
     columns = min(len(shown), 4 if len(shown) in (4, 7, 8) else 5 if len(shown) in (9, 10) else 6)
     rows = math.ceil(len(shown) / columns)
-    layers = 2 if LoggedRun(Path(shown["folder"].iloc[0])).solution.ndim == 3 else 1
+    solutions = [LoggedRun(Path(folder)).solution for folder in shown["folder"]]
+    layers = len(solutions[0]) if solutions[0].ndim == 3 and len(solutions[0]) <= 3 else 1
+    limits = (min(0, *(x.real.min() for x in solutions)), max(np.abs(x).max() for x in solutions))
     figure = Figure(figsize=(max(2.1 * columns, 4), rows * (2.1 * layers + 0.15 * len(varied)) + 0.4))
     for index, point in enumerate(shown.to_dict("records"), start=1):
-        x, axes = LoggedRun(Path(point["folder"])).solution, figure.add_subplot(rows, columns, index)
-        if x.ndim == 1:
-            axes.plot(x, linewidth=0.5)
-        else:
-            show_image(axes, np.vstack(list(x)) if x.ndim == 3 else x, "")
+        axes = figure.add_subplot(rows, columns, index)
+        show(axes, solutions[index - 1], "", limits)
         label = point.get("label")
         settings = _settings(varied, tuple(point[name] for name in varied), "\n")
         axes.set_title(_text(label) if isinstance(label, str) else settings, fontsize=8.5)
@@ -128,7 +126,9 @@ def _titled(draw: Callable[[], Figure], title: str) -> Figure:
     return figure
 
 
-def write_sweep_plots(manifest: Record, rows: list[Record], folder: Path) -> None:
+def write_sweep_plots(outputs: list[str], record: str) -> None:
+    sweep: Record = load_record(record)
+    manifest, rows, folder = sweep["manifest"], sweep["rows"], Path(outputs[0])
     folder.mkdir(parents=True, exist_ok=True)
     everything = pd.DataFrame(rows)
     for experiment, table in everything[everything["status"] != "failed"].groupby("experiment"):
@@ -141,12 +141,12 @@ def write_sweep_plots(manifest: Record, rows: list[Record], folder: Path) -> Non
         names += ["run"] if table["run"].nunique() > 1 else []
         varied = [name for name in names if name != "seed"] or names or ["run"]
         metrics = [name for name in manifest["metrics"] if name in table and table[name].notna().any()]
+        metrics = metrics or ["inconsistency"]  # as where there is no original to score against
         plots = {"contact_sheet": partial(contact_sheet, table, varied)}
-        if metrics:
-            table[metrics] = table[metrics].astype(float)
-            plots["curves"] = partial(curves, table, varied, metrics)
-            if len(varied) > 1:
-                plots["heat_map"] = partial(heat_map, table, varied, metrics[0])
+        table[metrics] = table[metrics].astype(float)
+        plots["curves"] = partial(curves, table, varied, metrics)
+        if len(varied) > 1:
+            plots["heat_map"] = partial(heat_map, table, varied, metrics[0])
         for kind, draw in plots.items():
             paths = [folder / f"{experiment}_{kind}.{suffix}" for suffix in ("png", "pdf")]
             render(partial(_titled, draw, f"{manifest['title']}: {experiment}"), paths)

@@ -39,7 +39,7 @@ def solve(
     x0: ArrayLike = 0.0,
     metrics: Mapping[str, Callable[[Array], float]] | None = None,
     callback: Callable[[Array, Row], bool | None] | None = None,
-    check_every: int | None = None,
+    check_every: int | Callable[[int], int] | None = None,
     progress: bool | Callable[[str], object] = False,
     checkpoint: Checkpoint | StrPath | None = None,
     threads: int | None = None,
@@ -65,7 +65,7 @@ def solve(
         `callback(x, row)` runs at each check, off the clock, and stops the run by returning True.
     check_every
         Iterations between checks of the residual, each of which evaluates every operator. By default
-        the gap after n iterations is the larger of √n and n/20.
+        the gap after n iterations is the larger of √n and n/20; a function of n may give another.
     progress
         True writes a line to standard error every ten seconds; a function receives the lines.
     checkpoint
@@ -82,7 +82,8 @@ def solve(
     if not tol >= 0:
         raise ValueError(f"tol must not be negative, got {tol}")
     max_iter = count(max_iter, "max_iter", least=0)
-    check_every = None if check_every is None else count(check_every, "check_every")
+    if check_every is not None and not callable(check_every):
+        check_every = count(check_every, "check_every")
     metrics = dict(metrics or {})
     if taken := metrics.keys() & {"iteration", "seconds", "residual", "evaluations"}:
         raise ValueError(f"the history already has a column {taken.pop()!r}; rename the metric")
@@ -98,7 +99,11 @@ def solve(
         setup_seconds = perf_counter() - began
         store = None
         if checkpoint is not None:
-            settings = {"method": algorithm, "check_every": check_every, "metrics": list(metrics)}
+            settings = {
+                "method": algorithm,
+                "check_every": "function" if callable(check_every) else check_every,
+                "metrics": list(metrics),
+            }
             store = CheckpointFile(checkpoint, problem, settings | _identify(iteration, plan))
         run = Run(iteration, tol, max_iter, check_every, metrics, callback, report, store, setup_seconds)
         status, last = run.finish()

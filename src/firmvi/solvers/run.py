@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from time import perf_counter
 
-from ..operators.arrays import Array
+from ..operators.arrays import Array, count
 from .checkpoint import CheckpointFile
 from .history import History, Row, work_done
 from .method import Method
@@ -37,7 +37,7 @@ class Run:
     method: Method
     tol: float
     max_iter: int
-    check_every: int | None
+    check_every: int | Callable[[int], int] | None
     metrics: Mapping[str, Callable[[Array], float]]
     callback: Callable[[Array, Row], bool | None] | None
     report: Callable[[str], object] | None
@@ -110,7 +110,8 @@ class Run:
         now = self.now
         now.history.add(row)
         now.displacement = row["residual"] * self.scale
-        now.next_check = now.iteration + (self.check_every or check_gap(now.iteration))
+        gap = self.check_every or check_gap
+        now.next_check = now.iteration + (count(gap(now.iteration), "check_every") if callable(gap) else gap)
         self.method.tie_errors_to(now.displacement)
 
     def _housekeeping(self) -> None:

@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -26,10 +26,11 @@ def thread_limit(threads: int | None) -> Iterator[None]:
     """Give the FFT, the DCT and BLAS this many threads; None leaves them as they are."""
     with ExitStack() as stack:
         if threads is not None:
-            from threadpoolctl import threadpool_limits
-
             stack.enter_context(fft.set_workers(count(threads, "threads")))
-            stack.enter_context(threadpool_limits(int(threads)))
+            with suppress(ImportError):  # then BLAS keeps what its environment variables gave it
+                from threadpoolctl import threadpool_limits
+
+                stack.enter_context(threadpool_limits(int(threads)))
         yield
 
 

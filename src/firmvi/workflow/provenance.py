@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from threadpoolctl import threadpool_info
+import numpy as np
 
 from .. import __version__
 
@@ -18,14 +18,21 @@ def _processor() -> str:
     return next(names, platform.processor() or platform.machine())
 
 
+def _blas() -> list[dict[str, Any]]:
+    """The libraries that are loaded; without threadpoolctl, the one that NumPy was built with."""
+    try:
+        from threadpoolctl import threadpool_info
+    except ImportError:
+        built = np.show_config("dicts")["Build Dependencies"]["blas"]
+        return [{"internal_api": built.get("name"), "version": built.get("version"), "architecture": None}]
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    return [{key: pool.get(key) for key in ("internal_api", "version", "architecture")} for pool in pools]
+
+
 def provenance() -> dict[str, Any]:
     packages = {name: metadata.version(name) for name in ("numpy", "scipy", "scikit-image", "snakemake")}
     return {
         "versions": {"python": platform.python_version(), "firmvi": __version__, **packages},
-        "blas": [
-            {key: pool.get(key) for key in ("internal_api", "version", "architecture")}
-            for pool in threadpool_info()
-            if pool["user_api"] == "blas"
-        ],
+        "blas": _blas(),
         "machine": {"system": platform.system(), "processor": _processor(), "cores": os.cpu_count()},
     }

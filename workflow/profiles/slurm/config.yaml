@@ -13,6 +13,8 @@ default-resources:
   runtime: 10
 # Timed jobs get a node to themselves.
 set-resources:
+  recover_timed:
+    slurm_extra: "'--exclusive'"
   solve_timed:
     slurm_extra: "'--exclusive'"
   sweep_point_timed:

@@ -1,0 +1,43 @@
+"""Original, observation and recovery side by side, as in Figures 5, 6, 8, 9 and 11."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..io.logged import LoggedRun
+from ..io.results import Record, load_record
+from ..operators.arrays import Array
+from .style import WIDTH, footnote, is_signal, show
+
+
+def _array(folder: Path, run: str, panel: Record) -> Array:
+    array = np.load(folder / f"{run if panel['array'] == 'recovered' else panel['array']}.npy")
+    return array if panel["layer"] is None else array[panel["layer"]]
+
+
+def panels(folder: Path, run: str, columns: int, panels: list[Record], record: str) -> Figure:
+    arrays, logged = [_array(folder, run, panel) for panel in panels], LoggedRun(folder / run)
+    if all(map(is_signal, arrays)):
+        figure = Figure(figsize=(WIDTH, 0.5 + 1.9 * len(panels)))
+        alike = len({array.shape for array in arrays}) == 1
+        grid = figure.subplots(len(panels), sharex=alike, sharey=alike, squeeze=False)
+        grid[-1, 0].set_xlabel("Sample")
+    else:
+        columns = min(columns, len(panels))
+        rows, width = math.ceil(len(panels) / columns), WIDTH if columns > 1 else 3.2
+        aspect = np.clip(np.divide(*arrays[-1].shape[:2]), 0.2, 2.0) if arrays[-1].ndim == 2 else 1.0
+        figure = Figure(figsize=(width, rows * (width / columns * aspect + 0.3) + 0.5))
+        grid = figure.subplots(rows, columns, squeeze=False)
+    facts = load_record(record)["facts"]
+    for axes, array, panel in zip(grid.flat, arrays, panels, strict=False):
+        title = panel["title"]
+        for name, value in facts.items():
+            title = title.replace(f"<{name}>", str(value))
+        show(axes, array, title, None if panel["white"] is None else (0, panel["white"]))
+    for unused in grid.flat[len(panels) :]:
+        unused.set_axis_off()
+    source = f"Source: {logged.params['origin']['kind']}. Recipe: {logged.params['recipe']}."
+    footnote(figure, f"Recovery: {logged.description}.", source)
+    return figure

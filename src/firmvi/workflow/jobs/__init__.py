@@ -1,0 +1,1 @@
+"""The jobs: what each depends on, whether it is up to date, and the work itself."""

@@ -1,0 +1,82 @@
+"""Where an experiment's original comes from: the user's file, the authors' inputs or a stand-in."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...experiments import Params
+from ...io import read_image, read_signal
+from ...io.files import InputError, located, require_size
+from ...operators.arrays import Array, Shape
+from ..registry import Experiment
+from .digests import file_digest
+
+KEYS = ("experiment", "origin", "size", "resize", "read")  # all that a source's shape depends on
+SAMPLE_PREFIX = "skimage:"
+
+
+def content(file: Path, key: str) -> str:
+    """A digest of the file that a key names, so that editing it reruns the experiment."""
+    if not file.expanduser().is_file() or (digest := file_digest(file.expanduser())) is None:
+        raise InputError(f"{key}: there is no file {file} (relative paths start from {Path.cwd()})")
+    return digest
+
+
+def locate(experiment: Experiment, params: Params, originals: str | None) -> dict[str, Any]:
+    """The kind of source, its file, and a digest of the file."""
+    source, key = experiment.source, f"{experiment.name}.source"
+    if source and params["source"] is not None:
+        kind, file = "own file", Path(params["source"]).expanduser()
+        if params["source"].startswith(SAMPLE_PREFIX):
+            import skimage.data
+
+            file = Path(skimage.data.__file__).with_name(params["source"].removeprefix(SAMPLE_PREFIX))
+    elif source and source.original and originals is not None:
+        kind, file, key = "original", Path(originals).expanduser() / source.original, "originals"
+    elif source and not experiment.get("stand_in") and not experiment.get("observe"):
+        raise InputError(f"{key} must name a file, as the experiment has no stand-in")
+    else:
+        return {"kind": "stand-in" if experiment.has_original(params) else "observation"}
+    return {"kind": kind, "file": str(file), "sha256": content(file, key)}
+
+
+def _read(experiment: Experiment, params: Params) -> Array:
+    source, origin = experiment.source, params["origin"]
+    assert source is not None
+    choices = source.read if origin["kind"] == "original" else params["read"]
+    if misplaced := choices.keys() & ({"frame", "white"} if source.kind == "signal" else {"column"}):
+        raise InputError(f"{experiment.name}.read.{misplaced.pop()} does not apply to this kind of source")
+    array = (read_signal if source.kind == "signal" else read_image)(origin["file"], **choices)
+    if np.ptp(array) == 0:
+        raise InputError(f"{origin['file']}: all values are equal, so there is nothing to recover")
+    return array
+
+
+def _target_shape(experiment: Experiment, params: Params, native: Shape) -> Shape:
+    if params["origin"]["kind"] == "own file":
+        factor = (params["resize"] or max(native)) / max(native)
+        return tuple(max(2, round(side * factor)) for side in native)
+    if experiment.source and "size" in params:
+        return (params["size"],) * (1 if experiment.source.kind == "signal" else 2)
+    return native
+
+
+def shape_of(experiment: Experiment, params: Params) -> Shape:
+    """The shape that the source will have. Reads a user's file, so that a bad one is found before any job."""
+    native = _read(experiment, params).shape if params["origin"]["kind"] == "own file" else ()
+    shape = _target_shape(experiment, params, native)
+    with located(experiment.name):
+        require_size(shape)
+    return shape
+
+
+def from_file(experiment: Experiment, params: Params) -> Array:
+    array = _read(experiment, params)
+    shape = _target_shape(experiment, params, array.shape)
+    if shape == array.shape:
+        return array
+    from skimage.transform import resize
+
+    return resize(array, shape, order=3, mode="symmetric", anti_aliasing=math.prod(shape) < array.size)

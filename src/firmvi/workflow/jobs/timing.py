@@ -1,0 +1,76 @@
+"""The job that gives a timing figure's curves their time axis. It has the machine to itself."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from ...experiments import Data
+from ...io.logged import LoggedRun
+from ...io.results import load_arrays, save_record, save_table
+from ...solvers.block import BlockIterative
+from ...solvers.runtime import keep_freed_memory, thread_limit
+from .runs import build
+
+ROUNDS = 7
+ROUND_SECONDS = 0.04
+
+
+def _stopwatch(run: LoggedRun, data: Data, changes: Mapping[str, Any]) -> Callable[[], float]:
+    """A function that goes on from the run's last iterate for whole periods, and gives their mean cost."""
+    problem, activation = build(run.params | changes, data)
+    plan, x, count = activation.bind(problem), run.solution, itertools.count()
+    method = BlockIterative(problem, x, run.params["gamma"], plan, exact=False)
+    method.tie_errors_to(problem.displacement(x))
+
+    def seconds_per_iteration() -> float:
+        start, done = perf_counter(), 0
+        while perf_counter() - start < ROUND_SECONDS:
+            for _ in range(plan.window):
+                method.advance(next(count))
+            done += plan.window
+        return (perf_counter() - start) / done
+
+    seconds_per_iteration()  # to warm up
+    return seconds_per_iteration
+
+
+def _costs(runs: Mapping[str, LoggedRun], data: Data, costed_with: Mapping[str, Any]) -> dict[str, Any]:
+    """Interleaved, so that a slow spell of the machine hits all alike."""
+    variants = {"figure": costed_with}
+    if any(run.params | costed_with != run.params for run in runs.values()):
+        variants["as_run"] = {}
+    watches = {(way, name): _stopwatch(runs[name], data, variants[way]) for way in variants for name in runs}
+    rounds = [{key: watch() for key, watch in watches.items()} for _ in range(ROUNDS)]
+    return {way: {name: median(times[way, name] for times in rounds) for name in runs} for way in variants}
+
+
+def write_timing(
+    outputs: list[str], inputs: str, names: list[str], costed_with: Mapping[str, Any], usual: bool
+) -> None:
+    """Runs that were timed whole, or are not the paper's algorithm, keep their own clocks."""
+    named = dict(zip(("full", "block"), names, strict=True))
+    runs = {activation: LoggedRun(Path(outputs[0]).parent / name) for activation, name in named.items()}
+    costs, full = {}, runs["full"].params
+    if all(run.outcome["algorithm"] == "block" for run in runs.values()) and not all(
+        run.params["timed"] for run in runs.values()
+    ):
+        keep_freed_memory()
+        with thread_limit(full["threads"]):
+            costs = _costs(runs, load_arrays(Path(inputs, "degraded.npz")), costed_with)
+    rows = []
+    for activation, run in runs.items():
+        iterations = run.history["iteration"].astype(int)
+        seconds = iterations * costs["figure"][activation] if costs else run.history["seconds"]
+        rows += [
+            {"activation": activation, "iteration": n, "seconds": time, "error_db": error}
+            for n, time, error in zip(iterations, seconds, run.errors(), strict=True)
+            if np.isfinite(error)
+        ]
+    save_table(outputs[0], rows)
+    record = {"runs": named, "seconds_per_iteration": costs, "costed_with": costed_with if costs else {}}
+    save_record(outputs[1], record | {"as_published": usual and (bool(costs) or full | costed_with == full)})

@@ -1,0 +1,155 @@
+"""Find the experiments, shipped and the user's own, and fill in what a module leaves out."""
+
+import re
+import sys
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from .. import experiments
+from ..experiments import NAMES, ON_REQUEST, Parameter, Params, Source
+from ..io.files import InputError
+from .mistakes import explain
+from .paths import LOCAL_EXPERIMENTS
+from .settings import keys
+from .settings.schema import Schema, defaults, nearest, validated
+
+SHIPPED = (*NAMES, *ON_REQUEST)
+# Rules, and folders of results/ and logs/.
+_RESERVED = (
+    *("all", "report", "sweep", "tables", "figure", "timing", "degrade", "observe", "describe", "mistake"),
+    *("solve", "solve_timed", "recover", "recover_timed", "pages", "figures", "sweeps"),
+)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    module: Any
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return getattr(self.module, name, default)
+
+    @property
+    def is_own(self) -> bool:
+        return self.name not in SHIPPED
+
+    @property
+    def source(self) -> Source | None:
+        return self.get("SOURCE")
+
+    def has_original(self, params: Params) -> bool:
+        return bool(self.get("degrade")) and not (self.get("observe") and params.get("observed"))
+
+    @cached_property
+    def _declared(self) -> dict[str, Parameter]:
+        """A plain value is a new key's default, or another default for one that every experiment has."""
+        known = keys.EXPERIMENT | (keys.SOURCE if self.source else {})
+        for name, given in self.get("PARAMETERS", {}).items():
+            if name in keys.TAKEN or (name in keys.RUN and name not in known):
+                raise InputError(f"PARAMETERS: the name {name!r} has a meaning already; choose another")
+            base = known.get(name, Parameter(None))
+            known[name] = given if isinstance(given, Parameter) else replace(base, default=given)
+        return known
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        return {name: entry for name, entry in self._declared.items() if entry.stage != "run"}
+
+    @cached_property
+    def run_parameters(self) -> dict[str, Parameter]:
+        return keys.RUN | {name: entry for name, entry in self._declared.items() if entry.stage == "run"}
+
+    @cached_property
+    def schema(self) -> Schema:
+        return {**self.parameters, "runs": {"*": self.run_parameters}}
+
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        """A module's runs take the place of the usual ones, but `recovered` and `limit` are always there."""
+        runs = {name: keys.RUNS[name] for name in ("recovered", "limit")} | self.get("RUNS", keys.RUNS)
+        return defaults(self.parameters) | {"runs": runs}
+
+
+def require_free_name(name: str) -> None:
+    if not re.fullmatch(keys.NAME, name):
+        raise InputError(
+            f"{name!r} cannot name an experiment: use lower-case letters, digits and underscores"
+        )
+    if name in (*SHIPPED, *_RESERVED, *keys.GLOBAL, *keys.RUN) or name.startswith("sweep_"):
+        raise InputError(f"{name!r} cannot name an experiment, as it has a meaning already")
+
+
+def own_names() -> list[str]:
+    """A file whose name starts with an underscore is a helper, not an experiment."""
+    return sorted(file.stem for file in LOCAL_EXPERIMENTS.glob("[!_.]*.py"))
+
+
+def find(name: str) -> Experiment:
+    if name in SHIPPED:
+        return _shipped(name)
+    file = (LOCAL_EXPERIMENTS / f"{name}.py").resolve()
+    if not re.fullmatch(keys.NAME, name) or not file.is_file():
+        raise InputError(f"unknown experiment {name!r}; {nearest(name, [*SHIPPED, *own_names()])}")
+    return _own(name, file, file.read_bytes())
+
+
+@cache
+def _shipped(name: str) -> Experiment:
+    return Experiment(name, experiments.load(name))
+
+
+@cache
+def _own(name: str, file: Path, code: bytes) -> Experiment:
+    module = sys.modules[f"_firmvi_{name}"] = ModuleType(f"_firmvi_{name}")
+    module.__file__, experiment = str(file), Experiment(name, module)
+    sys.path += [
+        str(folder) for folder in (LOCAL_EXPERIMENTS.resolve(), Path.cwd()) if str(folder) not in sys.path
+    ]
+    try:
+        exec(compile(code, file, "exec"), vars(module))
+        if not callable(experiment.get("build")):
+            raise InputError("there is no function build(data, params); a helper's name must start with _")
+        if experiment.get("degrade") and not (experiment.get("stand_in") or experiment.source):
+            raise InputError("degrade needs a function stand_in(params), or a SOURCE, to start from")
+        validated(experiment.defaults, experiment.schema, recipe="published")
+    except (Exception, SystemExit) as error:
+        raise InputError(_placed(explain(error), name, code.decode(errors="replace"))) from None
+    return experiment
+
+
+def _placed(cause: str, name: str, code: str) -> str:
+    """A mistake in a declaration has no traceback; it is placed at the first line that names its key."""
+    file = str(LOCAL_EXPERIMENTS / f"{name}.py")
+    if cause.startswith(str(LOCAL_EXPERIMENTS)):
+        return cause
+    named = re.match(r"(?:unknown key '|PARAMETERS: the name ')?(?:\w+\.)*(\w+)", cause)
+    found = named and re.search(rf"[\"']{named[1]}[\"']\s*:", code)
+    return (
+        f"{file}, line {code.count(chr(10), 0, found.start()) + 1}: {cause}" if found else f"{file}: {cause}"
+    )
+
+
+def discover() -> tuple[dict[str, Experiment], dict[str, str]]:
+    """The experiments that load, and what is wrong with each of the others."""
+    found, broken = {name: find(name) for name in SHIPPED}, {}
+    for name in own_names():
+        try:
+            require_free_name(name)
+        except InputError as error:
+            broken[f"{name}.py"] = f"{LOCAL_EXPERIMENTS / name}.py: {error}"
+            continue
+        try:
+            found[name] = find(name)
+        except InputError as error:
+            broken[name] = str(error)
+    return found, broken
+
+
+def mistake_in(experiment: Experiment, function: str, cause: str) -> InputError:
+    """For what a function returned, which no traceback shows."""
+    code = getattr(experiment.get(function), "__code__", None)
+    line = f", line {code.co_firstlineno}" if code else ""
+    return InputError(f"{LOCAL_EXPERIMENTS / experiment.name}.py{line}: {function}: {cause}")

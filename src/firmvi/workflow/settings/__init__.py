@@ -1,0 +1,1 @@
+"""The config: its keys, their types, and the layers that set them."""

@@ -1,0 +1,67 @@
+"""The keys that belong to no one experiment."""
+
+from dataclasses import replace
+from typing import Any
+
+from ...experiments import Parameter
+from .schema import RECIPES, REQUIRED
+
+NAME = r"[a-z][a-z0-9_]{0,39}"
+# What a job's parameters hold besides the config's keys, and what a sweep's rows do.
+TAKEN = ("experiment", "origin", "files", "threads", "runs", "run", "label", "originals")
+
+GLOBAL = {
+    "seed": Parameter(0, least=0),
+    "recipe": Parameter(
+        "published", "As the paper's figures were made, or as its text says.", choices=RECIPES
+    ),
+    "originals": Parameter(None, "Folder with the authors' inputs; null uses the stand-ins.", kind=str),
+    "svd": Parameter(
+        "auto", "Warm-started, by the Gram matrix, or in full.", choices=("auto", "gram", "full")
+    ),
+    "threads": Parameter(1, "FFT, DCT and BLAS threads of each solver run.", least=1),
+    "checkpoint_seconds": Parameter(20.0, "Time between a run's checkpoints.", least=0),
+    "sweeps": Parameter(None, "Files, or names in config/sweeps; null is all of those.", kind=str, many=True),
+}
+_READ = {
+    "variable": Parameter(None, kind=str),
+    "column": Parameter(None, kind=(int, str)),
+    "decimal": Parameter(None, choices=(".", ",")),
+    "frame": Parameter(None, kind=int, least=1),
+    "white": Parameter(None, kind=(float, str), above=0),
+}
+SOURCE = {
+    "source": Parameter(None, "Your own file, in place of the stand-in or the original.", kind=str),
+    "read": Parameter(_READ, f"Choices for a file that is ambiguous: {', '.join(_READ)}."),
+    "resize": Parameter(None, "Longest side or length to resample your own file to.", kind=int, least=8),
+}
+EXPERIMENT = {
+    "seed": Parameter(None, "null takes the value above.", kind=int, least=0),
+    "recipe": Parameter(None, "null takes the value above.", choices=RECIPES),
+    "gamma": Parameter(1.0, "The step. FISTA caps it at 1.", stage="model", kind=float, above=0, below=2),
+    "period": Parameter(
+        5, "`activation: every` runs the costly operator this rarely.", stage="model", least=1
+    ),
+}
+RUN = {
+    "method": Parameter("block", choices=("block", "accelerated", "auto")),
+    "activation": Parameter("full", choices=("full", "every", "cyclic", "random")),
+    "iterations": Parameter(REQUIRED, "The most it may take.", kind=int, least=1),
+    "tol": Parameter(0.0, "Stop at this relative residual, once x is near a solution too.", least=0),
+    "residual_only": Parameter(False, "Stop by `tol` alone, however far x may be."),
+    "against": Parameter([], "Runs whose results serve as x_∞; `self` is this one.", kind=str, many=True),
+    "until_db": Parameter(None, "Stop at this error against the first other run of those.", kind=float),
+    "timed": Parameter(False, "Run with the machine to itself."),
+    "on_request": Parameter(False, "Make it only for a target, figure, sweep or run that names it."),
+    **{
+        name: replace(EXPERIMENT[name], default=None, meaning="null takes the experiment's.", kind=kind)
+        for name, kind in (("gamma", float), ("period", int))
+    },
+}
+RUNS: dict[str, dict[str, Any]] = {
+    "recovered": {"method": "auto", "iterations": 10000, "tol": 1e-6},
+    "limit": {"method": "accelerated", "iterations": 10000, "tol": 1e-9},
+    "full": {"iterations": 2000, "against": ["limit"], "until_db": -60},
+    "block": {"activation": "every", "iterations": 2000, "against": ["limit"], "until_db": -60},
+    "accelerated": {"method": "accelerated", "iterations": 2000, "against": ["limit"], "until_db": -60},
+}

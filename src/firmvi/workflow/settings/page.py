@@ -1,0 +1,50 @@
+"""Write config/config.yaml from the declarations: `python -m firmvi.workflow.settings.page`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import yaml
+
+from ...atomic import write_text
+from ...experiments import Parameter
+from .. import registry
+from ..paths import DEFAULT_CONFIG
+from . import keys
+from .schema import REQUIRED, defaults
+
+_HEAD = """\
+# Every parameter of the shipped experiments, at its default. Edit it, or override any key in a file of your
+# own (--configfile FILE) or on the command line (--config seed=3 'EXPERIMENT={gamma: 1.5}').
+# A value written {published: a, printed: b} depends on the recipe; a plain value serves both.
+"""
+
+
+def _flow(value: Any) -> str:
+    return yaml.safe_dump([value], default_flow_style=True, sort_keys=False, width=999).strip()[1:-1]
+
+
+def _lines(parameters: Mapping[str, Parameter], indent: str, silent: Mapping[str, Any] = {}) -> Iterator[str]:
+    for name, value in defaults(parameters).items():
+        entry = parameters[name]
+        choices = f"{', '.join(entry.choices)}." if entry.choices else ""
+        comment = " ".join(filter(None, [*(f"{v}:" for v in entry.only.values()), choices, entry.meaning]))
+        line = f"{indent}{name}: {'(required)' if value is REQUIRED else _flow(value)}"
+        yield f"{line} # {comment}" if comment and name not in silent else line
+
+
+def config_page() -> str:
+    common = keys.SOURCE | keys.EXPERIMENT
+    lines = [_HEAD, *_lines(keys.GLOBAL, ""), "\n# Every experiment has these keys:", *_lines(common, "#   ")]
+    lines += ["#   runs: # One job each. Those with `limit` in `against` join the convergence figure."]
+    lines += ["#\n# A run has these keys:", *_lines(keys.RUN, "#   ")]
+    for experiment in map(registry.find, registry.SHIPPED):
+        lines += [f"\n{experiment.name}: # {experiment.module.__doc__.splitlines()[0]}"]
+        lines += [*_lines(experiment.parameters, "  ", silent=common), "  runs:"]
+        if own := {name: entry for name, entry in experiment.run_parameters.items() if name not in keys.RUN}:
+            lines += ["    # Here a run also has:", *_lines(own, "    #   ")]
+        lines += [f"    {name}: {_flow(run)}" for name, run in experiment.defaults["runs"].items()]
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    write_text(DEFAULT_CONFIG, config_page())
