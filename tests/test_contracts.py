@@ -12,6 +12,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import firmvi as fv
 from firmvi.operators.maps import as_map
+from firmvi.operators.probes import acts_entrywise, counterexample, is_foreign
 
 SHAPE = (6, 5)
 _rng = np.random.default_rng(1)
@@ -31,6 +32,9 @@ OBSERVATIONS = {
 MAPS = {
     "whole space": fv.WholeSpace(),
     "box": fv.Box(-1, np.abs(PATTERN)),
+    "clip": fv.ClipConsistent(PATTERN.clip(-1, 0.5), -1, 0.5),
+    "discs": fv.Discs(np.abs(PATTERN) * (PATTERN > -1)),
+    "discs along an axis": fv.Discs(1.5, axis=0),
     "orthant": fv.NonNegative(),
     "ball": fv.Ball(2, PATTERN),
     "point": fv.Ball(0),
@@ -65,6 +69,12 @@ LINEAR = {
     "identity": fv.Identity(SHAPE),
     "difference 0": fv.FiniteDifference(SHAPE, 0),
     "difference 1": fv.FiniteDifference(SHAPE),
+    "gradient": fv.Gradient(SHAPE),
+    "gradient of colours": fv.Gradient((5, 6, 2), axes=(0, 1)),
+    "volume blur": fv.Convolution(fv.gaussian_kernel(3, 1, ndim=3), (3, 4, 5)),
+    "colour blur": fv.Convolution(PATTERN[:2, :3], (4, 5, 3), "nearest", axes=(1, 0)),
+    "cropping": fv.Convolution(PATTERN[:2, :3], SHAPE, "valid"),
+    "cropping blur": fv.Convolution(fv.gaussian_kernel(3, 1), (16, 17), "valid"),
     "dct": fv.DCT(SHAPE),
     "mask": fv.Sampling(PATTERN > 0, SHAPE),
     "repeats": fv.Sampling([0, 3, 3, -1], SHAPE),
@@ -93,6 +103,17 @@ LINEAR = {
     },
 }
 
+COMPLEX = {
+    "stft": fv.STFT(37, 8),
+    "stft by halves": fv.STFT(16, 8, 4),
+    "matrix": fv.Matrix(MATRIX + 1j * MATRIX[::-1], SHAPE),
+    "sparse": fv.Matrix(sparse.csr_array(1j * MATRIX * (MATRIX > 0)), SHAPE),
+    "fft": fv.as_linear(pylops.signalprocessing.FFT2D(SHAPE)),
+    "real fft": fv.as_linear(pylops.signalprocessing.FFT(9, real=True, dtype=float)),
+    "sampled fft": fv.Sampling(PATTERN > 0, SHAPE) @ pylops.signalprocessing.FFT2D(SHAPE),
+    "stack": fv.Stack([fv.STFT(12, 4), 2 * fv.Identity(12)]),
+}
+
 
 def each(operators):
     return pytest.mark.parametrize("operator", operators.values(), ids=operators.keys())
@@ -101,7 +122,9 @@ def each(operators):
 def test_no_public_operator_is_left_out():
     bases = (fv.Map, fv.LinearMap, fv.Observation)
     public = {c for c in vars(fv).values() if inspect.isclass(c) and issubclass(c, bases)}
-    tested = {type(operator) for group in (MAPS, LINEAR, OBSERVATIONS) for operator in group.values()}
+    tested = {
+        type(operator) for group in (MAPS, LINEAR, COMPLEX, OBSERVATIONS) for operator in group.values()
+    }
     assert public - tested == {*bases, fv.ConvexSet}
 
 
@@ -141,6 +164,44 @@ def test_adjoint_is_the_transpose_and_the_bound_holds(operator):
     truth = np.linalg.norm(matrix, 2) ** 2
     assert truth * (1 - 1e-14) <= operator.squared_norm_bound <= 1.2 * truth
     assert not operator.injective or np.linalg.matrix_rank(matrix) == matrix.shape[1]
+
+
+def as_real_matrix(function, shape, takes_complex, gives_complex=True):
+    """On real parts stacked over imaginary ones."""
+    matrix = np.hstack(
+        [dense(lambda x, unit=unit: function(unit * x), shape) for unit in (1, 1j)[: 1 + takes_complex]]
+    )
+    return np.vstack([matrix.real, matrix.imag][: 1 + gives_complex])
+
+
+@each(COMPLEX | {name: LINEAR[name] for name in ("gradient", "mask", "dct", "cropping", "pylops", "dense")})
+def test_adjoint_and_bound_hold_in_the_real_inner_product(operator):
+    matrix = as_real_matrix(operator, operator.in_shape, not operator.real_input)
+    adjoint = as_real_matrix(operator.adjoint, operator.out_shape, True, not operator.real_input)
+    np.testing.assert_allclose(adjoint, matrix.T, atol=1e-12)
+    assert 1 - 1e-14 <= operator.squared_norm_bound / np.linalg.norm(matrix, 2) ** 2 <= 1.2
+    assert operator(np.ones(operator.in_shape, np.float32)).real.dtype == np.float32
+
+
+@each(MAPS)
+def test_complex_input_is_refused_or_handled_soundly(operator, rng):
+    def point():
+        return rng.standard_normal(SHAPE) + 1j * rng.standard_normal(SHAPE)
+
+    if not operator.takes_complex:
+        with pytest.raises(ValueError, match="complex"):
+            operator(point())
+    elif not is_foreign(operator):
+        for x, y in ((point(), point()) for _ in range(20)):
+            change = operator(x) - operator(y)
+            assert np.vdot(x - y, change).real >= np.vdot(change, change).real - 1e-10
+        np.testing.assert_allclose(operator(PATTERN + 0j), operator(PATTERN), atol=1e-12)
+
+
+@each(MAPS)
+def test_maps_pass_the_probe_and_say_truly_if_they_act_entrywise(operator):
+    assert counterexample(operator, PATTERN) is None
+    assert not operator.entrywise or acts_entrywise(fv.Function(operator), PATTERN)
 
 
 FUNCTIONS = {

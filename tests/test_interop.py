@@ -11,6 +11,7 @@ from scipy import optimize, sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import firmvi as fv
+from firmvi.operators.maps import as_map
 
 
 @pytest.mark.parametrize(
@@ -58,7 +59,7 @@ def test_nonconvex_proxes_are_refused_and_do_fail_the_check(prox):
             pyproximal.NuclearBall((2, 3), 1),
         ),
         *(pyproximal.Simplex(6, 1), pyproximal.Box(0, 1), pyproximal.HalfSpace(np.ones(6), 1)),
-        *(pyproximal.Euclidean(), pyproximal.Huber(0.5), pyproximal.HuberCircular(0.5), pyproximal.L1()),
+        *(pyproximal.Euclidean(), pyproximal.HuberCircular(0.5), pyproximal.L1()),
         *(pyproximal.L2(), pyproximal.L21(2), pyproximal.Nuclear((2, 3))),
     ],
     ids=lambda prox: type(prox).__name__,
@@ -136,3 +137,65 @@ def test_bad_row_files_are_named(stored):
     path.write_bytes(path.read_bytes()[:-8])
     with pytest.raises(ValueError, match="truncated"):
         solve_rows(path, p)
+
+
+class Renamed(pyproximal.L0):
+    pass
+
+
+def huber_that_jumps(y):
+    """As PyProximal 0.13 computes the prox of Huber(1)."""
+    return np.where(np.abs(y) > 1, y - np.sign(y), y / 2)
+
+
+@pytest.mark.parametrize("shape", [(3, 2), (200, 300)])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda shape: fv.Complement(huber_that_jumps),
+        lambda shape: 2.0 * pyproximal.L0(1.0),
+        lambda shape: pyproximal.L0(1.0).H,
+        lambda shape: Renamed(30.0),
+        lambda shape: pyproximal.Nuclear(shape, np.linspace(0.1, 3, min(shape))),
+        lambda shape: fv.Radial(lambda y: np.tanh(3 * y), 2),
+    ],
+)
+def test_a_map_is_refused_for_what_it_does(make, shape):
+    F = as_map(make(shape))
+    with pytest.raises(
+        fv.NotFirmlyNonexpansive, match=r"prescription 0.*counterexample.*probe=False"
+    ) as caught:
+        fv.Problem([fv.Prescription(F)], shape)
+    x, y = caught.value.counterexample
+    assert np.vdot(x - y, F(x) - F(y)) < np.sum((F(x) - F(y)) ** 2)
+    assert fv.Problem([fv.Prescription(F)], shape, probe=False).shape == shape
+
+
+def test_a_projection_onto_a_set_that_is_not_convex_is_refused():
+    with pytest.raises(fv.NotFirmlyNonexpansive, match="the constraint"):
+        fv.Problem([fv.Prescription(None)], 4, np.round)
+
+
+@pytest.mark.parametrize(
+    ("prescription", "shape"),
+    [
+        (fv.Prescription(None, 0, pylops.FirstDerivative((6, 4))), (4, 6)),
+        (fv.Prescription(None, np.zeros((4, 6, 2)), pylops.Gradient((4, 6))), (4, 6)),
+        (fv.Prescription(pyproximal.Nuclear((6, 4))), (4, 6)),
+    ],
+)
+def test_a_shape_that_contradicts_an_operators_own_is_refused(prescription, shape):
+    with pytest.raises(ValueError, match="contradicts"):
+        fv.Problem([prescription], shape)
+
+
+def test_proxes_compute_what_pyproximal_does(rng):
+    y, image = 3 * rng.standard_normal((4, 6)), rng.uniform(1, 2, (4, 6))
+    for prox in (pyproximal.L1(sigma=image), pyproximal.Box(0, image), 2.0 * pyproximal.L21_plus_L1(0.5)):
+        np.testing.assert_array_equal(
+            fv.Problem([fv.Prescription(prox)], y.shape).terms[0].F(y), prox.prox(y, 1.0)
+        )
+    stacked = pyproximal.VStack([pyproximal.L1(), pyproximal.L2()], nn=[12, 12])
+    for prox in (stacked, pyproximal.L21(2), pyproximal.L1(sigma=image.ravel())):
+        np.testing.assert_array_equal(as_map(prox)(y).ravel(), prox.prox(y.ravel(), 1.0))
+    assert as_map(pyproximal.Box([0, 0], [1, 1]))([-1, 2]).tolist() == [0, 1]

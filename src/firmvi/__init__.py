@@ -8,10 +8,11 @@ from .operators.checks import Check, check_adjoint, check_firmly_nonexpansive
 from .operators.combine import BlockDiagonal, Composition, Scaled, Stack
 from .operators.convolution import Convolution, gaussian_kernel
 from .operators.fourier import BandLimit, DCTBox, FourierPhase
-from .operators.linear import DCT, ComponentSum, FiniteDifference, Identity, LinearMap, Sampling
+from .operators.linear import DCT, ComponentSum, FiniteDifference, Gradient, Identity, LinearMap, Sampling
 from .operators.maps import Blockwise, Complement, Function, Map
 from .operators.matrices import Matrix, as_linear
 from .operators.monotone import Argmin, Blend, ForwardBackward
+from .operators.probes import NotFirmlyNonexpansive
 from .operators.proxification import (
     BlockThreshold,
     HardThreshold,
@@ -28,7 +29,9 @@ from .operators.sets import (
     Ball,
     BlockConstant,
     Box,
+    ClipConsistent,
     ConvexSet,
+    Discs,
     FixedMean,
     HalfSpace,
     Hyperplane,
@@ -38,6 +41,7 @@ from .operators.sets import (
     WholeSpace,
 )
 from .operators.spectral import SingularValueMap, SingularValueShrink
+from .operators.stft import STFT
 from .prescription import Prescription, proxify, row_blocks
 from .problem import Problem
 from .solvers.activation import Cyclic, Every, Full, Random, Schedule
@@ -49,6 +53,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "DCT",
+    "STFT",
     "AffineSubspace",
     "Argmin",
     "Ball",
@@ -62,6 +67,7 @@ __all__ = [
     "Check",
     "Checkpoint",
     "CheckpointError",
+    "ClipConsistent",
     "Complement",
     "ComponentSum",
     "Composition",
@@ -69,6 +75,7 @@ __all__ = [
     "Convolution",
     "Cyclic",
     "DCTBox",
+    "Discs",
     "Every",
     "Existence",
     "FiniteDifference",
@@ -78,6 +85,7 @@ __all__ = [
     "FourierPhase",
     "Full",
     "Function",
+    "Gradient",
     "GroupShrink",
     "HalfSpace",
     "HardThreshold",
@@ -89,6 +97,7 @@ __all__ = [
     "Map",
     "Matrix",
     "NonNegative",
+    "NotFirmlyNonexpansive",
     "Observation",
     "Prescription",
     "Problem",

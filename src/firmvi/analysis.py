@@ -5,14 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .operators.arrays import Array, norm
+from .operators.arrays import Array, Shape, norm
 from .operators.checks import check_adjoint, check_firmly_nonexpansive
+from .operators.maps import Map
 from .operators.norms import MARGIN, bound_top_eigenvalue
+from .operators.sets import WholeSpace
 from .prescription import Term
 from .problem import Problem
 
 # The rank test of Proposition 4.3(iii) forms a square matrix of this order at most.
 MAX_RANK_TEST_SIZE = 2048
+# The normal cone is tested by a linear program with this many equations at most.
+MAX_CONE_TEST_SIZE = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +32,7 @@ def fits(problem: Problem, x: Array) -> list[Fit]:
     """The quantities of Remark 4.2, per prescription."""
     values = [term.value(x) for term in problem.terms]
     return [
-        Fit(term.name or term.label, value, norm(value - term.p))
+        Fit(term.name or term.label, value, norm(term.misfit(value)))
         for term, value in zip(problem.terms, values, strict=True)
     ]
 
@@ -53,32 +57,66 @@ def existence(problem: Problem) -> Existence:
         return Existence("(ii)", "C is bounded")
     onto = [term for term in problem.terms if term.F.surjective]
     for term in onto:
-        if term.L.injective:
+        if term.L.injective and term.weight.all():
             return Existence("(iv)", f"in {term.label}, both L* and F are surjective")
-    if _adjoints_span(onto, problem.shape):
-        return Existence("(iii)", "the ranges of the L_i* whose F_i is surjective span the space")
+    if (rest := _unspanned(onto, problem)) is not None:
+        if not rest.size:
+            return Existence("(iii)", "the ranges of the L_i* whose F_i is surjective span the space")
+        if _normals_fill(problem.constraint, problem.shape, rest):
+            return Existence(
+                "(iii)", "the normals of C reach all that the L_i* whose F_i is surjective do not"
+            )
     return Existence(None, "no condition of Proposition 4.3 could be verified; a solution may still exist")
 
 
-def _adjoints_span(terms: list[Term], shape: tuple[int, ...]) -> bool:
-    size = math.prod(shape)
-    if size > min(MAX_RANK_TEST_SIZE, sum(term.size for term in terms)):
-        return False
+def _unspanned(terms: list[Term], problem: Problem) -> Array | None:
+    """An orthonormal basis, in columns, of what the ranges of the L_i* leave out; None if it is not tested."""
+    size, is_free = math.prod(problem.shape), isinstance(problem.constraint, WholeSpace)
+    if (
+        size > MAX_RANK_TEST_SIZE
+        or problem.is_complex
+        or (is_free and size > 2 * sum(term.size for term in terms))
+    ):
+        return None
     gram = np.zeros((size, size))
     for term in terms:
-        L = term.L.resident()
-        matrix = getattr(L, "matrix", None)
-        if matrix is not None:
-            part = matrix.T @ matrix
-        else:
-            part = np.array([L.backward(L.forward(unit.reshape(shape))).ravel() for unit in np.eye(size)])
-        gram += part / part.diagonal().max()
-    eigenvalues = np.linalg.eigvalsh(gram)
-    return bool(eigenvalues[0] > 10 * size * np.finfo(float).eps * eigenvalues[-1])
+        rows = term.dense()[np.broadcast_to(term.weight > 0, term.L.out_shape).ravel()]
+        part = (rows.conj().T @ rows).real
+        part = part.toarray() if hasattr(part, "toarray") else part
+        gram += part / (part.diagonal().max() or 1.0)
+    values, vectors = (np.linalg.eigvalsh(gram), np.eye(size)) if is_free else np.linalg.eigh(gram)
+    return vectors[:, values <= 10 * size * np.finfo(float).eps * values[-1]]
+
+
+def _normals_fill(constraint: Map, shape: Shape, basis: Array) -> bool:
+    """Whether the normals y − proj_C(y), at far points along the axes, positively span the basis's space."""
+    from scipy.optimize import linprog
+
+    if isinstance(constraint, WholeSpace) or basis.shape[1] > MAX_CONE_TEST_SIZE:
+        return False
+    origin = constraint.apply(np.zeros(shape))
+    reach = 1e6 * (1 + norm(origin))
+    points = (origin + sign * reach * unit.reshape(shape) for unit in np.eye(origin.size) for sign in (1, -1))
+    normals = np.array([(y - constraint.apply(y)).ravel() / reach for y in points]) @ basis
+    normals = normals[np.linalg.norm(normals, axis=1) > 1e-7]
+    if len(normals) <= basis.shape[1] or np.linalg.svd(normals, compute_uv=False)[-1] < 1e-6:
+        return False
+    # Vectors that span a space do so positively exactly if a strictly positive combination of them is zero.
+    return bool(
+        linprog(
+            np.zeros(len(normals)), A_eq=normals.T, b_eq=np.zeros(basis.shape[1]), bounds=(1, 1e4)
+        ).success
+    )
 
 
 def diagnose(problem: Problem) -> str:
     """Name the assumption that a misbehaving problem most likely breaks."""
+    return find_fault(problem) or (
+        "no single fault was found; check that each F is firmly nonexpansive and each L has a true adjoint"
+    )
+
+
+def find_fault(problem: Problem) -> str | None:
     for term in problem.terms:
         try:
             fault = _fault(term)
@@ -88,7 +126,7 @@ def diagnose(problem: Problem) -> str:
             return f"in {term.label}, {fault}"
     if not (check := check_firmly_nonexpansive(problem.constraint, problem.shape, trials=30)):
         return f"the constraint is not the projection onto a convex set: {check.message}"
-    return "no single fault was found; check that each F is firmly nonexpansive and each L has a true adjoint"
+    return None
 
 
 def _fault(term: Term) -> str | None:
@@ -97,7 +135,9 @@ def _fault(term: Term) -> str | None:
         return f"the adjoint of L is wrong: {check.message}"
     if not (check := check_firmly_nonexpansive(term.F, L.out_shape, trials=30)):
         return f"F is not firmly nonexpansive: {check.message}"
-    at_least = (1 - MARGIN) * bound_top_eigenvalue(lambda x: L.backward(L.forward(x)), L.in_shape)
-    if not term.rowwise and (bound := term.weighted_bound / float(term.weight)) < at_least * (1 - 1e-9):
+    at_least = (1 - MARGIN) * bound_top_eigenvalue(
+        lambda x: L.backward(L.forward(x)), L.in_shape, is_complex=L.is_complex and not L.real_input
+    )
+    if not term.rowwise and (bound := term.weighted_bound / float(term.weight.max())) < at_least * (1 - 1e-9):
         return f"the bound {bound:.6g} on ‖L‖² is too small: it is at least {at_least:.6g}"
     return None

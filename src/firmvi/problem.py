@@ -6,45 +6,98 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from .operators.arrays import Array, Shape, ShapeLike, as_shape, finite, inner, norm
 from .operators.maps import Map, as_map
 from .operators.norms import bound_top_eigenvalue
-from .operators.sets import ConvexSet, WholeSpace
+from .operators.probes import require_firmly_nonexpansive
+from .operators.sets import Ball, Box, ConvexSet, WholeSpace
 from .prescription import Prescription, Term, probe
 
 
-def _as_constraint(candidate: Any, shape: Shape) -> Map:
+def _as_constraint(candidate: Any, zeros: Array) -> Map:
     constraint = WholeSpace() if candidate is None else as_map(candidate)
-    probe(constraint, np.zeros(shape), "the constraint")
+    if np.iscomplexobj(zeros) and not constraint.takes_complex:
+        raise ValueError(
+            f"x is complex, but the constraint {type(constraint).__name__} is for real values only"
+        )
+    probe(constraint, zeros, "the constraint")
     if not isinstance(constraint, ConvexSet):
-        once = constraint.apply(10 * np.random.default_rng(0).standard_normal(shape))
+        once = constraint.apply(zeros + 10 * np.random.default_rng(0).standard_normal(zeros.shape))
         if norm(constraint.apply(once) - once) > 1e-4 * (1 + norm(once)):
             raise ValueError("the constraint is not a projection; for a prior, use Complement(F) as an F")
     return constraint
 
 
+def _implies_complex_x(prescriptions: tuple[Prescription, ...], constraint: Any) -> bool:
+    """Complex data do, unless the constraint, an L or an F is made for real values."""
+    has_complex = any(
+        np.iscomplexobj(given.p) or getattr(given.L, "is_complex", False) or np.iscomplexobj(given.L)
+        for given in prescriptions
+    )
+    wants_real = any(
+        getattr(given.L, "real_input", False)
+        or not getattr(given.L, "clinear", True)
+        or not getattr(given.F, "takes_complex", True)
+        for given in prescriptions
+    )
+    return has_complex and not wants_real and isinstance(constraint, Ball | WholeSpace | None)
+
+
 class Problem:
     """Find x ∈ C with Σ_i ω_i ⟨L_i(y − x) | F_i(L_i x) − p_i⟩ ≥ 0 for all y ∈ C (Problem 1.3).
 
-    `constraint` is a set, a projection of your own or a PyProximal indicator; None is the whole space.
+    Parameters
+    ----------
+    constraint
+        A set, a projection of your own or a PyProximal indicator; None is the whole space.
+    dtype
+        `float` or `complex`, for x. By default x is complex if a p or an L is, unless the constraint
+        (any but a `Ball`), an L or an F is made for real values.
+    probe
+        Try each F and constraint that is not one of ours on a few hundred points, and refuse one that is
+        shown not to be firmly nonexpansive.
     """
 
-    def __init__(self, prescriptions: Iterable[Prescription], shape: ShapeLike, constraint: Any = None):
+    def __init__(
+        self,
+        prescriptions: Iterable[Prescription],
+        shape: ShapeLike,
+        constraint: Any = None,
+        *,
+        dtype: DTypeLike | None = None,
+        probe: bool = True,
+    ):
         self.prescriptions = tuple(prescriptions)
-        self.shape = as_shape(shape)
+        self.shape: Shape = as_shape(shape)
         if not self.prescriptions:
             raise ValueError("a problem needs at least one prescription")
         for given in self.prescriptions:
             if not isinstance(given, Prescription):
                 raise TypeError(f"expected a Prescription, got {type(given).__name__}; unpack lists with *")
-        self.terms = [Term(given, self.shape, index) for index, given in enumerate(self.prescriptions)]
-        self.constraint = _as_constraint(constraint, self.shape)
+        self.is_complex = (
+            _implies_complex_x(self.prescriptions, constraint)
+            if dtype is None
+            else np.dtype(dtype).kind == "c"
+        )
+        self.terms = [
+            Term(given, self.shape, k, self.is_complex) for k, given in enumerate(self.prescriptions)
+        ]
+        self.constraint = _as_constraint(constraint, self.zeros())
+        if probe:
+            pairs = zip(self.prescriptions, self.terms, strict=True)
+            for term in {(id(given.F), term.L.out_shape): term for given, term in pairs}.values():
+                require_firmly_nonexpansive(term.F, term.zeros() + term.p, f"{term.label}: F")
+            require_firmly_nonexpansive(self.constraint, self.zeros(), "the constraint")
         shares = np.array([term.weight.mean() * term.count for term in self.terms])
         for term in self.terms:
             term.weight /= shares.sum()
         self.weights = shares / shares.sum()
+
+    def zeros(self) -> Array:
+        """Of the shape and type of x."""
+        return np.zeros(self.shape, complex if self.is_complex else float)
 
     @property
     def is_gradient(self) -> bool:
@@ -63,60 +116,78 @@ class Problem:
             return self.total_bound
 
         def normal(x: Array) -> Array:
-            total = np.zeros(self.shape)
+            total = self.zeros()
             for term in self.terms:
                 L = term.L.resident()
-                total += L.backward(term.weight * L.forward(x))
+                total += term.back(L, term.weight * L.times(x))
             return total
 
-        return min(self.total_bound, bound_top_eigenvalue(normal, self.shape))
+        return min(self.total_bound, bound_top_eigenvalue(normal, self.shape, is_complex=self.is_complex))
 
     def point(self, x: ArrayLike, what: str = "x") -> Array:
-        """A float64 copy of x, checked."""
-        array = finite(x, what)
+        """A copy of x in double precision, checked."""
+        array = finite(x, what, complex_ok=True)
+        if np.iscomplexobj(array) and not self.is_complex:
+            raise ValueError(f"{what} is complex, but the problem is real; build it with dtype=complex")
         if array.shape not in ((), self.shape):
             raise ValueError(f"{what} has shape {array.shape}, but the problem has shape {self.shape}")
-        return np.full(self.shape, array)
+        return np.full(self.shape, array, complex if self.is_complex else float)
 
     def field(self, x: Array) -> Array:
         """Bx = Σ_i ω_i L_i*(F_i(L_i x) − p_i), the operator of the variational inequality."""
-        total = np.zeros(self.shape)
+        total = self.zeros()
         for term in self.terms:
             total += term.pull(x)
         return total
 
+    def defect(self, x: Array) -> Array:
+        """x − proj_C(x − Bx/Σ_i ω_i b_i), which is zero exactly at the solutions."""
+        step, C = self.field(x) / self.total_bound, self.constraint
+        if isinstance(C, WholeSpace):  # in these two forms a large x does not round a small step away
+            return step
+        if isinstance(C, Box):
+            return step.clip(x - C.upper, x - C.lower)
+        return x - C.apply(x - step)
+
     def displacement(self, x: Array) -> float:
-        """‖x − proj_C(x − Bx/Σ_i ω_i b_i)‖, which is zero exactly at the solutions."""
-        return norm(x - self.constraint.apply(x - self.field(x) / self.total_bound))
+        """The norm of the `defect`."""
+        return norm(self.defect(x))
 
-    @cached_property
-    def _displacement_at_origin(self) -> float:
-        return self.displacement(self.constraint.apply(np.zeros(self.shape)))
-
-    def residual_scale(self, x0: Array) -> float:
+    def residual_scale(self, x0: Array | None = None) -> float:
         """The displacement at proj_C(0), by which residuals are divided.
 
         A fixed scale keeps a warm start from tightening the tolerance, and iterates that run off to
         infinity from seeming to converge. If proj_C(0) is itself a solution, up to rounding, the size
-        of x0 and of the data serves instead.
+        of the data serves instead, or 1 if they are zero. It does not depend on x0.
         """
-        origin = self.constraint.apply(np.zeros(self.shape))
+        return self._scale
+
+    @cached_property
+    def origin_solves(self) -> bool:
+        return self._scale != self._displacement_at_origin
+
+    @cached_property
+    def _displacement_at_origin(self) -> float:
+        return self.displacement(self.constraint.apply(self.zeros()))
+
+    @cached_property
+    def _scale(self) -> float:
+        origin = self.constraint.apply(self.zeros())
         pulls = (norm(t.weight * t.p) * math.sqrt(t.weighted_bound / t.weight.mean()) for t in self.terms)
         size = norm(origin) + sum(pulls) / self.total_bound
         if self._displacement_at_origin > 1e-12 * size:
             return self._displacement_at_origin
-        return size + norm(x0) or 1.0
+        return size or 1.0
 
     def residual(self, x: ArrayLike) -> float:
         """The relative fixed-point residual at x, with every operator evaluated exactly."""
-        point = self.point(x)
-        return self.displacement(point) / self.residual_scale(point)
+        return self.displacement(self.point(x)) / self.residual_scale()
 
     def objective(self, x: ArrayLike) -> float | None:
         """Σ_i ω_i (φ_i(L_i x) − ⟨L_i x | p_i⟩) with ∇φ_i = F_i (Proposition 4.5), where it is known."""
         point, total = self.point(x), 0.0
         for term in self.terms:
-            y = term.L.forward(point)
+            y = term.L.times(point)
             potential = term.F.potential(y)
             if potential is None or np.ptp(term.weight) > 0:
                 return None

@@ -6,28 +6,76 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Array = NDArray[Any]
 Shape = tuple[int, ...]
 ShapeLike = int | Sequence[int]
 
 
-def as_float(values: ArrayLike, what: str = "the input") -> Array:
-    """Return float32 and float64 arrays as they are, and other real data as float64."""
+def split_mask(values: Any) -> tuple[Any, Array | None]:
+    """The plain values, and where they are masked, for NumPy's and astropy's masked arrays."""
+    if isinstance(values, list | tuple) and any(isinstance(item, np.ma.MaskedArray) for item in values):
+        values = np.ma.stack(list(values))
+    mask: Any = getattr(values, "mask", None)
+    if not isinstance(mask, np.ndarray | np.bool_ | bool):
+        return values, None
+    plain = np.asarray(values.unmasked if hasattr(values, "unmasked") else values.data)
+    return plain, np.broadcast_to(mask, plain.shape).astype(bool) if np.any(mask) else None
+
+
+def as_numbers(values: ArrayLike, what: str = "the input") -> Array:
+    """Return real and complex arrays of single or double precision as they are, and other data as double."""
+    if type(values) is not np.ndarray:
+        values, mask = split_mask(values)
+        if mask is not None:
+            raise ValueError(f"{what} has masked entries, which only a prescription's p may have; fill them")
     array = np.asarray(values)
-    if array.dtype in (np.float64, np.float32):
+    if array.dtype in (np.float64, np.float32, np.complex128, np.complex64):
         return array
-    if array.dtype.kind == "c":
-        raise ValueError(f"{what} is complex; stack its real and imaginary parts as two components")
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in "biufc":
         raise TypeError(f"{what} must hold real numbers, not {array.dtype}")
-    return array.astype(np.float64)
+    return array.astype(np.complex128 if array.dtype.kind == "c" else np.float64)
 
 
-def finite(values: ArrayLike, what: str) -> Array:
-    """Return a float64 copy, refusing NaN and infinity."""
-    array = as_float(values, what).astype(np.float64)
+def as_float(values: ArrayLike, what: str = "the input") -> Array:
+    """`as_numbers`, for what must be real."""
+    array = as_numbers(values, what)
+    if array.dtype.kind == "c":
+        raise ValueError(f"{what} is complex, but must be real")
+    return array
+
+
+def with_precision(array: Array, like: DTypeLike) -> Array:
+    """The array, real or complex as it is, in the precision of the type `like`."""
+    real = np.finfo(like).dtype
+    return array.astype(np.result_type(real, np.complex64) if array.dtype.kind == "c" else real, copy=False)
+
+
+class ByPrecision:
+    """An operator's constant array. Called with an input, it comes in that input's precision."""
+
+    def __init__(self, array: Any) -> None:
+        self._double = array
+        self._single: Any = None
+
+    def __call__(self, like: Array) -> Any:
+        if like.dtype.char not in "fF":
+            return self._double
+        if self._single is None:
+            self._single = with_precision(self._double, np.float32)
+        return self._single
+
+
+def parts(array: Array) -> Array:
+    """The entries as a real vector; a view, where the array is contiguous."""
+    flat = array.ravel()
+    return flat.view(flat.real.dtype) if flat.dtype.kind == "c" else flat
+
+
+def finite(values: ArrayLike, what: str, *, complex_ok: bool = False) -> Array:
+    """Return a copy in double precision, refusing NaN and infinity."""
+    array = with_precision((as_numbers if complex_ok else as_float)(values, what), np.float64).copy(order="K")
     require_finite(array, what)
     return array
 
@@ -76,7 +124,8 @@ def even_edges(length: int, parts: int) -> Array:
 
 
 def inner(a: Array, b: Array) -> float:
-    return float(np.vdot(a, b))
+    """The real inner product, Re⟨a | b⟩."""
+    return float(np.vdot(a, b).real)
 
 
 def norm(a: Array) -> float:

@@ -30,6 +30,9 @@ def check_adjoint(
     operator, rng = as_linear(L, shape), np.random.default_rng(seed)
     for _ in range(count(trials, "trials")):
         x, y = rng.standard_normal(operator.in_shape), rng.standard_normal(operator.out_shape)
+        if operator.is_complex:
+            y = y + 1j * rng.standard_normal(y.shape)
+            x = x if operator.real_input else x + 1j * rng.standard_normal(x.shape)
         image, preimage = operator(x), operator.adjoint(y)
         left, right = inner(image, y), inner(x, preimage)
         if not abs(left - right) <= rtol * (norm(image) + norm(preimage)):  # the products' typical size
@@ -47,7 +50,7 @@ def check_firmly_nonexpansive(
     exposes jumps and steep stretches that a random pair averages away.
     """
     apply, size = as_map(F, allow_nonconvex=True).apply, as_shape(shape)
-    rng, center = np.random.default_rng(seed), finite(around, "around")
+    rng, center = np.random.default_rng(seed), finite(around, "around", complex_ok=True)
     for _ in range(count(trials, "trials")):
         scale = 10 ** rng.uniform(-3, 4)
         x = center + scale * rng.standard_normal(size)

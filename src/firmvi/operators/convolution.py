@@ -1,14 +1,19 @@
-"""Convolution of signals and images, with a true adjoint for every boundary mode."""
+"""Convolution in any dimension, with a true adjoint for every boundary mode."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, sparse
 
-from .arrays import Array, Shape, ShapeLike, as_shape, count, finite, positive
-from .linear import LinearMap
+from .algebra import LinearMap
+from .arrays import Array, ByPrecision, Shape, ShapeLike, as_shape, count, finite, positive
 
 # scipy.ndimage's name for each boundary mode, and numpy.pad's.
-_PADDING = {"reflect": "symmetric", "mirror": "reflect", "nearest": "edge", "wrap": "wrap", "constant": ""}
+_PADDING = {"reflect": "symmetric", "mirror": "reflect", "nearest": "edge", "wrap": "wrap"}
+MODES = (*_PADDING, "constant", "valid")
 BAND_ROWS = 16
 MAX_BAND_TAPS = 128
 
@@ -17,13 +22,15 @@ def gaussian_kernel(size: int, sigma: float, ndim: int = 2) -> Array:
     """A centred Gaussian of `size` taps per axis that sums to 1."""
     squares = (np.arange(count(size, "the kernel's size")) - (size - 1) / 2) ** 2
     taps = np.exp(-(squares - squares.min()) / (2 * positive(sigma, "sigma") ** 2))
-    kernel = taps if ndim == 1 else np.outer(taps, taps)
+    kernel = reduce(np.multiply.outer, [taps] * count(ndim, "ndim"))
     return kernel / kernel.sum()
 
 
 def _extension(length: int, taps: int, mode: str) -> sparse.csr_array:
     """The 0/1 matrix that pads an axis, so that a 'valid' convolution keeps its length."""
     widths = ((taps - 1) // 2, taps // 2)
+    if mode == "valid":
+        return sparse.eye_array(length, format="csr")
     if mode == "constant":
         return sparse.eye_array(length + taps - 1, length, k=-widths[0], format="csr")
     sources = np.pad(np.arange(length), widths, mode=_PADDING[mode])  # type: ignore[call-overload]
@@ -34,104 +41,148 @@ class _Banded:
     """A banded matrix as dense blocks of a few rows, so that BLAS does the work."""
 
     def __init__(self, matrix: sparse.csr_array) -> None:
-        self.blocks = []
+        self.length, self.blocks = matrix.shape[0], []
         for start in range(0, matrix.shape[0], BAND_ROWS):
             rows = slice(start, start + BAND_ROWS)
             used = np.unique(matrix[rows].indices)
             contiguous = len(used) > 0 and used[-1] - used[0] < 2 * len(used)  # not so where it wraps round
             columns = slice(used[0], used[-1] + 1) if contiguous else used
             block = matrix[rows][:, columns].toarray()
-            self.blocks.append((rows, columns, block, np.ascontiguousarray(block.T)))
+            self.blocks.append(
+                (rows, columns, ByPrecision(block), ByPrecision(np.ascontiguousarray(block.T)))
+            )
 
-    def down(self, image: Array) -> Array:
-        out = np.empty(image.shape)
-        for rows, columns, block, _ in self.blocks:
-            np.matmul(block, image[columns], out=out[rows])
-        return out
-
-    def across(self, image: Array) -> Array:
-        out = np.empty(image.shape)
-        for rows, columns, _, transposed in self.blocks:
-            np.matmul(image[:, columns], transposed, out=out[:, rows])
+    def along(self, axis: int, array: Array) -> Array:
+        lines: Array
+        target: Array
+        out = np.empty((*array.shape[:axis], self.length, *array.shape[axis + 1 :]), array.dtype)
+        if axis == array.ndim - 1:
+            lines, target = array.reshape(-1, array.shape[-1]), out.reshape(-1, self.length)
+            for rows, columns, _, transposed in self.blocks:
+                np.matmul(lines[:, columns], transposed(array), out=target[:, rows])
+        else:
+            before = math.prod(array.shape[:axis])
+            lines, target = array.reshape(before, array.shape[axis], -1), out.reshape(before, self.length, -1)
+            for rows, columns, block, _ in self.blocks:
+                np.matmul(block(array), lines[:, columns], out=target[:, rows])
         return out
 
 
 class _Separable:
     """An outer-product kernel: one banded matrix per axis, with the boundary folded in."""
 
-    def __init__(self, factors: tuple[Array, Array], shape: Shape, mode: str) -> None:
-        self._forward, self._backward = [], []
-        for taps, length in zip(factors, shape, strict=True):
-            size = (length, length + len(taps) - 1)
-            valid = sparse.diags_array(list(taps[::-1]), offsets=range(len(taps)), shape=size)
-            matrix = valid @ _extension(length, len(taps), mode)
-            self._forward.append(_Banded(matrix.tocsr()))
-            self._backward.append(_Banded(matrix.T.tocsr()))
+    def __init__(self, factors: list[Array], shape: Shape, axes: Shape, mode: str) -> None:
+        self._forward, self._backward = {}, {}
+        for taps, axis in zip(factors, axes, strict=True):
+            extension = _extension(shape[axis], len(taps), mode)
+            size = (extension.shape[0] - len(taps) + 1, extension.shape[0])
+            matrix = sparse.diags_array(list(taps[::-1]), offsets=range(len(taps)), shape=size) @ extension
+            self._forward[axis], self._backward[axis] = _Banded(matrix.tocsr()), _Banded(matrix.T.tocsr())
 
     def forward(self, x: Array) -> Array:
-        return self._forward[1].across(self._forward[0].down(x))
+        for axis, matrix in self._forward.items():
+            x = matrix.along(axis, x)
+        return x
 
     def backward(self, y: Array) -> Array:
-        return self._backward[1].across(self._backward[0].down(y))
+        for axis, matrix in self._backward.items():
+            y = matrix.along(axis, y)
+        return y
+
+
+def _along(matrix: sparse.sparray, axis: int, array: Array) -> Array:
+    lines = array.swapaxes(0, axis)
+    product = (matrix @ lines.reshape(len(lines), -1)).astype(array.dtype, copy=False)
+    return product.reshape(-1, *lines.shape[1:]).swapaxes(0, axis)
 
 
 class _Spectral:
     """Any kernel: pad, multiply spectra, crop. The adjoint folds the padding back."""
 
-    def __init__(self, kernel: Array, shape: Shape, mode: str) -> None:
-        self._pads = [_extension(*sizes, mode) for sizes in zip(shape, kernel.shape, strict=True)]
-        self._padded = tuple(slice(pad.shape[0]) for pad in self._pads)
-        self._valid = tuple(
-            slice(taps - 1, taps - 1 + n) for taps, n in zip(kernel.shape, shape, strict=True)
+    def __init__(self, kernel: Array, shape: Shape, axes: Shape, mode: str) -> None:
+        pads = {
+            axis: _extension(shape[axis], taps, mode) for axis, taps in zip(axes, kernel.shape, strict=True)
+        }
+        self._axes, self._pads = axes, {} if mode == "valid" else pads
+        self._size = [fft.next_fast_len(pad.shape[0], real=True) for pad in pads.values()]
+        padded, valid, self._shape = [slice(None)] * len(shape), [slice(None)] * len(shape), list(shape)
+        for axis, taps, size in zip(axes, kernel.shape, self._size, strict=True):
+            length, self._shape[axis] = pads[axis].shape[0], size
+            padded[axis], valid[axis] = slice(length), slice(taps - 1, length)
+        self._padded, self._valid = tuple(padded), tuple(valid)
+        spectrum = np.expand_dims(
+            fft.rfftn(kernel, self._size), [k for k in range(len(shape)) if k not in axes]
         )
-        self._size = [fft.next_fast_len(pad.shape[0], real=True) for pad in self._pads]
-        self._spectrum = fft.rfftn(kernel, self._size)
+        self._spectrum, self._conjugate = ByPrecision(spectrum), ByPrecision(spectrum.conj())
+
+    def _filtered(self, array: Array, spectrum: Array) -> Array:
+        product = fft.rfftn(array, self._size, self._axes)
+        product *= spectrum
+        return fft.irfftn(product, self._size, self._axes, overwrite_x=True)
 
     def forward(self, x: Array) -> Array:
-        for pad in self._pads:  # each transpose brings the next axis first
-            x = (pad @ x).T
-        return fft.irfftn(fft.rfftn(x, self._size) * self._spectrum, self._size)[self._valid]
+        for axis, pad in self._pads.items():
+            x = _along(pad, axis, x)
+        return self._filtered(x, self._spectrum(x))[self._valid]
 
     def backward(self, y: Array) -> Array:
-        embedded = np.zeros(self._size)
+        embedded = np.zeros(self._shape, y.dtype)
         embedded[self._valid] = y
-        out = fft.irfftn(fft.rfftn(embedded) * self._spectrum.conj(), self._size)[self._padded]
-        for pad in self._pads:
-            out = (pad.T @ out).T
+        out = self._filtered(embedded, self._conjugate(y))[self._padded]
+        for axis, pad in self._pads.items():
+            out = _along(pad.T, axis, out)
         return out
 
 
-def _engine(kernel: Array, shape: Shape, mode: str) -> _Separable | _Spectral:
-    if kernel.ndim == 2 and max(kernel.shape) <= MAX_BAND_TAPS:
-        row, column = np.unravel_index(np.abs(kernel).argmax(), kernel.shape)
-        factors = kernel[:, column], kernel[row] / kernel[row, column]
-        if np.abs(np.outer(*factors) - kernel).max() <= 1e-14 * abs(kernel[row, column]):
-            return _Separable(factors, shape, mode)
-    return _Spectral(kernel, shape, mode)
+def _engine(kernel: Array, shape: Shape, axes: Shape, mode: str) -> _Separable | _Spectral:
+    if len(shape) > 1 and max(kernel.shape) <= MAX_BAND_TAPS:
+        peak = tuple(map(int, np.unravel_index(np.abs(kernel).argmax(), kernel.shape)))
+        lines = (kernel[(*peak[:k], slice(None), *peak[k + 1 :])] for k in range(kernel.ndim))
+        factors = [line / kernel[peak] if k else line for k, line in enumerate(lines)]
+        if np.abs(reduce(np.multiply.outer, factors) - kernel).max() <= 1e-14 * abs(kernel[peak]):
+            return _Separable(factors, shape, axes, mode)
+    return _Spectral(kernel, shape, axes, mode)
 
 
 class Convolution(LinearMap):
-    """x ↦ kernel ∗ x in one or two dimensions, equal to `scipy.ndimage.convolve(x, kernel, mode=mode)`.
+    """x ↦ kernel ∗ x, equal to `scipy.ndimage.convolve(x, kernel, mode=mode)`.
 
-    `mode` is "reflect" (half-sample symmetric), "mirror", "nearest", "wrap" or "constant" (zeros).
+    `mode` is "reflect" (half-sample symmetric), "mirror", "nearest", "wrap" or "constant" (zeros). "valid"
+    assumes nothing beyond x, and crops the output by the kernel's size less one. `axes` are those of x that
+    the kernel's axes run along, all by default; use (0, 1) for a colour image.
     """
 
-    def __init__(self, kernel: ArrayLike, shape: ShapeLike, mode: str = "reflect") -> None:
-        self.kernel, self.mode = finite(kernel, "the kernel"), mode
-        self.in_shape = self.out_shape = as_shape(shape)
-        if mode not in _PADDING:
-            raise ValueError(f"unknown boundary mode {mode!r}; choose from {', '.join(_PADDING)}")
-        if self.kernel.ndim not in (1, 2) or self.kernel.ndim != len(self.in_shape):
-            raise ValueError(f"kernel {self.kernel.shape} and signal {self.in_shape} must both be 1-D or 2-D")
+    def __init__(
+        self,
+        kernel: ArrayLike,
+        shape: ShapeLike,
+        mode: str = "reflect",
+        axes: int | Sequence[int] | None = None,
+    ) -> None:
+        self.kernel, self.mode, self.in_shape = finite(kernel, "the kernel"), mode, as_shape(shape)
+        every = range(len(self.in_shape))
+        self.axes = np.lib.array_utils.normalize_axis_tuple(every if axes is None else axes, len(every))
+        if mode not in MODES:
+            raise ValueError(f"unknown boundary mode {mode!r}; choose from {', '.join(MODES)}")
+        if self.kernel.ndim != len(self.axes):
+            raise ValueError(
+                f"the kernel {self.kernel.shape} needs as many axes as the "
+                f"signal {self.in_shape}, or as `axes`"
+            )
         if not self.kernel.any():
             raise ValueError("the kernel is zero")
-        self._engine = _engine(self.kernel, self.in_shape, mode)
+        taps = dict(zip(self.axes, self.kernel.shape, strict=True)) if mode == "valid" else {}
+        self.out_shape = tuple(size + 1 - taps.get(axis, 1) for axis, size in enumerate(self.in_shape))
+        if min(self.out_shape) < 1:
+            raise ValueError(f"the kernel {self.kernel.shape} does not fit inside the signal {self.in_shape}")
+        ordered = self.kernel.transpose(np.argsort(self.axes))
+        self._engine = _engine(ordered, self.in_shape, tuple(sorted(self.axes)), mode)
         if (self.kernel >= 0).all():
             # Schur's test: ‖L‖² ≤ largest row sum × largest column sum. Use it where it is nearly tight.
-            ones = np.ones(self.in_shape)
-            row_sums = self.forward(ones)
-            schur = float(row_sums.max() * self.backward(ones).max())
-            if schur <= 1.1 * np.mean(row_sums**2):
+            row_sums = self.forward(np.ones(self.in_shape))
+            schur = float(row_sums.max() * self.backward(np.ones(self.out_shape)).max())
+            least = np.mean(row_sums**2) * (row_sums.size / math.prod(self.in_shape)) ** 0.25
+            if schur <= 1.1 * least:
                 self.known_bound = schur * (1 + 1e-14)
 
     def forward(self, x: Array) -> Array:

@@ -42,7 +42,7 @@ class Groups:
         """The Euclidean norm of each group."""
         if self._axis is not None:
             return np.atleast_1d(np.linalg.norm(y, axis=self._axis))
-        return np.sqrt(np.bincount(self._labels(y), weights=np.square(y, dtype=float).ravel()))
+        return np.sqrt(np.bincount(self._labels(y), weights=np.square(np.abs(y), dtype=float).ravel()))
 
     def spread(self, values: Array, y: Array) -> Array:
         """One value per group, laid out so that it broadcasts against `y`."""

@@ -1,101 +1,15 @@
-"""What a linear map is, and the elementary ones."""
+"""The elementary linear maps."""
 
 import math
-from functools import cached_property
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .arrays import Array, Shape, ShapeLike, as_float, as_shape
-from .norms import bound_top_eigenvalue
-
-
-class LinearMap:
-    """A linear map between real arrays: `L(x)`, `L.adjoint(y)`, `L @ M`, `c * L`.
-
-    A subclass sets the two shapes and writes `forward` and `backward`. Those two are unchecked, and
-    may return a view of their input.
-
-    Attributes
-    ----------
-    known_bound
-        An upper bound on ‖L‖² in closed form, or None if it has to be computed.
-    injective
-        L is known to be one-to-one, so L* is surjective.
-    """
-
-    in_shape: Shape
-    out_shape: Shape
-    known_bound: float | None = None
-    injective = False
-    __array_ufunc__ = None  # makes NumPy defer `array @ L` and `scalar * L` to this class
-
-    def forward(self, x: Array) -> Array:
-        raise NotImplementedError
-
-    def backward(self, y: Array) -> Array:
-        raise NotImplementedError
-
-    def __call__(self, x: ArrayLike) -> Array:
-        return _checked(self.forward, x, self.in_shape)
-
-    def adjoint(self, y: ArrayLike) -> Array:
-        return _checked(self.backward, y, self.out_shape)
-
-    @cached_property
-    def squared_norm_bound(self) -> float:
-        """b ≥ ‖L‖²: in closed form where there is one, else a seeded estimate with a 5% margin."""
-        return self._compute_bound() if self.known_bound is None else self.known_bound
-
-    def _compute_bound(self) -> float:
-        return bound_top_eigenvalue(lambda x: self.backward(self.forward(x)), self.in_shape)
-
-    def resident(self) -> "LinearMap":
-        """The same map with its data in memory, for one product and its adjoint."""
-        return self
-
-    def __matmul__(self, other: Any) -> Any:
-        from .combine import Composition
-
-        if isinstance(other, np.ndarray | list) and np.shape(other) == self.in_shape:
-            return self(other)
-        return Composition(self, other)
-
-    def __rmatmul__(self, other: Any) -> "LinearMap":
-        from .combine import Composition
-
-        return Composition(other, self)
-
-    def __mul__(self, factor: float) -> "LinearMap":
-        from .combine import Scaled
-
-        return Scaled(factor, self)
-
-    __rmul__ = __mul__
-
-
-def _checked(product: Any, values: ArrayLike, shape: Shape) -> Array:
-    array = as_float(values)
-    if array.shape != shape:
-        raise ValueError(f"the linear map takes shape {shape}, got {array.shape}")
-    return np.array(product(array), dtype=array.dtype)
-
-
-class Identity(LinearMap):
-    """x ↦ x."""
-
-    known_bound = 1.0
-    injective = True
-
-    def __init__(self, shape: ShapeLike) -> None:
-        self.in_shape = self.out_shape = as_shape(shape)
-
-    def forward(self, x: Array) -> Array:
-        return x
-
-    backward = forward  # type: ignore[assignment]
+from .algebra import Identity as Identity
+from .algebra import LinearMap as LinearMap
+from .arrays import Array, ShapeLike, as_shape
 
 
 class FiniteDifference(LinearMap):
@@ -119,6 +33,39 @@ class FiniteDifference(LinearMap):
         out = np.zeros(self.in_shape, y.dtype)
         out[self._tail] = y
         out[self._head] -= y
+        return out
+
+
+class Gradient(LinearMap):
+    """x ↦ its forward differences along each of `axes` (all by default), stacked along a new first axis.
+
+    The last difference along an axis is zero. `Prescription(Discs(ρ, axis=0), 0, Gradient(shape))` is the
+    prior of total variation, smoothed below ρ.
+    """
+
+    def __init__(self, shape: ShapeLike, axes: int | Sequence[int] | None = None) -> None:
+        self.in_shape = as_shape(shape)
+        every = range(len(self.in_shape))
+        self.axes = np.lib.array_utils.normalize_axis_tuple(every if axes is None else axes, len(every))
+        if not self.axes:
+            raise ValueError("a gradient needs at least one axis")
+        self.out_shape = (len(self.axes), *self.in_shape)
+        self.known_bound = 4.0 * len(self.axes)
+
+    def forward(self, x: Array) -> Array:
+        out = np.empty(self.out_shape, x.dtype)
+        for axis, differences in zip(self.axes, out, strict=True):
+            lines, target = x.swapaxes(0, axis), differences.swapaxes(0, axis)
+            np.subtract(lines[1:], lines[:-1], out=target[:-1])
+            target[-1] = 0
+        return out
+
+    def backward(self, y: Array) -> Array:
+        out = np.zeros(self.in_shape, y.dtype)
+        for axis, differences in zip(self.axes, y, strict=True):
+            lines, used = out.swapaxes(0, axis), differences.swapaxes(0, axis)[:-1]
+            lines[1:] += used
+            lines[:-1] -= used
         return out
 
 

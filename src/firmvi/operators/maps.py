@@ -7,11 +7,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, as_float, count, inner
+from .arrays import Array, as_float, as_numbers, count, inner, split_mask
+from .foreign import Prox
 
 
 class Tracker(Protocol):
-    """A warm-started evaluation of a map along one run, with an error of at most `tolerance`."""
+    """A warm-started evaluation of a map along one run, with an estimated error of at most `tolerance`."""
 
     tolerance: float
     state: dict[str, Array]
@@ -20,10 +21,23 @@ class Tracker(Protocol):
 
 
 class Transform:
-    """An array function that keeps shape and float32, and never writes into its input."""
+    """An array function that keeps shape and float32, and never writes into its input.
+
+    Attributes
+    ----------
+    entrywise
+        It is known to act on each entry separately. It then keeps a mask, too.
+    takes_complex
+        It is defined on complex arrays.
+    """
+
+    entrywise = takes_complex = False
 
     def __call__(self, y: ArrayLike) -> Array:
-        array = as_float(y)
+        plain, mask = split_mask(y)
+        if mask is not None and self.entrywise:
+            return np.ma.masked_array(self(np.where(mask, 0, plain)), mask)
+        array = (as_numbers if self.takes_complex else as_float)(y, f"the input of {type(self).__name__}")
         if array.ndim == 0:
             return self(array.reshape(1)).reshape(())
         return self.apply(array).astype(array.dtype, copy=False)
@@ -78,6 +92,8 @@ class Function(Map):
     A bare callable serves as well; wrap it to unlock momentum, the objective or an existence proof.
     """
 
+    takes_complex = True
+
     def __init__(
         self,
         function: Callable[[Array], ArrayLike],
@@ -99,7 +115,8 @@ class Function(Map):
 
     def apply(self, y: Array) -> Array:
         # Foreign code may write into its argument, or return a buffer that it reuses.
-        out = as_float(self.function(y.copy()), "the map's output").astype(y.dtype)
+        convert = as_numbers if y.dtype.kind == "c" else as_float
+        out = convert(self.function(y.copy()), "the map's output").astype(y.dtype)
         if out.shape != y.shape and not out.size == y.size == 1:
             raise ValueError(f"a map must keep its input's shape, but {y.shape} became {out.shape}")
         return out.reshape(y.shape)
@@ -108,13 +125,10 @@ class Function(Map):
         return None if self._potential is None else float(self._potential(y))
 
 
-# PyProximal classes, by name, so that the package need not be imported.
+# What is known of PyProximal's classes, by name, so that the package need not be imported. Whether a prox
+# is firmly nonexpansive is never taken from its name.
 _BOUNDED = {"EuclideanBall", "L1Ball", "NuclearBall", "_Simplex"}
 _CONVEX = _BOUNDED | {"Box", "HalfSpace", "Euclidean", "Huber", "HuberCircular", "L1", "L2", "L21", "Nuclear"}
-_NOT_CONVEX = {
-    *("L0", "L0Ball", "L01Ball", "L10Ball", "SCAD", "Log", "Log1", "ETP", "Geman", "RelaxedMumfordShah"),
-    *("QuadraticEnvelopeCard", "QuadraticEnvelopeCardIndicator", "QuadraticEnvelopeRankL2"),
-}
 
 
 def as_map(candidate: Any, *, allow_nonconvex: bool = False) -> Map:
@@ -128,11 +142,9 @@ def as_map(candidate: Any, *, allow_nonconvex: bool = False) -> Map:
     if hasattr(candidate, "prox"):  # before `callable`: calling these gives the function's value
         kind = type(candidate)
         name = kind.__name__ if kind.__module__.startswith("pyproximal") else ""
-        if name in _NOT_CONVEX and not allow_nonconvex:
-            raise ValueError(f"PyProximal's {name} is not convex, so its prox is not firmly nonexpansive")
-        finite_box = name == "Box" and bool(np.isfinite(candidate.upper - candidate.lower).all())
+        finite_box = name == "Box" and bool(np.isfinite(np.subtract(candidate.upper, candidate.lower)).all())
         return Function(
-            lambda y: np.reshape(candidate.prox(y.ravel(), 1.0), y.shape),
+            Prox(candidate),
             is_gradient=name in _CONVEX,
             bounded=name in _BOUNDED or finite_box,
         )
@@ -153,6 +165,7 @@ class Complement(Map):
         self.is_gradient = self.F.is_gradient
         self.bounded = self.F.near_identity
         self.near_identity = self.F.bounded
+        self.entrywise, self.takes_complex = self.F.entrywise, self.F.takes_complex
 
     def apply(self, y: Array) -> Array:
         out = self.F.apply(y)
@@ -179,6 +192,8 @@ class Blockwise(Map):
         self.is_gradient = all(F.is_gradient for F in self.maps)
         self.bounded = all(F.bounded for F in self.maps)
         self.near_identity = all(F.near_identity for F in self.maps)
+        self.entrywise = all(F.entrywise for F in self.maps)
+        self.takes_complex = all(F.takes_complex for F in self.maps)
 
     def _split(self, y: Array) -> list[Array]:
         if len(y) != self._runs[-1].stop:

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array, Shape, ShapeLike, as_float, as_shape, require_finite
-from .linear import Identity, LinearMap
+from .algebra import ADAPTERS, LinearMap
+from .algebra import as_linear as as_linear
+from .arrays import Array, ByPrecision, Shape, ShapeLike, as_numbers, as_shape, require_finite, with_precision
+from .foreign import require_same_layout
 
 EXACT_NORM_SIZE = 512
 
@@ -38,26 +40,29 @@ class Matrix(FlatMap):
         check_finite: bool = True,
     ) -> None:
         self.is_dense = not sparse.issparse(A)
-        matrix: Any = np.atleast_2d(as_float(A, "the matrix")) if self.is_dense else sparse.csr_array(A)
+        matrix: Any = np.atleast_2d(as_numbers(A, "the matrix")) if self.is_dense else sparse.csr_array(A)
         if matrix.ndim != 2:
             raise ValueError(f"a matrix has two axes, got shape {matrix.shape}")
         if check_finite:
-            require_finite(as_float(matrix if self.is_dense else matrix.data, "the matrix"), "the matrix")
-        self.matrix = matrix.astype(np.float64, copy=False)
-        self._transposed = self.matrix.T
+            require_finite(as_numbers(matrix if self.is_dense else matrix.data, "the matrix"), "the matrix")
+        self.matrix: Any = with_precision(matrix, np.float64)
+        self.is_complex = matrix.dtype.kind == "c"
+        self._transposed = self.matrix.conj().T if self.is_complex else self.matrix.T
+        self._rounded = ByPrecision(self.matrix)
         self._set_shapes(matrix.shape, in_shape, out_shape)
 
     def forward(self, x: Array) -> Array:
-        return self.matrix.dot(x.ravel()).reshape(self.out_shape)
+        return self._rounded(x).dot(x.ravel()).reshape(self.out_shape)
 
     def backward(self, y: Array) -> Array:
-        return self._transposed.dot(y.ravel()).reshape(self.in_shape)
+        transposed = self._rounded(y).T if y.dtype.char == "f" and not self.is_complex else self._transposed
+        return transposed.dot(y.ravel()).reshape(self.in_shape)
 
     @cached_property
     def squared_row_norms(self) -> Array:
         if self.is_dense:
-            return np.einsum("ij,ij->i", self.matrix, self.matrix)
-        return self.matrix.multiply(self.matrix).sum(axis=1)
+            return np.einsum("ij,ij->i", self.matrix, self._transposed.T).real
+        return self.matrix.multiply(self._transposed.T).sum(axis=1).real
 
     def _compute_bound(self) -> float:
         rows, columns = self.matrix.shape
@@ -78,38 +83,41 @@ class Foreign(FlatMap):
             getattr(operator, "dims", None) if in_shape is None else in_shape,
             getattr(operator, "dimsd", None) if out_shape is None else out_shape,
         )
+        require_same_layout(getattr(operator, "dims", None), self.in_shape, "input")
+        require_same_layout(getattr(operator, "dimsd", None), self.out_shape, "output")
+        self.is_complex = np.dtype(getattr(operator, "dtype", None)).kind == "c"
+        self.real_input = self.is_complex and not getattr(operator, "clinear", True)
 
-    # Both ways are copied: foreign code may write into its argument, or return a buffer that it reuses.
+    def _product(self, product: Any, values: Array, is_complex: bool, shape: Shape) -> Array:
+        # Both ways are copied: foreign code may write into its argument, or return a buffer that it reuses.
+        out = as_numbers(
+            product(values.astype(complex if is_complex else float).ravel()), "the operator's output"
+        )
+        if out.dtype.kind == "c" and not self.is_complex:
+            raise ValueError("the operator returns complex values; give it dtype=complex")
+        return np.array(with_precision(out, np.float64)).reshape(shape)
+
     def forward(self, x: Array) -> Array:
-        product = self.operator.matvec(x.flatten())
-        return as_float(product, "the operator's output").astype(np.float64).reshape(self.out_shape)
+        out = self._product(self.operator.matvec, x, self.is_complex and not self.real_input, self.out_shape)
+        return out.astype(complex, copy=False) if self.is_complex else out
 
     def backward(self, y: Array) -> Array:
         try:
-            product = self.operator.rmatvec(y.flatten())
+            out = self._product(self.operator.rmatvec, y, self.is_complex, self.in_shape)
         except NotImplementedError as error:
             raise ValueError("the linear operator has no adjoint; give it an rmatvec") from error
-        return as_float(product, "the adjoint's output").astype(np.float64).reshape(self.in_shape)
+        return out.real if self.real_input else out
 
 
-def as_linear(L: Any, shape: ShapeLike | None = None, out_shape: Shape | None = None) -> LinearMap:
-    """Accept one of ours, None (the identity), a matrix, or a SciPy or PyLops operator.
-
-    `shape` is the shape of the input. The output of a foreign operator takes `out_shape` if it fits.
-    """
-    if L is None:
-        if shape is None:
-            raise ValueError("the identity needs a shape")
-        return Identity(shape)
-    if isinstance(L, LinearMap):
-        if shape is not None and L.in_shape != as_shape(shape):
-            raise ValueError(f"L takes shape {L.in_shape}, but is given shape {as_shape(shape)}")
-        return L
+def _adapt(L: Any, shape: ShapeLike | None, out_shape: Shape | None) -> LinearMap | None:
     is_operator = hasattr(L, "matvec") and hasattr(L, "rmatvec")
     if not is_operator and not sparse.issparse(L):
         if callable(L):
-            raise TypeError("L needs an adjoint; wrap the function in scipy.sparse.linalg.LinearOperator")
-        L = np.atleast_2d(L)
+            return None
+        L = np.atleast_2d(as_numbers(L, "the matrix"))
     if not out_shape or math.prod(out_shape) != L.shape[0]:
         out_shape = None
     return Foreign(L, shape, out_shape) if is_operator else Matrix(L, shape, out_shape)
+
+
+ADAPTERS.append(_adapt)

@@ -1,12 +1,13 @@
 """Firmly nonexpansive maps that need not be gradients (Sections 3.3 and 3.5)."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, positive
+from .foreign import Prox
 from .maps import Function, Map, as_map
 from .sets import ConvexSet
 
@@ -18,6 +19,7 @@ class Blend(Map):
         if not stages:
             raise ValueError("a blend needs at least one nonexpansive map")
         self.stages = [as_map(stage) for stage in stages]
+        self.takes_complex = all(stage.takes_complex for stage in self.stages)
 
     @property
     def surjective(self) -> bool:
@@ -55,6 +57,7 @@ class ForwardBackward(Map):
             raise ValueError(f"gamma must lie in ]0, 2β[ = ]0, {2 * self.beta:g}[, got {gamma}")
         self._forward = Function(B)
         self._backward = _at_step(resolvent, self.gamma)
+        self.takes_complex = self._backward.takes_complex
 
     def apply(self, y: Array) -> Array:
         stepped = self._backward.apply(y - self.gamma * self._forward.apply(y))
@@ -80,6 +83,9 @@ def _at_step(resolvent: Any, gamma: float) -> Map:
     if isinstance(resolvent, Map):
         raise TypeError("a fixed prox ignores the step; pass a function of (y, gamma), or a set")
     if hasattr(resolvent, "prox"):
-        as_map(resolvent)  # refuses the nonconvex ones
-        return Function(lambda y: np.reshape(resolvent.prox(y.ravel(), gamma), y.shape))
-    return Function(lambda y: resolvent(y, gamma))
+        return Function(Prox(resolvent, gamma))
+    return Function(partial(_with_step, resolvent, gamma))
+
+
+def _with_step(resolvent: Callable[[Array, float], ArrayLike], gamma: float, y: Array) -> ArrayLike:
+    return resolvent(y, gamma)

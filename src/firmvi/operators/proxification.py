@@ -8,11 +8,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, as_float, count, finite, non_negative, positive
+from .arrays import Array, as_numbers, count, finite, non_negative, positive, split_mask
 from .groups import Groups
 from .maps import Function, Map, Transform, prox_potential
 from .proximal import GroupShrink, SoftThreshold
-from .sets import ConvexSet
+from .sets import Box, ConvexSet
 from .spectral import SingularValueShrink
 from .svd import safe_svd
 
@@ -24,8 +24,11 @@ class Observation(Transform):
 
     def proxify(self, q: ArrayLike) -> tuple[Map, Array]:
         """The pair (F, p) that is equivalent to Qy = q."""
-        finite(q, "the observation q")
-        observed = as_float(q)
+        plain, mask = split_mask(q)
+        if mask is not None and self.entrywise:
+            return self.F, np.ma.masked_array(self.proxify(np.where(mask, 0, plain))[1], mask)
+        finite(q, "the observation q", complex_ok=self.takes_complex)
+        observed = as_numbers(q)
         return self.F, np.asarray(self._target(observed), dtype=observed.dtype)
 
     def _target(self, q: Array) -> Array:
@@ -38,12 +41,13 @@ class HardThreshold(Observation):
     """η ↦ η if |η| > ρ, else 0, on each entry (Example 3.12). F is the soft threshold."""
 
     F: SoftThreshold
+    entrywise = takes_complex = True
 
     def __init__(self, threshold: ArrayLike) -> None:
         self.F = SoftThreshold(threshold)
 
     def apply(self, y: Array) -> Array:
-        return np.where(np.abs(y) <= self.F.threshold.astype(y.dtype), 0, y)
+        return np.where(np.abs(y) <= self.F.threshold.astype(y.real.dtype), 0, y)
 
 
 class _DistanceShrink(Map):
@@ -82,7 +86,7 @@ class BlockThreshold(Observation):
     ) -> None:
         self.threshold = non_negative(threshold, "the threshold")
         self.groups = Groups(groups, axis)
-        self.about = Function(np.zeros_like) if about is None else about
+        self.about = Box(0, 0) if about is None else about
         self.F = _DistanceShrink(self.threshold, self.about, GroupShrink(threshold, groups, axis=axis))
 
     def apply(self, y: Array) -> Array:
@@ -134,6 +138,7 @@ class SqrtThreshold(Observation):
     """η ↦ sign(η) √max{η² − ρ², 0} (Section 5.2). F is the soft threshold, p = sign(q)(√(q² + ρ²) − ρ)."""
 
     F: SoftThreshold
+    entrywise = True
 
     def __init__(self, threshold: ArrayLike) -> None:
         self.F = SoftThreshold(threshold)
@@ -152,7 +157,7 @@ class _Damped(Map):
     is_gradient = True
 
     def __init__(self, shrinkage: "WeaklyConvexShrink") -> None:
-        self.shrinkage = shrinkage
+        self.shrinkage, self.entrywise = shrinkage, shrinkage.entrywise
 
     def apply(self, y: Array) -> Array:
         out = self.shrinkage.apply(y)
@@ -201,9 +206,15 @@ class LogShrink(WeaklyConvexShrink):
     It is 0 for |η| ≤ γ/ρ, and sign(η)(|η| − ρ + √((|η| + ρ)² − 4γ))/2 beyond.
     """
 
+    entrywise = True
+
     def __init__(self, rho: float, gamma: float) -> None:
         self.rho = positive(rho, "rho")
-        super().__init__(self.apply, gamma, rho**-2, lambda y: float(np.log1p(np.abs(y) / rho).sum()))
+        super().__init__(self.apply, gamma, rho**-2, self._penalty)
+        del self._prox  # it has its own
+
+    def _penalty(self, y: Array) -> float:
+        return float(np.log1p(np.abs(y) / self.rho).sum())
 
     def apply(self, y: Array) -> Array:
         edge = self.gamma / self.rho

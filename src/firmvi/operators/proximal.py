@@ -12,16 +12,20 @@ from .maps import Map, as_map
 
 
 class SoftThreshold(Map):
-    """η ↦ sign(η) max{|η| − ρ, 0} on each entry: the prox of ρ‖·‖₁ (Example 3.12)."""
+    """η ↦ sign(η) max{|η| − ρ, 0} on each entry: the prox of ρ‖·‖₁ (Example 3.12).
 
-    is_gradient = True
-    near_identity = True
+    Of complex values it shrinks the modulus.
+    """
+
+    is_gradient = near_identity = entrywise = takes_complex = True
 
     def __init__(self, threshold: ArrayLike) -> None:
         self.threshold = non_negative(threshold, "the threshold")
         self._lower = -self.threshold
 
     def apply(self, y: Array) -> Array:
+        if y.dtype.kind == "c":
+            return np.sign(y) * self.apply(np.abs(y))
         out = np.minimum(y, self.threshold)  # two ufuncs start faster than clip
         np.maximum(out, self._lower, out=out)
         return np.subtract(y, out, out=out)
@@ -46,11 +50,10 @@ class SoftClip(Map):
     """The soft clippers of Figure 3 (Example 3.7), on each entry, saturating at ±`level`.
 
     At level 1, "exponential" is sign(η)(1 − e^{−|η|}), "arctan" is 2 arctan(η)/π and "rational" is
-    η/(1 + |η|).
+    η/(1 + |η|). Of complex values they clip the modulus.
     """
 
-    is_gradient = True
-    bounded = True
+    is_gradient = bounded = entrywise = takes_complex = True
 
     def __init__(self, kind: str = "rational", level: float = 1.0) -> None:
         if kind not in _CLIPPERS:
@@ -58,7 +61,7 @@ class SoftClip(Map):
         self.kind, self.level = kind, positive(level, "the level")
 
     def apply(self, y: Array) -> Array:
-        return np.copysign(self.level * _CLIPPERS[self.kind][0](np.abs(y) / self.level), y)
+        return np.sign(y) * (self.level * _CLIPPERS[self.kind][0](np.abs(y) / self.level))
 
     def potential(self, y: Array) -> float:
         return self.level**2 * float(_CLIPPERS[self.kind][1](np.abs(y) / self.level).sum())
@@ -67,7 +70,7 @@ class SoftClip(Map):
 class Lifted(Map):
     """The prox of an even function on ℝ, applied to magnitudes drawn from the input."""
 
-    is_gradient = True
+    is_gradient = takes_complex = True
 
     def __init__(self, scalar: Any) -> None:
         self.scalar = as_map(scalar)

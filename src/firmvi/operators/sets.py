@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, as_float, as_shape, even_edges, finite, inner, non_negative, norm
+from .arrays import Array, ByPrecision, as_float, as_shape, even_edges, finite, inner, non_negative, norm
 from .maps import Blockwise, Map, prox_potential
 
 
@@ -22,7 +22,7 @@ class ConvexSet(Map):
 class WholeSpace(ConvexSet):
     """No constraint; as a map, the identity."""
 
-    near_identity = True
+    near_identity = entrywise = takes_complex = True
 
     def apply(self, y: Array) -> Array:
         return y.copy()
@@ -31,17 +31,35 @@ class WholeSpace(ConvexSet):
 class Box(ConvexSet):
     """{y : lower ≤ y ≤ upper}, the hard clipper of Example 3.1. Bounds may be arrays or infinite."""
 
+    entrywise = True
+
     def __init__(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> None:
         self.lower, self.upper = (as_float(bound, "a bound").astype(float) for bound in (lower, upper))
         if not np.all((self.lower <= self.upper) & (self.lower < np.inf) & (self.upper > -np.inf)):
             raise ValueError("the box is empty: it needs lower ≤ upper, without NaN")
         self.bounded = bool(np.isfinite(self.upper - self.lower).all())
+        self._lower, self._upper = ByPrecision(self.lower), ByPrecision(self.upper)
 
     def apply(self, y: Array) -> Array:
-        return y.clip(self.lower, self.upper)
+        return y.clip(self._lower(y), self._upper(y))
 
     def apply_into(self, y: Array, out: Array) -> None:
-        y.clip(self.lower, self.upper, out=out)
+        """Here `out` may be y."""
+        y.clip(self._lower(y), self._upper(y), out=out)
+
+
+class ClipConsistent(Box):
+    """The signals that a hard clip at `lower` and `upper` turns into `observed`.
+
+    They equal it between the two levels, and lie at or beyond a level where it has reached that level.
+    """
+
+    def __init__(self, observed: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> None:
+        seen, levels = finite(observed, "the observation"), Box(lower, upper)
+        inside = levels.apply(seen)
+        super().__init__(
+            np.where(seen <= levels.lower, -np.inf, inside), np.where(seen >= levels.upper, np.inf, inside)
+        )
 
 
 class NonNegative(Box):
@@ -54,16 +72,44 @@ class NonNegative(Box):
 class Ball(ConvexSet):
     """{y : ‖y − center‖ ≤ radius}. Radius 0 is a single point."""
 
-    bounded = True
+    bounded = takes_complex = True
 
     def __init__(self, radius: float = 1.0, center: ArrayLike = 0.0) -> None:
         self.radius = float(non_negative(radius, "the radius"))
-        self.center = finite(center, "the center")
+        self.center = finite(center, "the center", complex_ok=True)
 
     def apply(self, y: Array) -> Array:
+        if self.center.dtype.kind == "c" and y.dtype.kind != "c":
+            raise ValueError("the center is complex, but the input is real")
         offset = y - self.center
         distance = norm(offset)
         return y.copy() if distance <= self.radius else self.center + offset * (self.radius / distance)
+
+
+class Discs(ConvexSet):
+    """{y : each entry's modulus is at most `radius`}, which may be an array.
+
+    With `axis` (one or several), it is the Euclidean norm along it that is bounded. With p = 0 this is the
+    prior of the weighted ℓ¹ or ℓ²,¹ norm, smoothed below the radius (Remark 5.1).
+    """
+
+    bounded = takes_complex = True
+
+    def __init__(self, radius: ArrayLike, axis: int | tuple[int, ...] | None = None) -> None:
+        self.radius, self.axis, self.entrywise = as_float(radius, "the radius").copy(), axis, axis is None
+        if not (self.radius.min() >= 0 and self.radius.max() < np.inf):
+            raise ValueError("the radius must be finite and not negative")
+        self._radius = ByPrecision(np.maximum(self.radius, 0 if self.radius.all() else 1e-37))
+
+    def apply(self, y: Array) -> Array:
+        if self.axis is None:
+            share = np.abs(y)
+        else:
+            share = np.square(np.abs(y) if y.dtype.kind == "c" else y).sum(axis=self.axis, keepdims=True)
+            np.sqrt(share, out=share)
+        radius = self._radius(y)
+        np.maximum(share, radius, out=share)
+        return y * np.divide(radius, share, out=share)
 
 
 class Hyperplane(ConvexSet):
@@ -94,6 +140,8 @@ class HalfSpace(Hyperplane):
 
 class FixedMean(ConvexSet):
     """{y : mean(y) = value} (Section 5.1)."""
+
+    takes_complex = True
 
     def __init__(self, value: float) -> None:
         self.value = float(finite(value, "the mean"))
@@ -134,6 +182,8 @@ class BlockConstant(ConvexSet):
     Give the blocks' `size` (the last block of an axis may be shorter) or their `count` (lengths then
     differ by at most one), as one number for all axes or one per axis.
     """
+
+    takes_complex = True
 
     def __init__(
         self, size: int | Sequence[int] | None = None, *, count: int | Sequence[int] | None = None

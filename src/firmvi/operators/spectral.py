@@ -29,8 +29,7 @@ class SingularValueShrink(Map):
         "auto" does the same, and lets a solver track the leading subspace between iterations.
     """
 
-    is_gradient = True
-    near_identity = True
+    is_gradient = near_identity = takes_complex = True
 
     def __init__(self, threshold: float, svd: str = "auto") -> None:
         if svd not in SVD_ALGORITHMS:
@@ -38,7 +37,7 @@ class SingularValueShrink(Map):
         self.threshold, self.svd = float(non_negative(threshold, "the threshold")), svd
 
     def apply(self, y: Array) -> Array:
-        by_svd = self.svd == "full" or y.ndim != 2
+        by_svd = self.svd == "full" or y.ndim != 2 or y.dtype.kind == "c"
         return (shrink_by_svd if by_svd else shrink_by_gram)(y, self.threshold)
 
     def potential(self, y: Array) -> float:

@@ -3,13 +3,13 @@
 import mmap
 import os
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, ShapeLike
+from .arrays import Array, ShapeLike, as_float
 from .matrices import FlatMap, Matrix
 
 RowLoader = Callable[[int, int], ArrayLike]
@@ -25,7 +25,9 @@ class StreamedRows(FlatMap):
     def resident(self, check_finite: bool = False) -> Matrix:
         rows = self.loader(self.start, self.stop)
         try:
-            return Matrix(rows, self.in_shape, self.out_shape, check_finite=check_finite)
+            return Matrix(
+                as_float(rows, "a streamed matrix"), self.in_shape, self.out_shape, check_finite=check_finite
+            )
         except ValueError as error:
             raise ValueError(f"rows {self.start} to {self.stop}: {error}") from None
 
@@ -72,6 +74,10 @@ class RowFile:
         return np.memmap(self.path, self.dtype, "r", offset, (stop - start, self.shape[1]))
 
 
+def _rows_of(rows: Array, start: int, stop: int) -> Array:
+    return rows[start:stop]
+
+
 def as_row_loader(rows: Any) -> RowLoader | None:
     """A loader for a .npy path, a memory map or a function; None for rows that are in memory."""
     if isinstance(rows, str | os.PathLike):
@@ -80,5 +86,5 @@ def as_row_loader(rows: Any) -> RowLoader | None:
         whole_file = isinstance(rows.base, mmap.mmap) and rows.flags.c_contiguous and rows.mode != "c"
         if whole_file and rows.filename and os.path.exists(rows.filename):
             return RowFile(rows.filename, rows.shape, rows.dtype, rows.offset)
-        return lambda start, stop: rows[start:stop]
+        return partial(_rows_of, rows)
     return rows if callable(rows) and not hasattr(rows, "matvec") else None

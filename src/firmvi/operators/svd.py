@@ -65,7 +65,7 @@ class SubspaceTracker:
     """Shrink the singular values of a slowly changing matrix by warm-started subspace sweeps.
 
     The basis spans the right singular vectors above the threshold, and some spare ones. A sweep is
-    accepted when its Ritz residual, which bounds the error, is within `tolerance`. A full
+    accepted when its Ritz residual, an estimate of the error and no bound, is within `tolerance`. A full
     decomposition takes over, and renews the basis, when
 
     - the matrix has moved so far that a value outside the basis could have reached the threshold
@@ -81,8 +81,11 @@ class SubspaceTracker:
         self.sweeps = self.decompositions = 0
 
     def __call__(self, y: Array) -> Array:
+        if y.dtype.kind == "c":
+            return shrink_by_svd(y, self.threshold)
         if y.shape[0] < y.shape[1]:
             return np.ascontiguousarray(self(y.T).T)
+        y = y.astype(np.float64, copy=False)  # the Gram matrix needs it
         if self.state and norm(y - self.state["anchor"]) < self.state["margin"]:
             shrunk = self._sweep(y)
             if shrunk is not None:

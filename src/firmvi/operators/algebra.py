@@ -1,0 +1,180 @@
+"""What a linear map is, with its products and multiples."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Array, Shape, ShapeLike, as_numbers, as_shape, finite, with_precision
+from .norms import bound_top_eigenvalue
+
+
+class LinearMap:
+    """A linear map between arrays: `L(x)`, `L.adjoint(y)`, `L @ M`, `c * L`.
+
+    A subclass sets the two shapes and writes `forward` and `backward`. Those two are unchecked, and
+    may return a view of their input. The adjoint is that of the real inner product Re⟨x | y⟩.
+
+    Attributes
+    ----------
+    known_bound
+        An upper bound on ‖L‖² in closed form, or None if it has to be computed.
+    injective
+        L is known to be one-to-one, so L* is surjective.
+    is_complex
+        Its output is complex, and `backward` takes complex arrays. Otherwise both are given only real ones.
+    real_input
+        It is defined for real x alone.
+    """
+
+    in_shape: Shape
+    out_shape: Shape
+    known_bound: float | None = None
+    injective = is_complex = real_input = False
+    __array_ufunc__ = None  # makes NumPy defer `array @ L` and `scalar * L` to this class
+
+    def forward(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def backward(self, y: Array) -> Array:
+        raise NotImplementedError
+
+    def times(self, x: Array) -> Array:
+        """`forward`, for real and complex arrays alike."""
+        if x.dtype.kind != "c" or (self.is_complex and not self.real_input):
+            return self.forward(x)
+        if self.real_input:
+            raise ValueError(f"{type(self).__name__} takes real input only")
+        return self.forward(x.real) + 1j * self.forward(x.imag)
+
+    def adjoint_times(self, y: Array) -> Array:
+        """`backward`, for real and complex arrays alike."""
+        if y.dtype.kind != "c" or self.is_complex:
+            return self.backward(y)
+        return self.backward(y.real) + 1j * self.backward(y.imag)
+
+    def __call__(self, x: ArrayLike) -> Array:
+        return _checked(self.times, x, self.in_shape)
+
+    def adjoint(self, y: ArrayLike) -> Array:
+        return _checked(self.adjoint_times, y, self.out_shape)
+
+    @cached_property
+    def squared_norm_bound(self) -> float:
+        """b ≥ ‖L‖²: in closed form where there is one, else a seeded estimate with a 5% margin."""
+        return self._compute_bound() if self.known_bound is None else self.known_bound
+
+    def _compute_bound(self) -> float:
+        is_complex = self.is_complex and not self.real_input
+        return bound_top_eigenvalue(
+            lambda x: self.backward(self.forward(x)), self.in_shape, is_complex=is_complex
+        )
+
+    def resident(self) -> "LinearMap":
+        """The same map with its data in memory, for one product and its adjoint."""
+        return self
+
+    def __matmul__(self, other: Any) -> Any:
+        if isinstance(other, np.ndarray | list) and np.shape(other) == self.in_shape:
+            return self(other)
+        return Composition(self, other)
+
+    def __rmatmul__(self, other: Any) -> "LinearMap":
+        return Composition(other, self)
+
+    def __mul__(self, factor: float) -> "LinearMap":
+        return Scaled(factor, self)
+
+    __rmul__ = __mul__
+
+
+def _checked(product: Any, values: ArrayLike, shape: Shape) -> Array:
+    array = as_numbers(values)
+    if array.shape != shape:
+        raise ValueError(f"the linear map takes shape {shape}, got {array.shape}")
+    return np.array(with_precision(product(array), array.dtype))
+
+
+class Identity(LinearMap):
+    """x ↦ x."""
+
+    known_bound = 1.0
+    injective = True
+
+    def __init__(self, shape: ShapeLike) -> None:
+        self.in_shape = self.out_shape = as_shape(shape)
+
+    def forward(self, x: Array) -> Array:
+        return x
+
+    backward = times = adjoint_times = forward  # type: ignore[assignment]
+
+
+# Each takes (L, shape, out_shape), and wraps the kind of object that it knows or returns None.
+ADAPTERS: list[Callable[[Any, ShapeLike | None, Shape | None], LinearMap | None]] = []
+
+
+def as_linear(L: Any, shape: ShapeLike | None = None, out_shape: Shape | None = None) -> LinearMap:
+    """Accept one of ours, None (the identity), a matrix, or a SciPy or PyLops operator.
+
+    `shape` is the shape of the input. The output of a foreign operator takes `out_shape` if it fits.
+    """
+    if L is None:
+        if shape is None:
+            raise ValueError("the identity needs a shape")
+        return Identity(shape)
+    if isinstance(L, LinearMap):
+        if shape is not None and L.in_shape != as_shape(shape):
+            raise ValueError(f"L takes shape {L.in_shape}, but is given shape {as_shape(shape)}")
+        return L
+    for adapt in ADAPTERS:
+        if (adapted := adapt(L, shape, out_shape)) is not None:
+            return adapted
+    raise TypeError("L needs an adjoint; wrap the function in scipy.sparse.linalg.LinearOperator")
+
+
+def known_bounds(maps: Sequence[LinearMap]) -> list[float]:
+    """The closed-form bounds of all the maps, or nothing if one lacks it."""
+    bounds = [L.known_bound for L in maps if L.known_bound is not None]
+    return bounds if len(bounds) == len(maps) else []
+
+
+class Composition(LinearMap):
+    """x ↦ outer(inner(x)); also written `outer @ inner`."""
+
+    def __init__(self, outer: Any, inner: Any) -> None:
+        self.inner = as_linear(inner, out_shape=getattr(outer, "in_shape", None))
+        self.outer = as_linear(outer, self.inner.out_shape)
+        self.in_shape, self.out_shape = self.inner.in_shape, self.outer.out_shape
+        self.injective = self.inner.injective and self.outer.injective
+        self.is_complex = self.inner.is_complex or self.outer.is_complex
+        self.real_input = self.inner.real_input or self.outer.real_input
+        if bounds := known_bounds([self.outer, self.inner]):
+            self.known_bound = math.prod(bounds)
+
+    def forward(self, x: Array) -> Array:
+        return self.outer.times(self.inner.times(x))
+
+    def backward(self, y: Array) -> Array:
+        return self.inner.adjoint_times(self.outer.adjoint_times(y))
+
+
+class Scaled(LinearMap):
+    """x ↦ c L(x); also written `c * L`."""
+
+    def __init__(self, factor: float, L: Any) -> None:
+        self.factor, self.L = float(finite(factor, "the factor")), as_linear(L)
+        self.in_shape, self.out_shape = self.L.in_shape, self.L.out_shape
+        self.injective = self.L.injective and self.factor != 0
+        self.is_complex, self.real_input = self.L.is_complex, self.L.real_input
+        if self.L.known_bound is not None:
+            self.known_bound = self.factor**2 * self.L.known_bound
+
+    def forward(self, x: Array) -> Array:
+        return self.factor * self.L.forward(x)
+
+    def backward(self, y: Array) -> Array:
+        return self.factor * self.L.backward(y)

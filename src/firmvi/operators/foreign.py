@@ -1,0 +1,46 @@
+"""Other packages' operators: the layouts that they declare, and how their proxes want to be called."""
+
+import math
+from itertools import accumulate
+from operator import mul
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array, Shape
+
+
+def require_same_layout(own: Any, given: Shape, what: str) -> None:
+    """Refuse a shape that would scramble the operator's own; merging neighbouring axes is harmless."""
+    if not isinstance(own, tuple | list) or math.prod(own) != math.prod(given):
+        return
+    cuts, other = ({1, *accumulate(shape, mul)} for shape in (own, given))
+    if not (cuts <= other or other <= cuts):
+        raise ValueError(f"the operator's {what} has shape {tuple(map(int, own))}, which contradicts {given}")
+
+
+class Prox:
+    """`operator.prox(·, step)`, on the array as it is or on its flattened form.
+
+    An operator that takes a vector of any length is given the array as it is, as it may use the axes.
+    One that is made for a certain length gets the vector.
+    """
+
+    def __init__(self, operator: Any, step: float = 1.0) -> None:
+        self.operator, self.step = operator, step
+        self._flat: dict[Shape, bool] = {}
+
+    def _takes(self, shape: Shape) -> bool:
+        try:
+            with np.errstate(all="ignore"):
+                return np.size(self.operator.prox(np.full(shape, 2.0), self.step)) == math.prod(shape)
+        except Exception:  # foreign code refuses a shape in its own way
+            return False
+
+    def __call__(self, y: Array) -> Array:
+        if y.shape not in self._flat:
+            for name in ("dim", "dims"):
+                require_same_layout(getattr(self.operator, name, None), y.shape, name)
+            fixed_length = self._takes((y.size,)) and not self._takes((2 * y.size,))
+            self._flat[y.shape] = y.ndim == 1 or fixed_length or not self._takes(y.shape)
+        return np.reshape(self.operator.prox(y.ravel() if self._flat[y.shape] else y, self.step), y.shape)

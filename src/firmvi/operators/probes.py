@@ -1,0 +1,143 @@
+"""Quick, seeded looks at how a map behaves. A probe can find a fault; it cannot prove that there is none."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import cycle
+from typing import Any
+from warnings import catch_warnings
+
+import numpy as np
+
+from .arrays import Array, inner, norm
+from .maps import Function, Map, Transform
+
+# A probe may evaluate F on about this many values in all.
+PROBE_VALUES = 3_000_000
+FEWEST_TRIALS, MOST_TRIALS, HALVINGS = 3, 60, 7
+# Projections by bisection, and arithmetic in float32, break the inequality by this much.
+RELATIVE_SLACK, ABSOLUTE_SLACK = 1e-5, 3e-5
+
+
+@contextmanager
+def tolerant() -> Iterator[None]:
+    """Far from its data a user's function may warn or fail, which shows nothing about it."""
+    with np.errstate(all="ignore"), catch_warnings(action="ignore"), suppress(Exception):
+        yield
+
+
+def is_foreign(F: Any, seen: tuple[Any, ...] = ()) -> bool:
+    """Whether any part of F is not this package's code."""
+    if isinstance(F, list):
+        return any(is_foreign(part, seen) for part in F)
+    if not isinstance(F, Transform) or any(F is other for other in seen):
+        return False
+    if isinstance(F, Function) or not type(F).__module__.startswith("firmvi."):
+        return True
+    return any(is_foreign(part, (*seen, F)) for part in vars(F).values())
+
+
+def _noise(like: Array, rng: np.random.Generator) -> Array:
+    noise = rng.standard_normal(like.shape)
+    return noise + 1j * rng.standard_normal(like.shape) if np.iscomplexobj(like) else noise
+
+
+def acts_entrywise(F: Map, like: Array) -> bool:
+    """Whether each entry of F(y) depends on that entry of y alone, for arrays of this shape and type."""
+    if F.entrywise or like.size == 1:
+        return True
+    rng = np.random.default_rng(0)
+    for scale in (1.0, 1e2, 1e-2, 1e4, 1e-5, 1e7, 1e12):
+        y, z, swapped = scale * _noise(like, rng), scale * _noise(like, rng), rng.random(like.shape) < 0.5
+        swapped.flat[:2] = True, False
+        with tolerant():
+            mixed, apart = F.apply(np.where(swapped, y, z)), np.where(swapped, F.apply(y), F.apply(z))
+            if np.any(np.abs(mixed - apart) > 1e-9 * np.abs(apart) + 1e-13 * scale):
+                return False
+    return True
+
+
+def _pairs(center: Array, rng: np.random.Generator) -> Iterator[tuple[Array, Array]]:
+    """Segments about zero and about the data: with entries of all sizes, and then of one size at a time."""
+    spread = float(np.abs(center).max()) or 1.0
+    for trial, scale in enumerate(cycle((1, 1, spread, 3, 0.3, 10, 0.1, 1e2, 1e-2, 1e3, 1e-3, 1e4))):
+        sizes = 10 ** rng.uniform(-3, 4, center.shape) if trial % 12 < 2 else scale
+        x = center * (trial % 2) + sizes * _noise(center, rng)
+        yield x, x + sizes * rng.choice([1, 0.3]) * _noise(center, rng)
+
+
+def _stretches(x: Array, y: Array, Rx: Array, Ry: Array) -> bool:
+    slack = RELATIVE_SLACK * (norm(x) + norm(Rx)) + ABSOLUTE_SLACK * min(1, norm(x - y) * 1e2) * x.size**0.5
+    return norm(Rx - Ry) > 1.001 * norm(x - y) + slack
+
+
+def _search(F: Map, x: Array, y: Array, by_entry: bool) -> tuple[Array, Array] | None:
+    """F is firmly nonexpansive when R = 2F − Id is nonexpansive. Halve towards where R stretches most."""
+
+    def reflected(point: Array) -> Array:
+        return 2 * F.apply(point) - point
+
+    Rx, Ry = reflected(x), reflected(y)
+    for step in range(HALVINGS + 1):
+        if _stretches(x, y, Rx, Ry):
+            return x, y
+        excess = np.abs(Rx - Ry) - 1.001 * np.abs(x - y) - RELATIVE_SLACK * (np.abs(x) + np.abs(Rx))
+        if by_entry and excess.max() > 0:  # try the worst entry alone, with the others at zero
+            alone = np.arange(x.size).reshape(x.shape) == excess.argmax()
+            if _stretches(x * alone, y * alone, reflected(x * alone), reflected(y * alone)):
+                return x * alone, y * alone
+        if step < HALVINGS:
+            middle = (x + y) / 2
+            Rm = reflected(middle)
+            first = np.abs(Rx - Rm) > np.abs(Rm - Ry) if by_entry else norm(Rx - Rm) > norm(Rm - Ry)
+            x, y = np.where(first, x, middle), np.where(first, middle, y)
+            Rx, Ry = np.where(first, Rx, Rm), np.where(first, Rm, Ry)
+    return None
+
+
+def _towards_ties(x: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Two matrices between which the singular values change places: there spectral maps jump."""
+    rank = min(*x.shape, 8)
+    left, right = (np.linalg.qr(rng.standard_normal((side, rank)))[0] for side in x.shape)
+    values = np.abs(x).max() * (1 + 0.02 * np.arange(rank))
+    return (left * values) @ right.T + 0 * x, (left * values[::-1]) @ right.T + 0 * x
+
+
+def counterexample(F: Map, around: Array) -> tuple[Array, Array] | None:
+    """Points x, y with ⟨x − y | Fx − Fy⟩ clearly below ‖Fx − Fy‖², if a short search finds any."""
+    rng, by_entry = np.random.default_rng(0), acts_entrywise(F, around)
+    trials = int(np.clip(PROBE_VALUES / (HALVINGS + 2) / around.size, FEWEST_TRIALS, MOST_TRIALS))
+    for trial, (x, y) in zip(range(trials), _pairs(around, rng), strict=False):
+        with tolerant():
+            if (
+                not by_entry
+                and x.ndim == 2
+                and trial % 2 == 0
+                and (found := _search(F, *_towards_ties(x, rng), False))
+            ):
+                return found
+            if found := _search(F, x, y, by_entry):
+                return found
+    return None
+
+
+class NotFirmlyNonexpansive(ValueError):
+    """A map that a probe has shown to break the inequality. `counterexample` is the pair (x, y)."""
+
+    counterexample: tuple[Array, Array]
+
+
+def require_firmly_nonexpansive(F: Map, around: Array, what: str) -> None:
+    if not is_foreign(F) or (pair := counterexample(F, around)) is None:
+        return
+    x, y = pair
+    change, differing = F.apply(x) - F.apply(y), np.flatnonzero(x != y)
+    at, to = (np.array2string(point.ravel()[differing], precision=6, threshold=6) for point in pair)
+    where = f" in entry {differing[0]}" if len(differing) < x.size else ""
+    error = NotFirmlyNonexpansive(
+        f"{what} is not firmly nonexpansive: ⟨x − y | Fx − Fy⟩ = {inner(x - y, change):.6g} < ‖Fx − Fy‖² = "
+        f"{inner(change, change):.6g} for the counterexample x = {at}, y = {to}{where}. It is too steep or "
+        "not monotone, like the prox of a function that is not convex. "
+        "Problem(..., probe=False) skips this test"
+    )
+    error.counterexample = pair
+    raise error
