@@ -6,15 +6,13 @@ from statistics import median
 from time import perf_counter
 from typing import Any
 
-from firmvi.workflow.config import merge, resolve
-from firmvi.workflow.plan import Plan
-
 import firmvi as fv
 from firmvi import experiments
 from firmvi.experiments import Data
-from firmvi.io.yaml_files import read_yaml
-from firmvi.workflow import sources
-from firmvi.workflow.paths import DEFAULT_CONFIG
+from firmvi.workflow import registry
+from firmvi.workflow.jobs.inputs import make_data
+from firmvi.workflow.jobs.plan import Plan
+from firmvi.workflow.settings.config import default_config, merge, resolve
 
 
 @dataclass(frozen=True)
@@ -32,10 +30,9 @@ class Case:
 
 
 def make_case(name: str, originals: str | None = None, **overrides: Any) -> Case:
-    config = merge(read_yaml(DEFAULT_CONFIG), {"originals": originals, name: overrides})
+    config = merge(default_config([registry.find(name)]), {"originals": originals, name: overrides})
     plan = Plan(name, resolve(config, (name,)))
-    source = sources.make(name, plan.source())
-    return Case(name, plan, source | experiments.load(name).degrade(source, plan.observation())[0])
+    return Case(name, plan, make_data(plan.observation)[1])
 
 
 def seconds_per_call(function: Callable[[], object], budget: float = 0.5) -> float:

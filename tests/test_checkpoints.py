@@ -48,7 +48,7 @@ def test_ctrl_c_in_the_middle_of_an_iteration_saves_a_sound_state(tmp_path, requ
                 signal.raise_signal(signal.SIGINT)
             return np.tanh(y)
 
-        return fv.Problem([fv.Prescription(F, 0.99), fv.Prescription(None, weight=1e-3)], 2)
+        return fv.Problem([fv.Prescription(F, 0.99), fv.Prescription(None, weight=1e-3)], 2, probe=False)
 
     options, lines = {"activation": "cyclic", "tol": 0, "max_iter": 300}, []
     with pytest.raises(KeyboardInterrupt):

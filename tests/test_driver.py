@@ -93,7 +93,7 @@ def test_a_function_may_overwrite_its_argument_and_reuse_its_output():
 )
 def test_a_blow_up_stops_and_names_its_cause(prescription, cause, method):
     with pytest.warns(RuntimeWarning, match=cause):
-        result = fv.solve(fv.Problem([prescription], 3), method)
+        result = fv.solve(fv.Problem([prescription], 3, probe=False), method)
     assert result.status == "diverged"
     assert result.iterations < 200
 

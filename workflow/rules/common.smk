@@ -36,20 +36,35 @@ def threads_of(job):
 
 def as_plain_text(caption):
     """The report reads a caption as reStructuredText, and pastes it into a script."""
-    return re.sub(r"([\\*`_|:])", r"\\\1", caption).replace("<", "\N{SMALL LESS-THAN SIGN}")
+    return re.sub(r"([\\*`_|:])", r"\\\1", caption).replace(
+        "<", "\N{SMALL LESS-THAN SIGN}"
+    )
 
 
 def flagged(rule, path):
     """An output, marked for the report if it belongs there."""
     page = Path(path).stem
     if rule == "figure" and path.endswith(".png"):
-        labels = per_job(rule, lambda job: {"figure": job.name, "experiment": job.title})
+        labels = per_job(
+            rule, lambda job: {"figure": job.name, "experiment": job.title}
+        )
         return report(path, "../report/figure.rst", "Figures", labels=labels)
     if rule == "tables" and path.endswith(".html"):
         return report(path, f"../report/{page}.rst", "Tables", labels={"table": page})
     if rule == "sweep_table" and path.endswith(".html"):
-        return report(path, "../report/sweep.rst", "Sweeps", labels={"sweep": "{job}", "file": "table"})
+        return report(
+            path,
+            "../report/sweep.rst",
+            "Sweeps",
+            labels={"sweep": "{job}", "file": "table"},
+        )
     if rule == "sweep_plots":
         labels = {"sweep": "{job}", "file": "{plot}"}
-        return report(directory(path), "../report/sweep.rst", "Sweeps", labels=labels, patterns=["{plot}.png"])
+        return report(
+            directory(path),
+            "../report/sweep.rst",
+            "Sweeps",
+            labels=labels,
+            patterns=["{plot}.png"],
+        )
     return path

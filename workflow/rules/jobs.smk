@@ -18,9 +18,9 @@ for kind, declared in RULES.items():
             ENVIRONMENT
         threads: per_job(kind, threads_of)
         resources:
+            **({"slurm_extra": "'--exclusive'"} if kind == "timing" else {}),
             mem_mb=SESSION.asking(kind, lambda job, attempt: attempt * job.megabytes),
             runtime=SESSION.asking(kind, lambda job, attempt: attempt * job.minutes),
-            **({"slurm_extra": "'--exclusive'"} if kind == "timing" else {}),
         params:
             order=per_job(kind, SESSION.order),
             blas=per_job(kind, lambda job: job.threads),

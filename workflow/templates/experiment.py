@@ -1,4 +1,4 @@
-"""Steps from a noisy, saturated blur. Change anything; docs/experiments.md lists what else can be declared."""
+"""Steps from a noisy, saturated blur. Change anything; see docs/experiments.md in firmvi."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def blur(size):
 
 
 def stand_in(params):
-    """The original. For data that are already degraded, write observe(params) in place of this and degrade."""
+    """The original. If your data are already degraded, replace this and degrade by observe(params)."""
     levels = np.array([0.1, 0.6, 0.3, 0.75, 0.0, 0.9, 0.4])
     return {"original": levels[np.arange(params["size"]) * len(levels) // params["size"]]}
 

@@ -112,6 +112,13 @@ def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
     for layer in LAYERS:
         yield from verdicts.recovery(evidence, f"The {layer} layer is recovered", layer)
     yield from verdicts.activation(evidence, SIZE, 2.48)
+    if (timing := evidence.timing) and "as_run" in timing.record["seconds_per_iteration"]:
+        full, block = (evidence.runs[name] for name in timing.runs)
+        fast, slow = (timing.gain(full, block, "limit", costs) for costs in ("as_run", "figure"))
+        note = f"Time to one distance from the limit, full over block; {slow:.3g} with a full SVD."
+        yield verdicts.judge(
+            "With our fast SVD block activation loses time", "yes", fast, fast < 1, note, "ours"
+        )
 
 
 def cost(shape: Shape, params: Params) -> Cost:

@@ -139,10 +139,6 @@ def _beyond_the_paper(evidence: Evidence, full: LoggedRun, block: LoggedRun, own
         note = f"Operator work, full over block, {how}; {own:.3g} against each run's own iterate."
         claim = "Against one shared limit the gain is smaller"
         yield judge(claim, "yes", shared.work, shared.work < own, note, "ours")
-    if evidence.timing and "as_run" in evidence.timing.record["seconds_per_iteration"]:
-        fast, slow = (evidence.timing.gain(full, block, "limit", costs) for costs in ("as_run", "figure"))
-        note = f"Time, full over block, {how}; {slow:.3g} with a full SVD. Below 1 it is a loss."
-        yield judge("With our fast SVD the gain is smaller still", "yes", fast, fast < slow, note, "ours")
     if fista := evidence.runs.get("accelerated"):
         ratios = [found.work for run in (full, block) if (found := gain(run, fista, "limit"))]
         if len(ratios) == 2:

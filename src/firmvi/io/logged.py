@@ -47,7 +47,7 @@ class LoggedRun:
     def method_label(self) -> str:
         algorithm, activation = self.outcome["algorithm"], self.outcome["activation"]
         if algorithm != "block":
-            return _ALGORITHMS.get(algorithm, algorithm)
+            return _ALGORITHMS[algorithm]
         label = f"{activation} activation"
         if activation.startswith("every"):
             label = f"block activation, period {self.params['period']}"

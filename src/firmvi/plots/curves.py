@@ -54,8 +54,10 @@ def timing(folder: Path, work: str) -> Figure:
     notes = [rf"$x_\infty$ is {yardstick}. The runs have {full.step_label}."]
     if cost := timed.record["seconds_per_iteration"].get("figure"):
         notes.append(
-            f"Time is the iteration count times a mean cost ({1e3 * cost['full']:.3g} and {1e3 * cost['block']:.3g} "
-            f"ms), measured alone, over whole periods, {_conditions([full.params | timed.record['costed_with']])}."
+            f"Time is the iteration count times a mean cost ({1e3 * cost['full']:.3g} "
+            f"and {1e3 * cost['block']:.3g} "
+            "ms), measured alone, over whole periods, "
+            f"{_conditions([full.params | timed.record['costed_with']])}."
         )
     else:
         notes.append(_own_clocks([full, block]))
@@ -74,7 +76,8 @@ def convergence(folder: Path, runs: list[str], work: str) -> Figure:
     compared = {name: LoggedRun(folder / name) for name in runs}
     lines, spare_colours = dict(_LINES), cycle(PALETTE[3:])
     for name, run in compared.items():
-        colour, dashes = lines.pop(name.removeprefix("paper_"), None) or (next(spare_colours), "-.")
+        kind = name.removeprefix("paper_")
+        colour, dashes = lines.pop(kind) if kind in lines else (next(spare_colours), "-.")
         errors = run.errors("limit")[1:]  # iteration 0 has no place on a logarithmic axis
         by_time.plot(run.history["seconds"][1:], errors, dashes, color=colour, label=_label(run))
         by_work.plot(run.history["work"][1:], errors, dashes, color=colour)

@@ -34,7 +34,8 @@ class Activation:
         raise NotImplementedError
 
 
-def _select(problem: Problem, selection: Selection) -> Indices:
+def select(problem: Problem, selection: Selection) -> Indices:
+    """The positions of the prescriptions that are named or numbered."""
     total = len(problem.terms)
     if isinstance(selection, str):
         if found := tuple(i for i, term in enumerate(problem.terms) if term.name == selection):
@@ -47,7 +48,7 @@ def _select(problem: Problem, selection: Selection) -> Indices:
         return (int(selection),)
     if not isinstance(selection, Iterable):
         raise TypeError(f"prescriptions are selected by position or name, got {selection!r}")
-    return tuple(sorted({i for item in selection for i in _select(problem, item)}))
+    return tuple(sorted({i for item in selection for i in select(problem, item)}))
 
 
 def _others(problem: Problem, taken: Iterable[int]) -> Indices:
@@ -93,8 +94,8 @@ class Cyclic(Activation):
     def bind(self, problem: Problem) -> Plan:
         listed: Any = self.blocks
         if listed is None or isinstance(listed, str):
-            listed = _others(problem, ()) if listed is None else _select(problem, listed)
-        blocks = [_select(problem, block) for block in listed]
+            listed = _others(problem, ()) if listed is None else select(problem, listed)
+        blocks = [select(problem, block) for block in listed]
         always = _others(problem, (i for block in blocks for i in block))
         return _periodic(problem, "cyclic", [always + block for block in blocks])
 
@@ -107,7 +108,7 @@ class Every(Activation):
     costly: Selection = 0
 
     def bind(self, problem: Problem) -> Plan:
-        period, costly = count(self.period, "the period"), _select(problem, self.costly)
+        period, costly = count(self.period, "the period"), select(problem, self.costly)
         always = _others(problem, costly)
         if period == 1 or not costly:
             return Full().bind(problem)
@@ -129,7 +130,7 @@ class Random(Activation):
     seed: int = 0
 
     def bind(self, problem: Problem) -> Plan:
-        pool = _others(problem, ()) if self.among is None else _select(problem, self.among)
+        pool = _others(problem, ()) if self.among is None else select(problem, self.among)
         size, seed = count(self.size, "the size"), count(self.seed, "the seed", least=0)
         steps = -(-len(pool) // size)
         if steps <= 1:
@@ -160,7 +161,7 @@ class Schedule(Activation):
     def bind(self, problem: Problem) -> Plan:
         steps = self.steps
         if not callable(steps):
-            plan = _periodic(problem, "custom", [_select(problem, step) for step in steps])
+            plan = _periodic(problem, "custom", [select(problem, step) for step in steps])
             if self.window is not None:
                 Schedule(lambda n: plan.always + plan.at(n), self.window).bind(problem)
             return plan
@@ -174,7 +175,7 @@ class Schedule(Activation):
             nonlocal previous
             if n == 0 or n != previous + 1:  # a start, or a resumed run
                 last_seen[:] = n - 1
-            previous, active = n, _select(problem, steps(n))
+            previous, active = n, select(problem, steps(n))
             if not active:
                 raise ValueError(f"the schedule activates nothing at iteration {n}")
             last_seen[list(active)] = n

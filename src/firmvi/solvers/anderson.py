@@ -1,8 +1,10 @@
 """Safeguarded Anderson acceleration, for maps that are not known to be gradients."""
 
+import math
+
 import numpy as np
 
-from ..operators.arrays import Array, norm
+from ..operators.arrays import Array, norm, parts
 from ..problem import Problem
 from .method import Method
 
@@ -10,6 +12,7 @@ MEMORY = 10
 REGULARISATION = 1e-10
 BUDGET = 1e6
 DECAY = 1.1
+LEAD = 100  # the plain iteration rests while its defect is this many times the larger
 
 
 class Anderson(Method):
@@ -17,11 +20,15 @@ class Anderson(Method):
 
         z_{n+1} = T z_n + e_n,    x_{n+1} = T z_n ∈ C
 
-    e_n is the type-II Anderson correction, and two safeguards bind it.
+    e_n is the type-II Anderson correction, and three safeguards bind it.
 
     - The k-th correction is cut to length BUDGET ‖z_0 − T z_0‖/k^DECAY. The corrections are thus summable,
       so this is the plain iteration with summable errors, and converges whenever that one does.
     - A correction that increases ‖z − Tz‖ is taken back, and the memory is cleared.
+    - Those two still allow a jump into a flat region, whence the way back is endless. So the plain iteration
+      goes along as an escort, and whenever it is ahead, the extrapolation starts again from its point. It
+      rests while the extrapolation is far ahead and gaining, and else catches up. After n iterations the two
+      have made at most 2n evaluations.
     """
 
     saved = (
@@ -36,29 +43,52 @@ class Anderson(Method):
         "budget",
         "on_trial",
     )
+    saved_too = ("escort", "escort_steps", "escort_defect", "record", "record_at")
 
     def __init__(self, problem: Problem, x0: Array, gamma: float, exact: bool) -> None:
         super().__init__(problem, x0, gamma / problem.lipschitz_bound, exact)
-        self.z, self.defect = x0, np.zeros(x0.size)
-        self.x_changes, self.defect_changes = np.zeros((MEMORY, x0.size)), np.zeros((MEMORY, x0.size))
+        self.z, self.defect = x0, np.zeros_like(parts(x0))
+        self.x_changes, self.defect_changes = np.zeros((2, MEMORY, self.defect.size), self.defect.dtype)
         self.gram = np.zeros((MEMORY, MEMORY))
         self.stored = self.corrections = 0
         self.budget, self.on_trial = 0.0, False
+        self.escort, self.escort_steps, self.escort_defect = x0, 0, 0.0
+        self.record, self.record_at = math.inf, 0
 
     def advance(self, n: int) -> None:
+        self._extrapolate(n)
+        self._follow(n + 1)
+
+    def _extrapolate(self, n: int) -> None:
         x = self.projected_step(self.z)
-        defect = (x - self.z).ravel()
+        defect = parts(x - self.z)
         if self.on_trial and not norm(defect) <= norm(self.defect):
             self.z, self.stored, self.on_trial = self.x, 0, False
             return
         if n == 0:
             self.budget = BUDGET * norm(defect)
         else:
-            self._remember((x - self.x).ravel(), defect - self.defect)
+            self._remember(parts(x - self.x), defect - self.defect)
         self.x, self.defect = x, defect
         correction = self._correction()
         self.on_trial = correction is not None
-        self.z = x if correction is None else x + correction.reshape(x.shape)
+        self.z = x if correction is None else x + correction.view(x.dtype).reshape(x.shape)
+
+    def _follow(self, steps: int) -> None:
+        defect = norm(self.defect)
+        if defect <= self.record / 2:
+            self.record, self.record_at = defect, steps
+        if self.escort_steps == 0 or self.corrections == 0:  # the two have not parted yet
+            self.escort, self.escort_steps, self.escort_defect = self.x, steps, defect
+        is_gaining = steps - self.record_at <= max(5, steps // 10)
+        if self.escort_steps == steps or (is_gaining and LEAD * defect <= self.escort_defect):
+            return
+        for _ in range(self.escort_steps, steps):
+            previous, self.escort = self.escort, self.projected_step(self.escort)
+        self.escort_steps, self.escort_defect = steps, norm(self.escort - previous)
+        if not defect <= self.escort_defect:
+            self.x, self.z, self.defect = self.escort, self.escort, parts(self.escort - previous)
+            self.stored, self.on_trial = 0, False
 
     def _remember(self, x_change: Array, defect_change: Array) -> None:
         slot = self.stored % MEMORY
@@ -71,9 +101,9 @@ class Anderson(Method):
         gram = self.gram[:used, :used]
         if not 1e-290 < gram.trace() < np.inf:
             return None
-        regularised = gram + REGULARISATION * gram.trace() * np.eye(used)
+        regularised = gram + max(REGULARISATION, np.finfo(self.x.dtype).eps) * gram.trace() * np.eye(used)
         mixture = np.linalg.solve(regularised, self.defect_changes[:used] @ self.defect)
-        correction = -(mixture @ self.x_changes[:used])
+        correction = -(mixture.astype(self.defect.dtype) @ self.x_changes[:used])
         self.corrections += 1
         length, allowed = norm(correction), self.budget / self.corrections**DECAY
         return correction if length <= allowed else correction * (allowed / length)

@@ -1,5 +1,7 @@
 """The paper's block-iterative algorithm (Proposition 4.6), with corrected averaging weights."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ..operators.arrays import Array
@@ -9,7 +11,7 @@ from .method import Method
 
 
 class BlockIterative(Method):
-    """With b_i ≥ ‖L_i‖², v_i = ω_i b_i / Σ_j ω_j b_j and t_{i,−1} = x_0::
+    """With b_i ≥ ‖L_i‖², v_i = ω_i b_i / Σ_j ω_j b_j, and t_{i,−1} = x_0 unless `t_init` gives it::
 
         t_i = x_n − (γ/b_i) L_i*(F_i(L_i x_n) − p_i)    for i ∈ I_n; the other t_i are kept
         x_{n+1} = proj_C(Σ_i v_i t_i)
@@ -22,14 +24,24 @@ class BlockIterative(Method):
 
     saved = ("x", "kept", "kept_sum", "updates")
 
-    def __init__(self, problem: Problem, x0: Array, gamma: float, plan: Plan, exact: bool) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        x0: Array,
+        gamma: float,
+        plan: Plan,
+        exact: bool,
+        t_init: Mapping[int, Array] | None = None,
+    ) -> None:
         super().__init__(problem, x0, gamma / problem.total_bound, exact)
         self.plan = plan
         self.v = [term.weighted_bound / problem.total_bound for term in problem.terms]
         self.v_always = sum(self.v[i] for i in plan.always)
         intermittent = sorted(set(range(len(self.v))).difference(plan.always))
         self.slots = {i: slot for slot, i in enumerate(intermittent)}
-        self.kept = np.multiply.outer([self.v[i] for i in intermittent], x0)
+        self.kept = np.multiply.outer([self.v[i] for i in intermittent], x0).astype(x0.dtype, copy=False)
+        for i in self.slots.keys() & (t_init or {}).keys():
+            self.kept[self.slots[i]] = self.v[i] * (t_init or {})[i]
         self.kept_sum = self.kept.sum(axis=0) if intermittent else np.zeros(())
         self.updates = 0
 

@@ -110,6 +110,20 @@ class CheckpointFile:
         warnings.warn(f"{problem}; moved it to {aside.name} and started afresh", stacklevel=2)
         return None
 
+    def _changed(self, stored: dict[str, Any]) -> list[str]:
+        same = {key for key, value in self.settings.items() if stored.get(key) == value}
+        if (
+            "gamma" not in stored
+        ):  # as release 0.1.0 wrote it, whose estimates of a norm had another random start
+            same.add("gamma")
+            steps = [float(settings["gamma or norm bounds"]) for settings in (stored, self.settings)]
+            if (
+                not all(term.bound_is_known for term in self.problem.terms)
+                and abs(steps[0] / steps[1] - 1) < 0.02
+            ):
+                same.add("gamma or norm bounds")
+        return [key for key in self.settings if key not in same]
+
     def _read(self, max_iter: int) -> tuple[dict[str, Any], dict[str, Array]]:
         try:
             with self.path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
@@ -120,7 +134,7 @@ class CheckpointFile:
             raise CheckpointError(f"is truncated or damaged ({error})") from None
         if version != FORMAT_VERSION:
             raise CheckpointError(f"has format version {version}, and this release reads {FORMAT_VERSION}")
-        if changed := [key for key, value in self.settings.items() if header["settings"].get(key) != value]:
+        if changed := self._changed(header["settings"]):
             raise CheckpointError(f"is from a run with other parameters ({', '.join(changed)})")
         current = self.responses
         if stored.shape != current.shape or (np.abs(stored - current) > 1e-10 * current[:, 1:]).any():

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..operators.arrays import Array
+from ..operators.arrays import Array, with_precision
 from ..operators.sets import Box, WholeSpace
 from ..prescription import Term
 from ..problem import Problem
@@ -17,34 +17,36 @@ INEXACTNESS = 0.01
 class _Pull:
     """Subtracts step · ω_i L_i*(F_i(L_i x) − p_i) from a total, in few passes over memory."""
 
-    def __init__(self, term: Term, step: float, exact: bool) -> None:
+    def __init__(self, term: Term, step: float, exact: bool, dtype: np.dtype) -> None:
         self.term, self.evaluations = term, 0
         self.tracker = None if exact else term.F.tracker()
         self._F = self.tracker or term.F.apply
-        self._p = term.p if term.p.any() else None
-        self._factor = np.asarray(step * term.weight)
+        self._p = with_precision(term.p, dtype) if term.p.any() else None
+        self._factor = with_precision(np.asarray(step * term.weight), dtype)
 
     def __call__(self, x: Array, total: Array) -> None:
         self.evaluations += 1
         L = self.term.L.resident()
-        misfit = self._F(L.forward(x))
+        misfit = self._F(L.times(x) if self.term.is_complex else L.forward(x))
         if self._p is not None:
             misfit -= self._p
         misfit *= self._factor
-        total -= L.backward(misfit)
+        total -= self.term.back(L, misfit) if self.term.is_complex else L.backward(misfit)
 
 
 class Method:
     """An endless iteration. `advance(n)` turns x_n, held in `x`, into x_{n+1}.
 
-    `saved` names the attributes that, with the operators' own state, determine all later iterates.
+    `saved` names the attributes that, with the operators' own state, determine all later iterates. Those in
+    `saved_too` keep their first values where a checkpoint lacks them.
     """
 
     saved: tuple[str, ...] = ("x",)
+    saved_too: tuple[str, ...] = ()
 
     def __init__(self, problem: Problem, x0: Array, step: float, exact: bool) -> None:
         self.problem, self.x, self.step = problem, x0, step
-        self.pulls = [_Pull(term, step, exact) for term in problem.terms]
+        self.pulls = [_Pull(term, step, exact, x0.dtype) for term in problem.terms]
 
     def advance(self, n: int) -> None:
         raise NotImplementedError
@@ -54,7 +56,10 @@ class Method:
         C = self.problem.constraint
         if isinstance(C, WholeSpace):
             return z
-        return z.clip(C.lower, C.upper, out=z) if isinstance(C, Box) else C.apply(z)
+        if isinstance(C, Box):
+            C.apply_into(z, z)
+            return z
+        return C.apply(z).astype(z.dtype, copy=False)
 
     def projected_step(self, x: Array) -> Array:
         """Tx = proj_C(x − step · Bx)."""
@@ -66,7 +71,7 @@ class Method:
     def tie_errors_to(self, displacement: float) -> None:
         for pull in self.pulls:
             if pull.tracker is not None:
-                gain = math.sqrt(pull.term.weight * pull.term.weighted_bound) / self.problem.total_bound
+                gain = math.sqrt(pull.term.weight.max() * pull.term.weighted_bound) / self.problem.total_bound
                 pull.tracker.tolerance = INEXACTNESS * displacement / gain
 
     @property
@@ -74,7 +79,7 @@ class Method:
         return ((pull.term, pull.evaluations) for pull in self.pulls)
 
     def state(self) -> dict[str, Array]:
-        state = {name: np.asarray(getattr(self, name)) for name in self.saved}
+        state = {name: np.asarray(getattr(self, name)) for name in (*self.saved, *self.saved_too)}
         state["evaluations"] = np.array([pull.evaluations for pull in self.pulls])
         for index, pull in enumerate(self.pulls):
             if pull.tracker is not None:
@@ -82,7 +87,7 @@ class Method:
         return state
 
     def restore(self, state: dict[str, Array]) -> None:
-        for name in self.saved:
+        for name in (*self.saved, *(name for name in self.saved_too if name in state)):
             setattr(self, name, state[name] if state[name].ndim else state[name].item())
         for index, pull in enumerate(self.pulls):
             pull.evaluations, prefix = int(state["evaluations"][index]), f"tracker{index}."

@@ -1,8 +1,11 @@
 """What a run returns."""
 
 import math
-from dataclasses import dataclass, field
+import pickle
+from copy import deepcopy
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 from ..analysis import Existence, Fit, existence
 from ..operators.arrays import Array
@@ -16,7 +19,10 @@ class Result:
     Attributes
     ----------
     status
-        "converged", "max_iter", "stopped" (by the callback) or "diverged". `message` says it in words.
+        "converged", "max_iter", "stalled" (more iterations cannot help), "stopped" (by the callback) or
+        "diverged". `message` says it in words.
+    distance, relative_distance
+        An estimate of ‖x − x*‖ for a solution x*, and that over the spread ‖x − mean(x)‖.
     residual
         The relative fixed-point residual at `x`, with every operator evaluated exactly.
     seconds
@@ -43,6 +49,25 @@ class Result:
     history: dict[str, Array] = field(repr=False)
     fits: list[Fit] = field(repr=False)
     problem: Problem = field(repr=False)
+    distance: float = math.nan
+    relative_distance: float = math.nan
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A problem that holds a lambda cannot be pickled. It is then left out, and all else is kept."""
+        state = dict(vars(self))
+        try:
+            pickle.dumps(self.problem, protocol=5, buffer_callback=lambda _: None)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            state |= {"problem": None, "objective": self.objective, "existence": self.existence}
+        return object.__new__, (type(self),), state
+
+    def __copy__(self) -> "Result":
+        return replace(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Result":
+        return replace(
+            self, **{entry.name: deepcopy(getattr(self, entry.name), memo) for entry in fields(self)}
+        )
 
     @property
     def converged(self) -> bool:

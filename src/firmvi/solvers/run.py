@@ -4,12 +4,18 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from time import perf_counter
+from typing import Any
 
-from ..operators.arrays import Array, count
+import numpy as np
+
+from ..operators.arrays import Array, count, with_precision
 from .checkpoint import CheckpointFile
+from .ending import Ending, Turns
 from .history import History, Row, work_done
 from .method import Method
+from .rescue import Solve
 from .runtime import deferred_signals
+from .trail import Mark
 
 CHECK_GROWTH = 0.05
 PROGRESS_SECONDS = 10.0
@@ -30,6 +36,7 @@ class Progress:
     seconds: float = 0.0
     displacement: float = 0.0
     history: History = field(default_factory=History)
+    turns: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -43,14 +50,19 @@ class Run:
     report: Callable[[str], object] | None
     checkpoint: CheckpointFile | None
     setup_seconds: float
+    xtol: float | None = None
+    solve_aside: Solve | None = None
 
     def __post_init__(self) -> None:
-        self.scale = self.method.problem.residual_scale(self.method.x)
+        self.scale, self._eps = self.method.problem.residual_scale(), float(np.finfo(self.method.x.dtype).eps)
+        self.ending = Ending(self.method.problem, self.tol, self.xtol, self.max_iter, self.solve_aside)
         self.now = Progress()
         if self.checkpoint and (stored := self.checkpoint.load(self.max_iter)):
             progress, state = stored
             self.now = Progress(history=History(**progress.pop("history")), **progress)
             self.method.restore(state)
+            self.ending.turns = Turns(**self.now.turns)
+            self.ending.judge.trail.restore(state, self._eps)
             self.method.tie_errors_to(self.now.displacement)
             if self.report:
                 self.report(f"resumed at iteration {self.now.iteration:,} from {self.checkpoint.path}")
@@ -67,7 +79,7 @@ class Run:
                         # Saved before this check leaves a trace, so a longer run can go on from here.
                         if status != "diverged" and self.checkpoint and self.checkpoint.options.at_end:
                             self._save()
-                        return status, row
+                        return status, self._conclude(status, row)
                     self._record(row)
                 self._iterate(signals)
                 self._housekeeping()
@@ -90,8 +102,9 @@ class Run:
         now.seconds += perf_counter() - start
 
     def _measure(self) -> Row:
-        x = self.method.x
-        residual = self.method.problem.displacement(x) / self.scale
+        x = with_precision(self.method.x, np.float64).copy()
+        self._mark = Mark(self.now.iteration, x, self.method.problem.defect(x), self._eps)
+        residual = self._mark.displacement / self.scale
         row = {"iteration": self.now.iteration, "seconds": self.now.seconds, "residual": residual}
         return row | work_done(self.method) | {name: float(f(x.copy())) for name, f in self.metrics.items()}
 
@@ -100,15 +113,33 @@ class Run:
         if not math.isfinite(residual) or (rows and residual > BLOW_UP * max(rows[0]["residual"], 1.0)):
             return "diverged"
         stop = self.callback is not None and self.callback(self.method.x.copy(), dict(row))
-        if residual <= self.tol:
+        began, converged = perf_counter(), self.ending.is_converged(self._mark, may_rescue=not stop)
+        if self.ending.evaluations:  # a rescue is the solver's work
+            self.now.seconds += perf_counter() - began
+            for pull in self.method.pulls:
+                pull.evaluations += self.ending.evaluations
+            self.ending.evaluations = 0
+        if converged:
             return "converged"
         if stop:
             return "stopped"
+        if self.ending.estimate and self.ending.estimate.hopeless:
+            return "stalled"
         return "max_iter" if self.now.iteration >= self.max_iter else None
+
+    def _conclude(self, status: str, row: Row) -> Row:
+        """Settle x and the estimate of its distance, and give the history's last row."""
+        self.estimate = self.ending.conclude(self._mark, status)
+        if self.ending.rescued is None:
+            return row
+        self.method.x = with_precision(self.ending.rescued, self.method.x.dtype)
+        return self._measure()
 
     def _record(self, row: Row) -> None:
         now = self.now
         now.history.add(row)
+        self.ending.judge.trail.add(self._mark)
+        now.turns = asdict(self.ending.turns)
         now.displacement = row["residual"] * self.scale
         gap = self.check_every or check_gap
         now.next_check = now.iteration + (count(gap(now.iteration), "check_every") if callable(gap) else gap)
@@ -127,5 +158,5 @@ class Run:
 
     def _save(self) -> None:
         if self.checkpoint:
-            self.checkpoint.save(asdict(self.now), self.method.state())
+            self.checkpoint.save(asdict(self.now), self.method.state() | self.ending.judge.trail.state())
             self._last_saved = perf_counter()

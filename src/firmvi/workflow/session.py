@@ -134,7 +134,9 @@ class Session:
             ]
 
     def stamp(self, job: Job) -> Stamp | None:
-        """The job's stamp, if it is up to date: so are the jobs it needs, and it was made from their outputs."""
+        """The job's stamp, if it is up to date: so are the jobs it needs, and it was made from their
+        outputs.
+        """
         if job not in self._stamps:
             stamp, made = matching_stamp(job.key, job.outputs), [self.stamp(needed) for needed in job.needs]
             inputs = {path: digest for other in made if other for path, digest in other["outputs"].items()}

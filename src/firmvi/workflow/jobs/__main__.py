@@ -58,7 +58,18 @@ def _users_files(paths: set[str], order: dict[str, Any]) -> list[str]:
     """Of the files opened or imported, those that belong neither to the system nor to the job itself."""
     paths = paths | {file for module in list(sys.modules.values()) if (file := vars(module).get("__file__"))}
     own = [Path(path).parent for path in (*order["outputs"], *order["inputs"])]
-    system = [sys.prefix, sys.base_prefix, PACKAGE, "/proc", "/sys", "/dev", "/etc", "/usr", "/lib", "logs"]
+    system = [
+        sys.prefix,
+        sys.base_prefix,
+        str(PACKAGE),
+        "/proc",
+        "/sys",
+        "/dev",
+        "/etc",
+        "/usr",
+        "/lib",
+        "logs",
+    ]
     skipped, here = [Path(folder).resolve() for folder in (*system, *own)], Path.cwd()
     skipped = [folder for folder in skipped if not here.is_relative_to(folder)]
     files = [file for path in paths if (file := Path(path).resolve()).is_file() and file.suffix != ".pyc"]

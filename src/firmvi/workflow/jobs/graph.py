@@ -11,8 +11,12 @@ from .job import Job, input_job, run_job
 from .plan import Plan
 
 DIAGRAMS = {
-    "fig01_wiener_systems": "Each prescription is the output of a linear map followed by a firmly nonexpansive one.",
-    "fig02_variational_inequality": "At a solution x, Bx makes an angle of at most 90° with every direction into C.",
+    "fig01_wiener_systems": (
+        "Each prescription is the output of a linear map followed by a firmly nonexpansive one."
+    ),
+    "fig02_variational_inequality": (
+        "At a solution x, Bx makes an angle of at most 90° with every direction into C."
+    ),
     "fig03_soft_clippers": "Three soft clippers that are proximity operators.",
     "fig04_distortion": "Two distortions in series, blended evenly with the input.",
 }
@@ -115,7 +119,8 @@ class Graph:
             self.runs[other] for name in self.plan.params["timing"] for other in others(runs[name])[:1]
         ]
         caption = (
-            "Relative error against time, for full (red) and block (green) activation of the paper's algorithm. "
+            "Relative error against time, for full (red) and block (green) "
+            "activation of the paper's algorithm. "
             "The note under the plot says what the error is measured from, and how the time axis was made."
         )
         needs = list(dict.fromkeys([self.timing, *self.timing.needs, *yardsticks]))

@@ -50,7 +50,7 @@ class Plan:
 
     @cached_property
     def observation(self) -> Spec:
-        spec = {"experiment": self.name} | self._stage("observation", {})
+        spec: Spec = {"experiment": self.name} | self._stage("observation", {})
         spec.pop("timing", None)
         spec["origin"] = sources.locate(self.experiment, self.params, self.settings["originals"])
         if self.experiment.source:
@@ -62,7 +62,7 @@ class Plan:
     def run(self, name: str) -> Spec:
         """A key of the run that is null takes the experiment's value, or the config's."""
         wider = {**self.settings, **self.params}
-        run = {
+        run: Spec = {
             key: wider.get(key) if value is None else value
             for key, value in self.params["runs"][name].items()
         }

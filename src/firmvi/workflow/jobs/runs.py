@@ -56,7 +56,10 @@ def solve_spec(
     keep: Callable[[int, Array], None] | None = None,
     **options: Any,
 ) -> Result:
-    """Run what `spec` describes. `references` are the solutions of the other runs in its `against`, in order."""
+    """Run what `spec` describes.
+
+    `references` are the solutions of the other runs in its `against`, in order.
+    """
     experiment = registry.find(spec["experiment"])
     metrics: dict[str, Callable[[Array], float]] = {
         f"{name}_error_db": partial(scores.error_db, reference=x) for name, x in references.items()
@@ -79,7 +82,7 @@ def solve_spec(
         options["check_every"] = lambda n: min(check_gap(n), max(1, spec["iterations"] // LEAST_CHECKS))
     options |= {"method": spec["method"], "activation": activation, "metrics": metrics, "callback": callback}
     options |= {key: spec[key] for key in ("tol", "gamma", "threads")}
-    options |= {"max_iter": spec["iterations"]}
+    options |= {"max_iter": spec["iterations"], "xtol": math.inf if spec["residual_only"] else None}
     if experiment.get("solve"):
         return experiment.module.solve(data, Stage(spec), **options)
     return solve(problem, **options)
@@ -121,7 +124,7 @@ def write_run(
     if against_self:
         earlier = (np.load(iterates / f"{n}.npy") for n in history["iteration"][:-1])
         history["self_error_db"] = np.array([*(scores.error_db(x, result.x) for x in earlier), -np.inf])
-    fields = ("method", "algorithm", "activation", "status", "iterations", "seconds", "residual")
+    fields = ("method", "algorithm", "activation", "status", "iterations", "seconds", "residual", "distance")
     outcome = {name: getattr(result, name) for name in (*fields, "inconsistency")} | {
         "work": history["work"][-1]
     }

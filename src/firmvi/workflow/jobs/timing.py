@@ -20,7 +20,7 @@ ROUNDS = 7
 ROUND_SECONDS = 0.04
 
 
-def _stopwatch(run: LoggedRun, data: Data, changes: Mapping[str, Any]) -> Callable[[], float]:
+def _stopwatch(run: LoggedRun, data: Data, changes: dict[str, Any]) -> Callable[[], float]:
     """A function that goes on from the run's last iterate for whole periods, and gives their mean cost."""
     problem, activation = build(run.params | changes, data)
     plan, x, count = activation.bind(problem), run.solution, itertools.count()
@@ -39,7 +39,7 @@ def _stopwatch(run: LoggedRun, data: Data, changes: Mapping[str, Any]) -> Callab
     return seconds_per_iteration
 
 
-def _costs(runs: Mapping[str, LoggedRun], data: Data, costed_with: Mapping[str, Any]) -> dict[str, Any]:
+def _costs(runs: Mapping[str, LoggedRun], data: Data, costed_with: dict[str, Any]) -> dict[str, Any]:
     """Interleaved, so that a slow spell of the machine hits all alike."""
     variants = {"figure": costed_with}
     if any(run.params | costed_with != run.params for run in runs.values()):
@@ -50,7 +50,7 @@ def _costs(runs: Mapping[str, LoggedRun], data: Data, costed_with: Mapping[str, 
 
 
 def write_timing(
-    outputs: list[str], inputs: str, names: list[str], costed_with: Mapping[str, Any], usual: bool
+    outputs: list[str], inputs: str, names: list[str], costed_with: dict[str, Any], usual: bool
 ) -> None:
     """Runs that were timed whole, or are not the paper's algorithm, keep their own clocks."""
     named = dict(zip(("full", "block"), names, strict=True))

@@ -33,7 +33,9 @@ def default_config(experiments: Iterable[registry.Experiment]) -> Config:
 
 
 def _with_timing(layer: Mapping[str, Any], base: Config) -> Config:
-    """A layer that sets up the run `full` or `block`, and has no `timing`, means them for the timing figure."""
+    """A layer that sets up the run `full` or `block`, and has no `timing`, means them for the timing
+    figure.
+    """
     layer = merge({}, layer)
     for name, section in layer.items():
         if isinstance(base.get(name), Mapping) and "timing" in base[name] and isinstance(section, dict):

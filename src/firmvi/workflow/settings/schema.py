@@ -96,7 +96,7 @@ def validated(value: Any, entry: Parameter | Schema, path: tuple[str, ...] = (),
     return _single(value, entry, kinds, where)
 
 
-def _mapping(values: Any, members: Schema, path: tuple[str, ...], recipe: str) -> dict[str, Any]:
+def _mapping(values: Any, members: Any, path: tuple[str, ...], recipe: str) -> dict[str, Any]:
     if not isinstance(values, Mapping):
         raise InputError(f"{'.'.join(path)} must be a set of `key: value` pairs, got {values!r}")
     if "*" in members:

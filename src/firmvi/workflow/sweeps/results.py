@@ -23,7 +23,7 @@ def _measurements(point: Record) -> Record:
         "algorithm": outcome["algorithm"],
         "iterations_done": outcome["iterations"],
     }
-    row |= {key: outcome[key] for key in ("seconds", "work", "residual", "inconsistency")}
+    row |= {key: outcome[key] for key in ("seconds", "work", "residual", "distance", "inconsistency")}
     against = next((name for name, _ in run.params["against"] if name != "self"), None)
     if against:
         row["error_db"] = run.errors(against)[-1]

@@ -1,0 +1,150 @@
+"""`converged` means near a solution; a run that cannot get there says why."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
+
+import firmvi as fv
+from benchmarks.drawn import draw
+from firmvi.solvers import newton
+
+P = fv.Prescription
+METHODS = ["auto", "accelerated", "block"]
+
+
+@pytest.fixture(params=["dense", "by iterates"])
+def judges(request, monkeypatch):
+    """Small problems, also as they would be judged if they were large."""
+    if request.param != "dense":
+        monkeypatch.setattr(newton, "MAX_UNKNOWNS", 0)
+
+
+def test_no_drawn_problem_converges_to_a_wrong_point(judges):
+    outcomes = []
+    for seed in range(45):
+        drawn = draw(seed)
+        result = fv.solve(drawn.problem, METHODS[0 if seed % 3 else 1 + seed % 2], max_iter=600)
+        assert not result.converged or drawn.error(result.x) <= 0.01, (seed, result.message)
+        if seed % 3:
+            outcomes.append(result.converged)
+    assert np.mean(outcomes) >= (0.6 if newton.MAX_UNKNOWNS else 0.3)  # giving up is no way out
+
+
+def instruments(size):
+    x, first = np.arange(1.0, size + 1), np.arange(size) < size // 2
+    loud, quiet = 1e4 * fv.Sampling(first, size), fv.Sampling(~first, size)
+    return fv.Problem([P(None, loud(x), loud), P(None, quiet(x), quiet, name="quiet")], size), x
+
+
+@pytest.mark.parametrize("size", [4, 3000])
+def test_instruments_of_different_gains_are_solved_or_the_quiet_one_is_named(size):
+    problem, x = instruments(size)
+    solved, plain = fv.solve(problem), fv.solve(problem, "block", max_iter=300)
+    assert solved.converged
+    np.testing.assert_allclose(solved.x, x, rtol=1e-6)
+    assert not plain.converged
+    assert "prescription 1 ('quiet') is drowned out, 1e+08 times weaker" in plain.message
+    assert plain.distance == pytest.approx(np.linalg.norm(plain.x - x), rel=0.5)
+
+
+def test_quiet_rows_of_one_prescription(judges):
+    problem = fv.Problem([P(None, [1000, 1], [[1000, 0], [0, 1]])], 2)
+    np.testing.assert_allclose(fv.solve(problem).x, 1, rtol=1e-6)
+    assert "1 of the rows" in fv.solve(problem, "block", max_iter=100).message
+
+
+def test_large_inconsistent_linear_equations_give_what_lsqr_finds(rng):
+    size = 1500
+    gains, p = np.where(np.arange(size) % 2, 1e4, 0), rng.standard_normal((2, size))
+    A = sparse.diags_array(gains)
+    result = fv.solve(fv.Problem([P(None, gains * p[0], A), P(None, p[1])], size))
+    expected = lsqr(sparse.vstack([A, sparse.eye_array(size)]), np.r_[gains * p[0], p[1]], atol=0, btol=0)[0]
+    assert result.converged
+    assert "LSQR" in result.reason
+    np.testing.assert_allclose(result.x, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("offset", [0, 1e3, 1e5])
+@pytest.mark.parametrize("method", ["auto", "accelerated"])
+def test_an_offset_does_not_loosen_the_rule(offset, method, judges):
+    truth = np.sign(np.sin(np.arange(200) / 9)) + offset
+    blur = fv.Convolution(fv.gaussian_kernel(9, 1.0, 1), 200)
+    result = fv.solve(fv.Problem([P(None, blur(truth), blur)], 200), method)
+    assert result.converged
+    assert np.abs(result.x - truth).max() < 0.006
+
+
+def test_an_ill_conditioned_run_says_how_far_it_may_be():
+    truth = np.pad(np.full((20, 30), 100.0), 17)
+    blur, sensor = fv.Convolution(fv.gaussian_kernel(9, 2.0), truth.shape), fv.Box(0, 60)
+    observed = sensor(blur(truth) + np.random.default_rng(0).normal(0, 1, truth.shape))
+    problem = fv.Problem([P(sensor, observed, blur), P(fv.Box(-0.1, 0.1), 0)], truth.shape, fv.Box(0, 100))
+    early = fv.solve(problem, xtol=math.inf)  # where the residual alone stops it
+    further = fv.solve(problem, x0=early.x, tol=0, max_iter=10_000).x
+    assert early.distance > 0.5 * np.linalg.norm(early.x - further) > 0.005 * np.linalg.norm(further)
+    assert "x may still be about" in early.message
+    assert not fv.solve(problem, max_iter=early.iterations + 200).converged
+    assert not fv.solve(problem, x0=early.x, max_iter=5).converged  # nor does a restart hide it
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-6, 1e-10])
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("F", "p"), [(np.tanh, 1.0), (np.tanh, 2.0), (fv.SoftClip(), 1.0), (fv.Box(0, 1), 2.0)]
+)
+def test_without_a_solution_x_is_said_to_run_off(F, p, method, tol):
+    result = fv.solve(fv.Problem([P(F, [p, 0.5])], 2), method, tol=tol, max_iter=400)
+    assert not result.converged
+    assert "x is running off" in result.message
+
+
+def test_a_level_that_is_reached_by_a_kink_or_within_bounds_is_no_running_off():
+    assert fv.solve(fv.Problem([P(lambda y: np.clip(y, -1, 1), [1.0, 0.5])], 2)).converged
+    assert fv.solve(fv.Problem([P(np.tanh, [1.0, 0.5])], 2, fv.Box(0, 3))).x[0] == 3
+
+
+def test_a_cycling_run_names_its_map():
+    def steep(y):
+        return np.tanh(3 * y)
+
+    problem = fv.Problem([P(steep, steep(np.array([0.1, -0.2, 0.05])), name="steep")], 3, probe=False)
+    assert "('steep'), F is not firmly nonexpansive" in fv.solve(problem, "block", max_iter=300).message
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("size", [20, 1100])
+@pytest.mark.parametrize("tol", [1e-3, 1e-6, 1e-9])
+def test_a_well_conditioned_problem_costs_at_most_a_third_more(size, method, tol, rng):
+    truth, blur = rng.uniform(0, 1, size), fv.Convolution([0.1, 0.8, 0.1], size)
+    prior = P(fv.Box(-0.1, 0.1), 0, fv.FiniteDifference(size), 0.1)
+    problem = fv.Problem([P(None, blur(truth), blur), prior], size, fv.Box(0, 1))
+    new, old = (fv.solve(problem, method, tol=tol, xtol=xtol, check_every=1) for xtol in (None, math.inf))
+    assert new.converged
+    assert new.iterations <= 4 / 3 * old.iterations
+
+
+def test_the_residual_of_a_result_is_that_of_its_x_when_the_origin_solves():
+    problem = fv.Problem([P(None)], 3)
+    result = fv.solve(problem, "block", gamma=0.5, x0=5.0)
+    assert result.converged
+    assert problem.residual(result.x) == result.residual
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("F", [None, lambda y: y.clip(-9, 9)])
+def test_single_precision_stops_at_what_it_can_reach(method, F, judges, rng):
+    A, truth = rng.standard_normal((60, 20)) / 8, rng.standard_normal(20)
+    result = fv.solve(fv.Problem([P(F, A @ truth, A)], 20), method, dtype=np.float32, tol=1e-12)
+    assert (result.x.dtype, result.converged) == (np.float32, True)
+    assert result.iterations < 1000
+    np.testing.assert_allclose(result.x, truth, atol=1e-4)
+
+
+def test_single_precision_admits_what_it_cannot_resolve(judges, rng):
+    truth = 1e7 + rng.standard_normal(20)
+    result = fv.solve(fv.Problem([P(None, truth)], 20), dtype=np.float32)
+    assert result.status == "stalled"
+    assert "float64" in result.message
