@@ -61,6 +61,10 @@ def shrink_by_gram(matrix: Array, threshold: float) -> Array:
     return shrink_by_svd(tall, threshold) if spectrum is None else _shrink_along(tall, *spectrum, threshold)
 
 
+def _orthonormal(rows: Array) -> Array:
+    return np.linalg.inv(np.linalg.cholesky(rows @ rows.T)) @ rows
+
+
 class SubspaceTracker:
     """Shrink the singular values of a slowly changing matrix by warm-started subspace sweeps.
 
@@ -109,7 +113,9 @@ class SubspaceTracker:
         return _shrink_along(y, values, vectors, self.threshold)
 
     def _sweep(self, y: Array) -> Array | None:
-        basis = self.state["basis"]  # orthonormal rows
+        basis = last = self.state["basis"]  # orthonormal rows
+        if "previous" in self.state:  # the subspace is taken to turn as it just did, which mostly saves a sweep
+            basis = _orthonormal(2 * last - (last @ self.state["previous"].T) @ self.state["previous"])
         for _ in range(MAX_SWEEPS):
             self.sweeps += 1
             images = basis @ y.T
@@ -128,9 +134,9 @@ class SubspaceTracker:
             # One power step. The shift keeps null directions alive, and as the defect is orthogonal
             # to the basis, the rows stay independent enough for a Cholesky factor.
             basis += defect / (squares + 1e-3 * self.threshold**2)[:, None]
-            basis = np.linalg.inv(np.linalg.cholesky(basis @ basis.T)) @ basis
+            basis = _orthonormal(basis)
             if norm(errors) <= self.tolerance:
-                self.state["basis"] = basis
+                self.state |= {"basis": basis, "previous": last}
                 factors = (1 - self.threshold / values[:rank]) / squares[:rank]
                 return (images[:rank].T * factors) @ powered[:rank]
         return None
