@@ -36,6 +36,26 @@ def test_a_resumed_run_ends_at_the_uninterrupted_result(make, options, tmp_path)
         np.testing.assert_array_equal(pieces.history[column], whole.history[column])
 
 
+@pytest.mark.parametrize("F", [fv.Ball(3), fv.Function(fv.Ball(3))], ids=["adaptive", "anderson"])
+def test_a_resumed_run_stops_where_the_uninterrupted_one_does(F, tmp_path):
+    problem = fv.Problem([fv.Prescription(F, 0.1, np.diag(np.geomspace(1, 0.01, 30)))], 30)
+    whole = fv.solve(problem, tol=1e-3)
+    for stop in (20, whole.iterations - 1, 10_000):
+        pieces = fv.solve(problem, tol=1e-3, max_iter=stop, checkpoint=tmp_path / "c")
+    np.testing.assert_array_equal(pieces.x, whole.x)
+    assert (pieces.distance, pieces.converged) == (whole.distance, True)
+
+
+def test_a_checkpoint_keeps_its_link_and_its_mode(tmp_path):
+    real, link = tmp_path / "real.npz", tmp_path / "link.npz"
+    link.symlink_to(real)
+    fv.solve(small(), checkpoint=link, **OPTIONS)
+    real.chmod(0o600)
+    fv.solve(small(), checkpoint=link, **OPTIONS | {"max_iter": 20})
+    assert (link.is_symlink(), real.stat().st_mode & 0o777) == (True, 0o600)
+    assert json.loads(np.load(real)["header"].item())["progress"]["iteration"] == 20
+
+
 def test_ctrl_c_in_the_middle_of_an_iteration_saves_a_sound_state(tmp_path, request):
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # ignored in background jobs
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))

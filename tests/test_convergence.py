@@ -148,3 +148,9 @@ def test_single_precision_admits_what_it_cannot_resolve(judges, rng):
     result = fv.solve(fv.Problem([P(None, truth)], 20), dtype=np.float32)
     assert result.status == "stalled"
     assert "float64" in result.message
+
+
+def test_saturated_rows_that_still_pull_are_far_however_small_their_pull():
+    drawn = draw(69, large=True)
+    result = fv.solve(drawn.problem, max_iter=60)
+    assert not result.converged or drawn.error(result.x) <= 0.01

@@ -14,6 +14,7 @@ from ..prescription import Term
 from ..problem import Problem
 
 QUIET = 1e-2  # rows that are this much weaker than the whole are judged by themselves
+BALANCED = 1e-2  # the net pull, as a share of that of saturated rows
 PROBES = 8
 
 
@@ -70,18 +71,31 @@ class Balance:
             )
         return classes
 
-    def drowned(self, x: Array, displacement: float) -> Drowned | None:
-        """Quiet rows can move x no further than they ask, nor further than the net pull lets them."""
+    def drowned(self, x: Array, displacement: float, allowed: float) -> Drowned | None:
+        """The rows that may want x moved furthest; `allowed` is the distance that would not matter.
+
+        Quiet rows can move x no further than they ask, nor further than the net pull lets them. But a row
+        that is saturated asks for any distance, so its pull must be seen to be balanced by the others'.
+        """
         terms, net = self.problem.terms, displacement * self.problem.total_bound
         classes = [self._classes(term, gains) for term, gains in zip(terms, self.gains, strict=True)]
         whole, found = sum(strength for own in classes for _, strength, _ in own), []
-        for term, own in zip(terms, classes, strict=True):
-            if quiet := [entry for entry in own if entry[1] < QUIET * whole]:
-                misfit = term.misfit(term.value(x))
-                for rows, strength, gain in quiet:
-                    distance = min(norm(misfit[rows]) / math.sqrt(gain), net / strength)
-                    found.append(Drowned(term, int(rows.sum()), whole / strength, distance))
-        return max(found, key=lambda entry: entry.distance, default=None)
+        for term, gains, own in zip(terms, self.gains, classes, strict=True):
+            y = term.L.times(x)
+            misfit = term.misfit(term.F.apply(y))
+            eased = term.misfit(term.F.apply(y - np.sign(misfit) * np.sqrt(gains) * allowed))
+            is_steady = (np.abs(eased - misfit) < 0.1 * np.abs(misfit)) & (
+                np.abs(misfit) > 1e-9 * np.abs(term.p)
+            )
+            steady_pulls = term.weight * np.sqrt(gains) * misfit * is_steady
+            for rows, strength, gain in own:
+                distance = min(norm(misfit[rows]) / math.sqrt(gain), net / strength) * (
+                    strength < QUIET * whole
+                )
+                if 0 < BALANCED * norm(steady_pulls[rows]) < net:
+                    distance = math.inf
+                found.append(Drowned(term, int(rows.sum()), whole / strength, distance))
+        return max(found, key=lambda entry: (entry.distance, entry.weaker), default=None)
 
     def evened(self) -> Problem:
         """The same equations, with weights that give every row the same strength where F allows it."""

@@ -15,6 +15,7 @@ from ..atomic import StrPath
 from ..operators.arrays import Array, count, with_precision
 from ..problem import Problem
 from .activation import LOOKAHEAD, Plan, as_activation, select
+from .adaptive import AdaptiveFista
 from .anderson import Anderson
 from .block import BlockIterative
 from .checkpoint import Checkpoint, CheckpointFile, digest
@@ -64,7 +65,8 @@ def solve(
     activation
         `Cyclic`, `Every`, `Random`, `Schedule` or a list of selections that repeats; None is full.
     gamma
-        The step, in ]0, 2[. FISTA caps it at 1.
+        The step, in ]0, 2[. FISTA caps it at 1. At 1, and with a `tol`, "auto" lets FISTA's step follow
+        the local curvature.
     metrics
         Named functions of x to log in the history, off the clock.
     callback
@@ -120,7 +122,10 @@ def solve(
     keep_freed_memory()
     with thread_limit(threads), np.errstate(over="ignore", invalid="ignore"):
         began = perf_counter()
-        iteration = _start(algorithm, problem, start, gamma, plan, exact, kept)
+        if method == "auto" and algorithm == "fista" and tol > 0 and gamma == 1:
+            iteration: Method = AdaptiveFista(problem, start, exact)
+        else:
+            iteration = _start(algorithm, problem, start, gamma, plan, exact, kept)
         setup_seconds = perf_counter() - began
         store = None
         if checkpoint is not None:
@@ -206,8 +211,9 @@ def _start(
 def _identify(iteration: Method, plan: Plan) -> dict[str, Any]:
     """What a checkpoint must share with a method that has not moved yet."""
     schedule = np.array([i for n in range(LOOKAHEAD) for i in (*plan.at(n), -1)])
+    step = 1 / iteration.problem.lipschitz_bound if isinstance(iteration, AdaptiveFista) else iteration.step
     return {
-        "gamma or norm bounds": f"{iteration.step:.9e}",
+        "gamma or norm bounds": f"{step:.9e}",
         "x0": digest(iteration.x),
         "activation": digest(schedule, np.array([plan.window, *plan.always])),
         "names": [term.name for term in iteration.problem.terms],

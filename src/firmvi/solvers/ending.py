@@ -8,8 +8,9 @@ import numpy as np
 from ..operators.arrays import Array, norm, with_precision
 from ..problem import Problem
 from . import rescue
+from .balance import QUIET
 from .newton import spread
-from .stopping import Estimate, Judge, default_xtol, size_of
+from .stopping import Estimate, Judge, default_xtol
 from .trail import Mark
 
 FIRST_RESCUE = 200  # iterations before a residual that is not yet small is cause for one
@@ -80,8 +81,8 @@ class Ending:
             is_taken = self._take(mark, estimate.better, "a dense Newton method")
             self.evaluations += is_taken * judge.dense_evaluations
             return is_taken
-        drowned = judge.balance.drowned(mark.x, max(mark.displacement, mark.noise))
-        if drowned is None or drowned.distance <= judge.xtol * size_of(mark.x):
+        drowned = judge.balance.drowned(mark.x, max(mark.displacement, mark.noise), judge.allowed(mark.x))
+        if drowned is None or drowned.distance <= judge.allowed(mark.x) or drowned.weaker < 1 / QUIET:
             return False
         budget = min(max(n // 4, 2 * FIRST_RESCUE), self.max_iter)
         x, spent = rescue.with_even_weights(judge.balance, mark.x, budget, self.solve_aside)

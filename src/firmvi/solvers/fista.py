@@ -27,12 +27,16 @@ class Fista(Method):
         self.y, self.t = x0.copy(), 1.0
 
     def advance(self, n: int) -> None:
-        x = self.projected_step(self.y)
-        move = np.subtract(x, self.x, out=self.x)
-        self.y -= x
-        if inner(self.y, move) > 0:
+        self.take(self.projected_step(self.y))
+
+    def take(self, x: Array) -> Array:
+        """Move to x_{n+1}, and return y_n − x_{n+1}."""
+        move, defect = np.subtract(x, self.x, out=self.x), self.y
+        defect -= x
+        if inner(defect, move) > 0:
             self.t = 1.0
         t = (1 + math.sqrt(1 + 4 * self.t**2)) / 2
         move *= (self.t - 1) / t
         move += x
         self.x, self.y, self.t = x, move, t
+        return defect

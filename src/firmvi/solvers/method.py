@@ -1,11 +1,14 @@
 """What the methods share: counted, scaled evaluations of the prescriptions, and a saveable state."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
+from ..operators.algebra import LinearMap
 from ..operators.arrays import Array, with_precision
+from ..operators.matrices import Matrix
 from ..operators.sets import Box, WholeSpace
 from ..prescription import Term
 from ..problem import Problem
@@ -23,15 +26,25 @@ class _Pull:
         self._F = self.tracker or term.F.apply
         self._p = with_precision(term.p, dtype) if term.p.any() else None
         self._factor = with_precision(np.asarray(step * term.weight), dtype)
+        # Looked up once where they are plain: for short vectors the look-ups cost as much as the arithmetic.
+        self._forward: Callable[[Array], Array] | None = None
+        self._backward: Callable[[Array], Array] | None = None
+        if not term.is_complex and type(L := term.L).resident is LinearMap.resident:
+            self._forward, self._backward = L.forward, L.backward
+            if isinstance(L, Matrix) and len(L.in_shape) == len(L.out_shape) == 1 and dtype == np.float64:
+                self._forward, self._backward = L.matrix.dot, L.matrix.T.dot
 
     def __call__(self, x: Array, total: Array) -> None:
         self.evaluations += 1
-        L = self.term.L.resident()
-        misfit = self._F(L.times(x) if self.term.is_complex else L.forward(x))
+        forward, backward = self._forward, self._backward
+        if forward is None or backward is None:
+            L = self.term.L.resident()
+            forward, backward = L.times, partial(self.term.back, L)
+        misfit = self._F(forward(x))
         if self._p is not None:
             misfit -= self._p
         misfit *= self._factor
-        total -= self.term.back(L, misfit) if self.term.is_complex else L.backward(misfit)
+        total -= backward(misfit)
 
 
 class Method:

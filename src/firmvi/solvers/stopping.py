@@ -20,7 +20,9 @@ from .fista import Fista
 from .trail import Mark, Trail
 
 LEAST_XTOL = 1e-3
-SHORT_RUN, LOOK_AHEAD = 12, 24  # a run this short has no trail to speak of, so a few steps are tried aside
+# Contraction is judged only once the defect has been seen to fall this much, or the run is long. A run that
+# is too short for that, as after a warm start, may show it in a few steps that are tried aside.
+PROOF, SHORT_RUN, LONG_RUN, LOOK_AHEAD = 30, 12, 1000, 60
 ALWAYS_DENSE_FLOPS = 3e7
 WORTH_NAMING = 300
 _RUNNING_OFF = "x is running off, as F in {} nears p but never reaches it"
@@ -66,6 +68,9 @@ class Judge:
         scale = self.problem.residual_scale() if self.problem.origin_solves else 0.0
         return max(size_of(x), scale if norm(x) < 1e-2 * scale else 0.0)
 
+    def allowed(self, x: Array) -> float:
+        return (self.xtol if math.isfinite(self.xtol) else LEAST_XTOL) * self.size(x)
+
     def dense(self, now: Mark) -> Estimate | None:
         """The Newton method's verdict, where it applies and costs little, or no more than the run has."""
         unknowns, rows = now.x.size, sum(term.size for term in self.problem.terms)
@@ -82,30 +87,43 @@ class Judge:
             return None
         return Estimate(norm(found.x - now.x) + found.error, size, better=found.x)
 
-    def _looking_ahead(self, now: Mark) -> float:
+    def _looking_ahead(self, now: Mark) -> tuple[float, Mark]:
         method = (Fista if self.problem.is_gradient else Anderson)(self.problem, now.x.copy(), 1.0, True)
         trail, mark = Trail(), replace(now, iteration=0)
-        for n in range(LOOK_AHEAD):
-            if n % (LOOK_AHEAD // 4) == 0:
-                trail.add(mark)
-            method.advance(n)
-            if (n + 1) % (LOOK_AHEAD // 4) == 0:
-                mark = Mark(n + 1, method.x.copy(), self.problem.defect(method.x), newton.EPS)
-        return norm(mark.x - now.x) + trail.distance(mark)
+        while mark.iteration < LOOK_AHEAD and (
+            mark.iteration < SHORT_RUN or PROOF * mark.displacement > now.displacement
+        ):
+            trail.add(mark)
+            for n in range(mark.iteration, mark.iteration + SHORT_RUN // 2):
+                method.advance(n)
+            mark = Mark(n + 1, method.x.copy(), self.problem.defect(method.x), newton.EPS)
+        return norm(mark.x - now.x) + trail.distance(mark), mark
 
     def by_iterates(self, now: Mark, thorough: bool) -> Estimate:
         """Unless `thorough`, the first judge that objects has the last word."""
-        size, marks = self.size(now.x), self.trail.marks
+        size, marks, reached = self.size(now.x), self.trail.marks, now
         is_short = not marks or now.iteration - marks[0].iteration < SHORT_RUN
         if is_short and self.tol > 0 and now.displacement > now.noise:
-            distance = self._looking_ahead(now)
+            distance, reached = self._looking_ahead(now)
         else:
             distance = self.trail.distance(now)
+        seen = max(self.trail.largest, now.displacement)
+        if reached.displacement > max(seen / PROOF, reached.noise) and now.iteration < LONG_RUN:
+            distance = (
+                distance
+                if distance > max(self.xtol, LEAST_XTOL) * size or math.isinf(self.xtol)
+                else math.inf
+            )
         if distance > self.xtol * size and not thorough:
             return Estimate(distance, size)
-        drowned = self.balance.drowned(now.x, max(now.displacement, now.noise))
+        drowned = self.balance.drowned(now.x, max(now.displacement, now.noise), self.allowed(now.x))
         if drowned and drowned.distance > self.xtol * size:
-            return Estimate(max(distance, drowned.distance), size, drowned)
+            # Where the rows only cannot tell, and the iterates already say that x is far, theirs is the
+            # figure.
+            is_vague = math.isinf(drowned.distance) and distance > self.xtol * size
+            return Estimate(distance if is_vague else max(distance, drowned.distance), size, drowned)
+        if drowned and math.isinf(drowned.distance):  # with no `xtol` to meet
+            return Estimate(distance, size)
         return Estimate(max(distance, drowned.distance if drowned else 0.0), size)
 
     def attempt(self, now: Mark, use_dense: bool) -> tuple[bool, Estimate]:

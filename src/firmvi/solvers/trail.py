@@ -38,8 +38,10 @@ class Trail:
     def __init__(self) -> None:
         self.marks: list[Mark] = []
         self.last: Mark | None = None
+        self.largest = 0.0  # displacement
 
     def add(self, mark: Mark) -> None:
+        self.largest = max(self.largest, mark.displacement)
         if not self.marks or mark.iteration >= SPACING * self.marks[-1].iteration:
             self.marks = [*self.marks[-KEPT:], mark]
         self.last = mark
@@ -72,7 +74,7 @@ class Trail:
         return max(max(now.displacement, now.noise) / max(curvature, 1e-300), self._moves_to_come(now))
 
     def _moves_to_come(self, now: Mark) -> float:
-        """Where the defect falls slowly, the error is taken to fall as a power of n, like the moves so far."""
+        """Where the defect falls slowly, take the error to fall as a power of n, like the moves so far."""
         middle = self.before(now)
         first = middle and self.before(middle)
         if not middle or not first or not first.iteration:
@@ -86,7 +88,7 @@ class Trail:
 
     def state(self) -> dict[str, Array]:
         marks = [*self.marks, *filter(None, [self.last])]
-        return {
+        return {"trail.largest": np.array(self.largest)} | {
             f"trail.{name}": np.array([getattr(m, name) for m in marks])
             for name in ("iteration", "x", "defect")
         }
@@ -94,4 +96,5 @@ class Trail:
     def restore(self, state: dict[str, Array], eps: float) -> None:
         stored = (state.get(f"trail.{name}", ()) for name in ("iteration", "x", "defect"))
         marks = [Mark(int(n), x, defect, eps) for n, x, defect in zip(*stored, strict=True)]
+        self.largest = float(state.get("trail.largest", 0.0))
         self.marks, self.last = marks[:-1], marks[-1] if marks else None
