@@ -10,6 +10,7 @@ import firmvi as fv
 
 ROOT = Path(__file__).resolve().parents[1]
 PAPER = ROOT.parent / "shared" / "paper"
+ORIGINALS = str(PAPER / "originals")
 QUICK = ROOT / "config" / "quick.yaml"
 needs_paper = pytest.mark.skipif(
     not (PAPER / "originals").is_dir(), reason="the authors' inputs and panels are not in ../shared/paper"
@@ -18,6 +19,12 @@ needs_paper = pytest.mark.skipif(
 
 def relative(x, reference):
     return np.linalg.norm(np.ravel(x) - np.ravel(reference)) / np.linalg.norm(reference)
+
+
+def psnr(image, panel):
+    """Against a published panel."""
+    published = fv.io.read_image(PAPER / "published" / f"fig{panel}.png")
+    return 10 * np.log10(255**2 / np.mean((published - np.clip(image, 0, 255)) ** 2))
 
 
 def soft(y, threshold):
@@ -46,14 +53,23 @@ def mixed_problem(seed=0, size=8):
     return fv.Problem(prescriptions, size, fv.Box(-0.15, 0.3))
 
 
-def snakemake_command(*arguments, root=ROOT):
-    return [sys.executable, "-m", "snakemake", "--snakefile", str(root / "Snakefile"), *map(str, arguments)]
+def firmvi_command(*arguments):
+    return [sys.executable, "-m", "firmvi", *map(str, arguments)]
+
+
+def snakemake_command(*arguments, root=ROOT, python=sys.executable):
+    return [python, "-m", "snakemake", "--snakefile", str(root / "Snakefile"), *map(str, arguments)]
 
 
 def run(command, folder, ok=True, env=None):
     """The command's output, once it has succeeded or failed as `ok` says."""
+    inherited = {
+        key: value
+        for key, value in os.environ.items()
+        if key not in ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+    }
     done = subprocess.run(
-        command, cwd=folder, text=True, capture_output=True, timeout=500, env=os.environ | (env or {})
+        command, cwd=folder, text=True, capture_output=True, timeout=500, env=inherited | (env or {})
     )
     output = done.stdout + done.stderr
     assert (done.returncode == 0) == ok, output[-6000:]

@@ -1,10 +1,16 @@
 """Verdicts and speed-ups, from made-up logs whose answers are known."""
 
+import numpy as np
 import pytest
-from firmvi.workflow.claims import Evidence, claim_rows
 
-from firmvi.io.logged import LoggedRun, gain
-from firmvi.io.results import load_record, save_record, save_table
+from benchmarks.cases import make_case
+from firmvi.experiments import NAMES
+from firmvi.experiments.scores import score
+from firmvi.experiments.verdicts import Evidence
+from firmvi.io.logged import LoggedRun, Timed, gain
+from firmvi.io.results import load_record, save_array, save_record, save_table
+from firmvi.workflow.jobs.tables import claim_rows
+from firmvi.workflow.settings.config import merge
 
 
 def logged(folder, seconds, work, errors):
@@ -14,37 +20,138 @@ def logged(folder, seconds, work, errors):
     return LoggedRun(folder)
 
 
-@pytest.fixture
-def runs(tmp_path):
-    return {
-        "full": logged(tmp_path / "full", [0, 2, 4], [0, 400, 600], [0, -20, -40]),
-        "block": logged(tmp_path / "block", [0, 5, 9], [0, 150, 350], [0, -25, -45]),
-    }
-
-
-def test_gains_are_interpolated_at_the_papers_level_or_the_deepest_shared_one(runs, tmp_path):
-    assert vars(gain(runs["full"], runs["block"])) == {"level_db": -30, "seconds": 3 / 6, "work": 500 / 200}
+def test_gains_are_interpolated_at_the_papers_level_or_the_deepest_shared_one(tmp_path):
+    full = logged(tmp_path / "full", [0, 2, 4], [0, 400, 600], [0, -20, -40])
+    block = logged(tmp_path / "block", [0, 5, 9], [0, 150, 350], [0, -25, -45])
+    assert vars(gain(full, block)) == {"level_db": -30, "seconds": 3 / 6, "work": 500 / 200}
     short = logged(tmp_path / "short", [0, 1.05], [0, 105], [0, -10.5])
-    assert vars(gain(runs["full"], short)) == pytest.approx({"level_db": -10, "seconds": 1, "work": 2})
+    assert vars(gain(full, short)) == pytest.approx({"level_db": -10, "seconds": 1, "work": 2})
 
 
-@pytest.mark.parametrize(
-    ("kind", "side", "rank", "verdict", "speed_up"),
-    [
-        ("original", 600, 22, "holds", "holds"),
-        ("original", 600, 23, "does not hold", "holds"),
-        ("original", 96, 22, "not comparable", "not comparable"),
-        ("stand-in", 600, 22, "not comparable", "not comparable"),
-    ],
-)
-def test_verdicts(runs, kind, side, rank, verdict, speed_up):
-    parameters = {"experiment": "star_galaxy", "origin": {"kind": kind}}
-    observation = {"parameters": parameters, "shape": [side, side], "facts": {"observed_rank": rank}}
-    verdicts = {row["claim"]: row["verdict"] for row in claim_rows(Evidence(observation, runs))}
-    assert verdicts["Rank of the observation"] == verdict
-    assert verdicts["Speed-up in operator work"] == speed_up
-    assert verdicts["Block activation saves time"] == "does not hold"
-    assert verdicts["Block activation saves operator work"] == "holds"
+# A world in which every claim holds. Curves are straight lines, with these decibels after 1,000 iterations.
+WORLD = {
+    "kind": "original",
+    "facts": {"measured_phase_snr_db": 49.0, "mean_used": 138, "measured_segment_snr_db": -2.3},
+    "scores": {f"rescaled_{of}_db": -5 for of in ("truth", "stars", "galaxy")}
+    | {f"{of}_error_db": -9 for of in ("truth", "stars", "galaxy")},
+    "sharpness": {"recovered": 3, "recovered_log": 1},
+    "inconsistency": 0.1,
+    "sparsity": 1.5,
+    "paper_full": {"self": -40, "limit": -40, "recovered": -50, "work": 1000},
+    "paper_block": {"self": -40, "limit": -16, "work": 200},
+    "accelerated": {"limit": -400, "work": 1000},
+    "as_run": 1.5,
+}
+OWN = {
+    "clipped_blur": {"size": 256, "item": "(ii)", "facts": {"measured_snr_db": 24}},
+    "piecewise_signal": {
+        "size": 1024,
+        "item": "(iii)",
+        "cost": 1.56,
+        "facts": {"measured_snr_db": 17.8, "largest_difference": 0.02},
+    },
+    "lowrank_text": {
+        "size": 256,
+        "item": "(ii)",
+        "cost": 3.85,
+        "facts": {"measured_snr_db": 17.6, "observed_rank": 85, "rank_before_blur": 85},
+    },
+    "star_galaxy": {"size": 600, "item": "(ii)", "cost": 2.48, "facts": {"observed_rank": 22}},
+}
+BREAKS = {
+    "Blurred image-to-noise": {"facts.measured_snr_db": 20},
+    "Image-to-noise ratio behind": {"facts.measured_phase_snr_db": 48},
+    "Approximate mean": {"facts.mean_used": 137},
+    "SNR behind": {"facts.measured_segment_snr_db": -3},
+    "SNR of the thresholded": {"facts.measured_snr_db": 19},
+    "Bound on the finite": {"facts.largest_difference": 0.026},
+    "Rank of": {"facts.observed_rank": 23},
+    "85 is": {"facts.rank_before_blur": 12},
+    "A solution exists": {"item": "(iv)"},
+    "The equations are": {"inconsistency": 1e-12},
+    "The recovery": {"scores.truth_error_db": -6},
+    "The stars": {"scores.stars_error_db": -6},
+    "The galaxy": {"scores.galaxy_error_db": -6},
+    "The ℓ¹": {"sharpness.recovered_log": 4},
+    "0.95 Q": {"sparsity": 0.9},
+    "Both activations": {"paper_full.recovered": -20},
+    "Block activation saves operator": {"paper_block.work": 1100},
+    "Block activation saves time": {"cost": 0.9},
+    "Speed-up": {"cost": 1.1},
+    "Against one": {"paper_block.limit": -45},
+    "FISTA": {"accelerated.limit": -50},
+    "With our fast": {"as_run": 4},
+}
+
+
+def verdicts(folder, name, changes):
+    world, runs = merge(merge(WORLD, OWN[name]), changes), {}
+    for run in ("recovered", "recovered_log", "limit", "paper_full", "paper_block", "accelerated"):
+        curves = dict(world.get(run, {"limit": -1, "work": 1}))
+        ends = {"iteration": 1000, "seconds": 1, "work": curves.pop("work")} | {
+            f"{k}_error_db": v for k, v in curves.items()
+        }
+        record = {
+            "parameters": {
+                "against": [[key, ""] for key in curves],
+                "timed": False,
+                "sparsity": world["sparsity"],
+            },
+            "outcome": {"inconsistency": world["inconsistency"], "iterations": 1000},
+            "inconsistency_at_zero": 1,
+            "existence": f"Proposition 4.3{world['item']}: so",
+            "scores": world["scores"] | {"sharpness": world["sharpness"].get(run)},
+        }
+        save_record(folder / run / "run.json", record)
+        save_table(folder / run / "history.csv", [dict.fromkeys(ends, 0), ends])
+        save_array(folder / run / "solution.npy", np.full((2, 2), 100.0))
+        runs[run] = LoggedRun(folder / run)
+    costs = {
+        way: {"full": world.get(key), "block": 1} for way, key in (("figure", "cost"), ("as_run", "as_run"))
+    }
+    timing = {
+        "runs": {"full": "paper_full", "block": "paper_block"},
+        "seconds_per_iteration": costs,
+        "as_published": True,
+    }
+    parameters = {"experiment": name, "recipe": "published", "origin": {"kind": world["kind"]}}
+    observation = {"parameters": parameters, "shape": [world["size"]], "facts": world["facts"]}
+    return {row["claim"]: row["verdict"] for row in claim_rows(Evidence(observation, runs, Timed(timing)))}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_verdict_can_hold_and_can_fail(name, tmp_path):
+    sound = verdicts(tmp_path, name, {})
+    assert set(sound.values()) == {"holds"}
+    assert len(sound) >= 6
+    for claim in sound:
+        (changes,) = (changes for start, changes in BREAKS.items() if claim.startswith(start))
+        assert verdicts(tmp_path, name, changes)[claim] == "does not hold", claim
+
+
+@pytest.mark.parametrize("changes", [{"kind": "stand-in"}, {"size": 96}])
+def test_numbers_are_judged_only_on_the_authors_inputs(changes, tmp_path):
+    found = verdicts(tmp_path, "star_galaxy", changes)
+    assert found["Rank of the observation"] == found["Speed-up in time"] == "not comparable"
+    assert found["Block activation saves time"] == "holds"
+
+
+def test_a_small_misfit_is_undecided(tmp_path):
+    assert (
+        verdicts(tmp_path, "clipped_blur", {"inconsistency": 1e-5})["The equations are inconsistent"]
+        == "undecided"
+    )
+
+
+def test_a_flat_image_or_an_empty_layer_is_no_recovery(tmp_path):
+    blur, sky = (make_case(name, size=64).data for name in ("clipped_blur", "star_galaxy"))
+    for flat in (np.full((64, 64), blur["original"].mean()), 4 * blur["observed"]):
+        found = verdicts(tmp_path, "clipped_blur", {"scores": score(blur, flat)})
+        assert found["The recovery is better than the observation"] == "does not hold"
+    found = verdicts(
+        tmp_path, "star_galaxy", {"scores": score(sky, np.stack([0 * sky["observed"], sky["observed"]]))}
+    )
+    assert found["The stars layer is recovered"] == found["The galaxy layer is recovered"] == "does not hold"
 
 
 def test_a_record_of_a_later_format_is_refused(tmp_path):

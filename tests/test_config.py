@@ -2,13 +2,16 @@
 
 import numpy as np
 import pytest
-from firmvi.workflow.config import layered, resolve
-from firmvi.workflow.plan import Plan
+from helpers import ROOT
 from PIL import Image
 
-from firmvi.cli import main, snakemake_arguments
+from firmvi.cli import main
 from firmvi.io.files import InputError
 from firmvi.io.yaml_files import read_yaml
+from firmvi.workflow.jobs.digests import key_of
+from firmvi.workflow.jobs.plan import Plan
+from firmvi.workflow.settings.config import layered, resolve
+from firmvi.workflow.settings.page import config_page
 
 
 @pytest.fixture(autouse=True)
@@ -74,7 +77,7 @@ def test_mistakes_are_named(key, value, message):
 @pytest.mark.parametrize(
     ("key", "value", "changed"),
     [
-        ("lowrank_text.size", 100, {"source", "observation", "limit", "block"}),
+        ("lowrank_text.size", 100, {"observation", "limit", "block"}),
         ("lowrank_text.noise", 3, {"observation", "limit", "block"}),
         ("lowrank_text.sparsity", 3, {"limit", "block"}),
         ("lowrank_text.runs.limit.tol", 0.1, {"limit", "block"}),
@@ -87,27 +90,30 @@ def test_mistakes_are_named(key, value, message):
 def test_a_key_reaches_only_the_jobs_that_use_it(key, value, changed):
     def specs(config):
         plan = Plan("lowrank_text", config)
-        return {"source": plan.source(), "observation": plan.observation()} | {
-            n: plan.run(n) for n in ("limit", "block")
-        }
+        return {"observation": plan.observation} | {n: plan.run(n) for n in ("limit", "block")}
 
     before, after = specs(settings()), specs(settings(**{key: value}))
     assert {name for name in before if before[name] != after[name]} == changed
 
 
-def test_a_deleted_key_is_named():
-    config = layered({})
-    del config["star_galaxy"]["threshold"]
-    with pytest.raises(InputError, match="star_galaxy lacks the key 'threshold'"):
-        resolve(config)
+def test_the_shipped_config_is_that_of_the_declarations():
+    assert (ROOT / "config/config.yaml").read_text() == config_page(), (
+        "run python -m firmvi.workflow.settings.page"
+    )
 
 
-def test_editing_a_source_file_changes_its_job(tmp_path):
-    specs = []
-    for value in (1, 2):
-        Image.fromarray(np.eye(20, dtype=np.uint8) * value).save(tmp_path / "a.png")
-        specs.append(Plan("star_galaxy", settings(star_galaxy={"source": "a.png"})).source())
-    assert specs[0] != specs[1]
+def test_a_source_file_counts_by_its_content_and_not_its_name(tmp_path):
+    keys = []
+    for name, value in (("a.png", 100), ("b.png", 100), ("a.png", 200)):
+        Image.fromarray(np.eye(20, dtype=np.uint8) * value).save(tmp_path / name)
+        keys.append(key_of(Plan("star_galaxy", settings(star_galaxy={"source": name})).run("block")))
+    assert keys[0] == keys[1] != keys[2]
+
+
+def test_setting_up_the_run_full_or_block_puts_them_in_the_timing_figure():
+    usual, theirs = settings(), settings(**{"star_galaxy.runs.block.svd": "full"})
+    assert {"paper_full", "paper_block"} <= set(Plan("star_galaxy", usual).default_runs) - {"full", "block"}
+    assert Plan("star_galaxy", theirs).default_runs == ["recovered", "limit", "accelerated", "full", "block"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -135,11 +141,3 @@ def test_init_writes_a_config_that_is_used_and_never_overwritten(tmp_path):
     with pytest.raises(SystemExit, match="exists already"):
         main(["init"])
     assert settings()["clipped_blur"]["seed"] == 7
-
-
-def test_quick_goes_under_the_users_own_config(tmp_path):
-    (tmp_path / "my file.yaml").write_text("seed: 5", encoding="utf-16")
-    arguments = snakemake_arguments(["star_galaxy", "--configfile", "my file.yaml", "-c1"], quick=True)
-    assert arguments[2:5] == ["star_galaxy", "-c1", "--configfile"]
-    quick, mine = map(read_yaml, arguments[5:])
-    assert (quick["star_galaxy"]["size"], mine) == ("96", {"seed": "5"})

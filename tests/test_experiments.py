@@ -2,26 +2,18 @@
 
 import numpy as np
 import pytest
-from firmvi.workflow.runs import solve_spec
-from helpers import PAPER, needs_paper
-from skimage.metrics import peak_signal_noise_ratio
+from helpers import ORIGINALS, needs_paper, psnr
 
 from benchmarks.cases import make_case
 from firmvi import experiments
 from firmvi.experiments import NAMES
 from firmvi.experiments.scores import error_db, score
-from firmvi.io import read_image
-
-ORIGINALS = str(PAPER / "originals")
+from firmvi.workflow.jobs.inputs import make_data
+from firmvi.workflow.jobs.runs import solve_spec
 
 
 def recover(case, run="recovered", **changes):
     return solve_spec(case.plan.run(run) | changes, case.data, {}).x
-
-
-def psnr(image, panel):
-    published = read_image(PAPER / "published" / f"fig{panel}.png")
-    return peak_signal_noise_ratio(published, np.clip(image, 0, 255), data_range=255)
 
 
 @needs_paper
@@ -32,16 +24,11 @@ def test_figure_5():
 
 
 @needs_paper
-@pytest.mark.xfail(strict=True, reason="seed 0 reaches −12.7 dB; see docs/reproduction.md")
-def test_figure_6_with_the_default_seed():
-    case = make_case("piecewise_signal", ORIGINALS)
-    assert error_db(recover(case, "limit"), case.data["original"]) <= -13
-
-
-@needs_paper
 def test_figure_6_over_ten_seeds():
     cases = [make_case("piecewise_signal", ORIGINALS, seed=seed) for seed in range(10)]
     limits = [recover(case, "limit") for case in cases]
+    ratios = [make_data(case.plan.observation)[2]["measured_snr_db"] for case in cases]
+    assert np.median(ratios) == pytest.approx(17.8, abs=0.3)
     assert np.median([error_db(x, cases[0].data["original"]) for x in limits]) <= -13
     assert error_db(recover(cases[0]), limits[0]) <= -30
 
@@ -55,11 +42,11 @@ def test_figures_8_and_9():
 
 
 @needs_paper
-def test_figure_11():
-    case = make_case("star_galaxy", ORIGINALS)
-    stars, galaxy = recover(case)
-    assert np.linalg.matrix_rank(case.data["observed"]) == 22
-    assert min(psnr(case.data["observed"], "11b"), psnr(stars, "11c"), psnr(galaxy, "11d")) >= 55
+def test_the_observation_of_figure_11():
+    """Its recoveries are checked with Figure 12, in test_published_curves.py."""
+    observed = make_case("star_galaxy", ORIGINALS).data["observed"]
+    assert np.linalg.matrix_rank(observed) == 22
+    assert psnr(observed, "11b") >= 55
 
 
 @pytest.mark.parametrize("recipe", ["published", "printed"])

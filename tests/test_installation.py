@@ -1,12 +1,12 @@
 """Install outside the checkout, from a wheel and from a git URL, and run the `firmvi` command there."""
 
+import re
 import shutil
 import sys
-import sysconfig
-import venv
-from pathlib import Path
+import tomllib
 
 import pytest
+from environments import environment
 from helpers import ROOT, run
 
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
@@ -26,13 +26,13 @@ def repository(tmp_path_factory):
 
 
 def install(requirement, folder):
-    """Into a new environment, which borrows this one's dependencies but not its firmvi."""
-    venv.create(folder, symlinks=True)
-    site = Path(sysconfig.get_path("purelib", vars={"base": folder}))
+    """Into a new environment that has the runtime dependencies, and none of the test tools'."""
+    python = environment(
+        folder, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    )
     run([*PIP, "install", *OFFLINE, "--ignore-installed", "--prefix", folder, requirement], folder)
-    (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    python = folder / "bin" / "python"
-    assert str(site) in run([python, "-c", "import firmvi; print(firmvi.__file__)"], folder)
+    assert str(folder) in run([python, "-c", "import firmvi; print(firmvi.__file__)"], folder)
+    assert "No module" in run([python, "-c", "import pytest"], folder, ok=False)
     return [python, folder / "bin" / "firmvi"]
 
 
@@ -40,7 +40,22 @@ def test_the_wheel_makes_every_figure_and_the_report(repository, tmp_path):
     run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, repository], tmp_path)
     firmvi = install(next(tmp_path.glob("*.whl")), tmp_path / "env")
     (work := tmp_path / "work").mkdir()
-    run([*firmvi, "reproduce", "report", "--quick", "--cores", "2", "--config", "recipe=printed"], work)
+    run([*firmvi, "new", "mine"], work)
+    (tmp_path / "home").write_text("a file, so that nothing can be written under it")
+    homeless = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": ""}
+    said = run([*firmvi, "reproduce", "report", "--quick", "--config", "recipe=printed"], work, env=homeless)
+    jobs = [line for line in said.splitlines() if re.match(r"\[\d+/\d+\] \S", line)]
+    assert len(jobs) > 45
+    assert len(said.splitlines()) < len(jobs) + 55
+    for words in (
+        "The paper's claims: ",
+        "holds          5.4  A solution exists",
+        f"Figures: 18 in {work}",
+        "Report: ",
+    ):
+        assert words in said[said.index(jobs[-1]) :]
+    assert "mine,recovered" in (work / "results/summary.csv").read_text()
+    assert "convergence_mine.png" in (work / "report.html").read_text()
     assert len(list(work.glob("figures/fig*.pdf"))) == 12
     assert "printed" in (work / "results/summary.csv").read_text()
     assert "fig12_star_galaxy_timing.png" in (work / "report.html").read_text()

@@ -3,11 +3,11 @@ import re
 
 import pandas as pd
 import pytest
-from firmvi.workflow.config import layered
 from helpers import QUICK, ROOT, run, snakemake_command
 
 from firmvi.io.files import InputError
-from firmvi.workflow.sweeps import folder_name, load_sweep
+from firmvi.workflow.settings.config import layered
+from firmvi.workflow.sweeps.points import folder_name, load_sweep
 
 GRID = "grid: {experiment: lowrank_text, threshold: [400, 600], weights: {sparsity: [0.5, 2]}}"
 TABLE = "experiment,threshold,weights.sparsity\n" + "".join(
@@ -36,12 +36,12 @@ def test_a_table_gives_the_jobs_of_the_same_grid(content, tmp_path):
     table, grid = load(tmp_path, "a.csv", content), load(tmp_path, "a.yaml", GRID)
     assert [point.job.folder for point in table.points] == [point.job.folder for point in grid.points]
     assert len({point.job.folder for point in grid.points}) == 4
-    assert len({point.job.input_folder for point in grid.points}) == 2
+    assert len({point.job.arguments["inputs"] for point in grid.points}) == 2
 
 
 def test_methods_can_be_compared_on_a_run_with_block_activation(tmp_path):
     sweep = load(tmp_path, "a.yaml", "grid: {experiment: star_galaxy, method: [block, accelerated]}")
-    assert [point.job.spec["activation"] for point in sweep.points] == ["every", "full"]
+    assert [point.value("activation") for point in sweep.points] == ["every", "full"]
 
 
 @pytest.mark.parametrize(

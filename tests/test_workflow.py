@@ -1,5 +1,6 @@
 """The workflow, run as users run it, from a copy of the checkout whose files the tests may edit."""
 
+import fcntl
 import json
 import os
 import re
@@ -11,20 +12,34 @@ from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
-from helpers import QUICK, ROOT, run, snakemake_command
+from environments import CORE, environment
+from helpers import QUICK, ROOT, firmvi_command, relative, run, snakemake_command
 
+from benchmarks.cases import make_case
 from firmvi.experiments import NAMES
+from firmvi.workflow.jobs.runs import solve_spec
+
+NOTEBOOK = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
 
 
 @pytest.fixture(scope="module")
 def checkout(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("workflow") / "my checkout"
+    """Made by plain Snakemake with only the core packages, at a path with spaces, as if from a notebook."""
+    folder = tmp_path_factory.mktemp("workflow") / "My Papers" / "my checkout"
     for name in ("src", "workflow", "config", "profiles"):
         shutil.copytree(ROOT / name, folder / name)
     for name in ("Snakefile", "environment.yml"):
         shutil.copy(ROOT / name, folder)
-    run(snakemake_command("--cores", 2, "--configfile", QUICK, root=folder), folder)
+    (folder / "matplotlibrc").write_text("text.usetex: True\nsavefig.facecolor: black\nfont.size: 30\n")
+    python = environment(folder.parent / "my env", CORE)
+    assert "No module" in run([python, "-c", "import threadpoolctl"], folder, ok=False)
+    run(
+        snakemake_command("--cores", 2, "--configfile", QUICK, root=folder, python=python),
+        folder,
+        env=NOTEBOOK,
+    )
     return folder
 
 
@@ -36,11 +51,14 @@ def planned(checkout, *arguments):
 
 @contextmanager
 def edited(file):
-    text, status = file.read_text(), file.stat()
-    file.write_text(text + "\n# edited\n")
-    yield
-    file.write_text(text)
+    """With its old date, as when a backup is moved over it."""
+    content, status = file.read_bytes(), file.stat()
+    file.write_bytes(content + b"\n# edited\n")
     os.utime(file, ns=(status.st_atime_ns, status.st_mtime_ns))
+    try:
+        yield
+    finally:
+        file.write_bytes(content)
 
 
 def test_every_output_is_made(checkout):
@@ -63,14 +81,52 @@ def test_the_tables(checkout):
         ",".join(summary.columns[:8])
         == "experiment,run,method,activation,iterations,seconds,residual,error_db"
     )
-    row = summary.set_index(["experiment", "run"]).loc["piecewise_signal", "block"]
+    row = summary.set_index(["experiment", "run"]).loc["piecewise_signal", "paper_block"]
     x, limit = (
-        np.load(checkout / f"results/piecewise_signal/{run}/solution.npy") for run in ("block", "limit")
+        np.load(checkout / f"results/piecewise_signal/{run}/solution.npy") for run in ("paper_block", "limit")
     )
     assert row.error_db == pytest.approx(20 * np.log10(np.linalg.norm(x - limit) / np.linalg.norm(limit)))
     assert (row.activation, row.work) == ("cyclic", pytest.approx(row.iterations / 4, abs=1))
     assert set(claims.experiment) == set(NAMES)
     assert set(claims[claims.claim.str.contains("Rank")].verdict) == {"not comparable"}
+
+
+def test_the_timing_curves_are_iterations_times_a_cost_and_end_at_their_own_iterate(checkout):
+    folder = checkout / "results/star_galaxy"
+    curves, record = pd.read_csv(folder / "timing.csv"), json.loads((folder / "timing.json").read_text())
+    assert list(curves.columns) == ["activation", "iteration", "seconds", "error_db"]
+    assert record["costed_with"] == {"svd": "full"}
+    case = make_case("star_galaxy", size=96)
+    for name, curve in curves.groupby("activation"):
+        np.testing.assert_allclose(
+            curve.seconds, curve.iteration * record["seconds_per_iteration"]["figure"][name]
+        )
+        row, last = curve.iloc[len(curve) // 2], np.load(folder / f"paper_{name}/solution.npy")
+        x = solve_spec(case.plan.run(f"paper_{name}") | {"iterations": row.iteration}, case.data, {}).x
+        assert row.error_db == pytest.approx(20 * np.log10(relative(x, last)), abs=0.01)
+
+
+def test_a_matplotlibrc_changes_no_figure(checkout, tmp_path):
+    run(firmvi_command("reproduce", "figures/fig03_soft_clippers.png"), tmp_path)
+    made = (folder / "figures/fig03_soft_clippers.png" for folder in (checkout, tmp_path))
+    assert len({file.read_bytes() for file in made}) == 1
+
+
+def test_neither_dates_nor_paths_nor_the_command_rerun_anything(checkout, tmp_path):
+    moved = shutil.copytree(checkout, tmp_path / "renamed", copy_function=shutil.copy)
+    shutil.rmtree(moved / ".snakemake")
+    for number, file in enumerate(sorted(moved.rglob("*.*"))):
+        os.utime(file, (1e9 + number * 7919 % 1000 * 1e6,) * 2)  # some lie in the future
+    assert planned(moved) == set()
+    assert "Nothing to be done" in run(firmvi_command("reproduce", "--quick", "-n"), moved)
+    assert "figures/fig12_star_galaxy_timing.png" in planned(moved, "--config", "star_galaxy={noise: 1}")
+
+
+def test_a_result_that_was_written_over_is_made_again(checkout):
+    with edited(checkout / "results/clipped_blur/full/solution.npy"):
+        outputs = planned(checkout)
+    assert {"results/clipped_blur/full/run.json", "figures/convergence_clipped_blur.png"} <= outputs
+    assert "figures/fig05_clipped_blur.png" not in outputs
 
 
 def test_a_second_run_does_nothing(checkout):
@@ -103,13 +159,17 @@ def test_editing_a_solver_reruns_cached_sweep_points(checkout):
     with edited(checkout / "src/firmvi/solvers/block.py"):
         outputs = planned(checkout, *sweep)
     assert {file.split("/")[2] for file in outputs} == {"runs", "one"}
+    with edited(checkout / "src/firmvi/workflow/sweeps/inputs.py"):
+        assert {file.split("/")[2] for file in planned(checkout, *sweep)} == {"inputs", "runs", "one"}
 
 
-def test_timed_jobs_claim_every_core(checkout):
-    output = run(snakemake_command("-n", "-F", "-c7", "--configfile", QUICK, root=checkout), checkout)
-    jobs = [job for job in output.split("\nrule ") if job.startswith("solve_timed:")]
-    assert len(jobs) == 12
+@pytest.mark.parametrize(("presets", "count"), [([], 3), ([ROOT / "config/timed.yaml"], 15)])
+def test_timed_jobs_claim_every_core(presets, count, tmp_path):
+    output = run(snakemake_command("-n", "-c7", "--configfile", QUICK, *presets), tmp_path)
+    jobs = [job for job in output.split("\nrule ") if job.startswith(("solve_timed:", "timing:"))]
+    assert len(jobs) == count
     assert all("threads: 7" in job for job in jobs)
+    assert output.count("--exclusive") == 3  # the cluster's profile claims the node for the others
 
 
 def test_the_report_holds_everything_and_loads_nothing(checkout):
@@ -168,8 +228,44 @@ def test_a_killed_or_interrupted_run_resumes_to_the_same_arrays(tmp_path):
 
 
 def test_a_second_run_in_the_same_folder_is_refused(tmp_path):
-    from filelock import FileLock
-
-    with FileLock(tmp_path / ".snakemake" / "firmvi.lock"):
+    (tmp_path / ".snakemake").mkdir()
+    with (tmp_path / ".snakemake" / "firmvi.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
         assert "another run" in run(snakemake_command("-c1"), tmp_path, ok=False)
     assert not list(tmp_path.glob("data/*/*"))
+
+
+def test_a_job_that_survives_its_snakemake_cannot_write_over_a_later_result(tmp_path):
+    def command(noise, iterations):
+        settings = (
+            f"lowrank_text={{size: 48, noise: {noise}, runs: {{recovered: {{iterations: {iterations}}}}}}}"
+        )
+        return snakemake_command(
+            "results/lowrank_text/recovered.npy", "-c1", "--config", settings, "checkpoint_seconds=0.1"
+        )
+
+    folder = tmp_path / "results/lowrank_text/recovered"
+    first = subprocess.Popen(command(3, 20_000), cwd=tmp_path, stderr=subprocess.DEVNULL)
+    while not (folder / "checkpoint.npz").exists():
+        assert first.poll() is None
+        time.sleep(0.02)
+    orphans = psutil.Process(first.pid).children(recursive=True)
+    for orphan in orphans:
+        orphan.suspend()  # so that it ends last
+    first.kill()
+    run(command(5, 50), tmp_path)
+    made = {file: file.read_bytes() for file in folder.glob("[hrs]*")}
+    for orphan in orphans:
+        orphan.resume()
+    while any(orphan.is_running() and orphan.status() != psutil.STATUS_ZOMBIE for orphan in orphans):
+        time.sleep(0.05)
+    assert len(made) == 3
+    assert made == {file: file.read_bytes() for file in made}
+
+
+def test_no_experiment_is_named_more_than_once_outside_its_module():
+    files = [
+        file for top in ("src", "workflow") for file in (ROOT / top).rglob("*.*") if file.suffix != ".pyc"
+    ]
+    for name in NAMES:
+        assert sum(file.read_text().count(name) for file in files if file.stem != name) <= 1

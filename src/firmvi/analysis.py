@@ -70,7 +70,7 @@ def existence(problem: Problem) -> Existence:
 
 
 def _unspanned(terms: list[Term], problem: Problem) -> Array | None:
-    """An orthonormal basis, in columns, of what the ranges of the L_i* leave out; None if it is not tested."""
+    """An orthonormal basis, in columns, of what the ranges of the L_i* leave out; None if untested."""
     size, is_free = math.prod(problem.shape), isinstance(problem.constraint, WholeSpace)
     if (
         size > MAX_RANK_TEST_SIZE

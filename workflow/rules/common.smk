@@ -1,6 +1,5 @@
 # The jobs of this config, and how their outputs appear in the report.
 
-import os
 import re
 import sys
 from pathlib import Path
@@ -17,15 +16,14 @@ FORCING = workflow.dag_settings
 SESSION = Session(
     config,
     is_main=not workflow.remote_exec,
+    in_conda="conda" in map(str, workflow.deployment_settings.deployment_method),
     forced=bool(FORCING and (FORCING.forcerun or FORCING.forcetargets)),
 )
-if "conda" in map(str, workflow.deployment_settings.deployment_method):
-    os.environ["FIRMVI_PYTHON"] = "python"  # that of each job's environment
 ENVIRONMENT = str(Path(workflow.basedir, "environment.yml"))
 
 
-def per_job(rule, answer):
-    return SESSION.asking(rule, lambda job, attempt: answer(job))
+def per_job(kind, answer):
+    return SESSION.asking(kind, lambda job, attempt: answer(job))
 
 
 def threads_of(job):
@@ -41,24 +39,24 @@ def as_plain_text(caption):
     )
 
 
-def flagged(rule, path):
+def flagged(kind, path):
     """An output, marked for the report if it belongs there."""
     page = Path(path).stem
-    if rule == "figure" and path.endswith(".png"):
+    if kind == "figure" and path.endswith(".png"):
         labels = per_job(
-            rule, lambda job: {"figure": job.name, "experiment": job.title}
+            kind, lambda job: {"figure": job.name, "experiment": job.title}
         )
         return report(path, "../report/figure.rst", "Figures", labels=labels)
-    if rule == "tables" and path.endswith(".html"):
+    if kind == "tables" and path.endswith(".html"):
         return report(path, f"../report/{page}.rst", "Tables", labels={"table": page})
-    if rule == "sweep_table" and path.endswith(".html"):
+    if kind == "sweep_table" and path.endswith(".html"):
         return report(
             path,
             "../report/sweep.rst",
             "Sweeps",
             labels={"sweep": "{job}", "file": "table"},
         )
-    if rule == "sweep_plots":
+    if kind == "sweep_plots":
         labels = {"sweep": "{job}", "file": "{plot}"}
         return report(
             directory(path),

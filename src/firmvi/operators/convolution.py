@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import reduce
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -136,7 +137,7 @@ class _Spectral:
 
 def _engine(kernel: Array, shape: Shape, axes: Shape, mode: str) -> _Separable | _Spectral:
     if len(shape) > 1 and max(kernel.shape) <= MAX_BAND_TAPS:
-        peak = tuple(map(int, np.unravel_index(np.abs(kernel).argmax(), kernel.shape)))
+        peak: Any = np.unravel_index(np.abs(kernel).argmax(), kernel.shape)
         lines = (kernel[(*peak[:k], slice(None), *peak[k + 1 :])] for k in range(kernel.ndim))
         factors = [line / kernel[peak] if k else line for k, line in enumerate(lines)]
         if np.abs(reduce(np.multiply.outer, factors) - kernel).max() <= 1e-14 * abs(kernel[peak]):

@@ -114,7 +114,9 @@ class SubspaceTracker:
 
     def _sweep(self, y: Array) -> Array | None:
         basis = last = self.state["basis"]  # orthonormal rows
-        if "previous" in self.state:  # the subspace is taken to turn as it just did, which mostly saves a sweep
+        if (
+            "previous" in self.state
+        ):  # the subspace is taken to turn as it just did, which mostly saves a sweep
             basis = _orthonormal(2 * last - (last @ self.state["previous"].T) @ self.state["previous"])
         for _ in range(MAX_SWEEPS):
             self.sweeps += 1

@@ -33,9 +33,7 @@ _STYLE = {
     "legend.fontsize": 9.5,
     "lines.linewidth": 1.4,
     "figure.constrained_layout.use": True,
-    "savefig.bbox": "tight",
-    "savefig.pad_inches": 0.06,
-    "savefig.dpi": 200,
+    "figure.dpi": 200,
     "pdf.fonttype": 42,
 }
 
@@ -44,11 +42,17 @@ def render(draw: Callable[[], Figure], paths: Iterable[StrPath]) -> None:
     """Draw a figure in the shared style, and save it in the format of each path's suffix."""
     with matplotlib.style.context(["default", _STYLE]):  # whatever a matplotlibrc says
         figure = draw()
+        figure.draw_without_rendering()  # lay it out once, for all formats
+        figure.set_layout_engine("none")
+        box = figure.get_tightbbox().padded(0.06)
         for path in paths:
             kind = Path(path).suffix[1:]
             with atomic_open(path) as stream:
                 figure.savefig(
-                    stream, format=kind, metadata={"CreationDate": None} if kind == "pdf" else None
+                    stream,
+                    format=kind,
+                    bbox_inches=box,
+                    metadata={"CreationDate": None} if kind == "pdf" else None,
                 )
 
 

@@ -35,9 +35,9 @@ NOW, KNOWN_DIGESTS = STATE / "now", STATE / "digests.json"
 class Session:
     latest: "Session | None" = None  # for the conclusion of `firmvi reproduce`
 
-    def __init__(self, overrides: Mapping[str, Any], *, is_main: bool, forced: bool) -> None:
+    def __init__(self, overrides: Mapping[str, Any], *, is_main: bool, in_conda: bool, forced: bool) -> None:
         Session.latest, self.folder, self.is_main, self.forced = self, Path.cwd(), is_main, forced
-        self._prepare()
+        self._prepare("python" if in_conda else sys.executable)
         self.asked: set[Job] = set()
         self._stamps: dict[Job, Stamp | None] = {}
         self._salvaged: Job | None = None
@@ -82,9 +82,9 @@ class Session:
             if self._jobs.setdefault((job.rule, job.name), job) is not job:
                 sys.exit(f"firmvi: two figures are named {job.name!r}; rename one")
 
-    def _prepare(self) -> None:
+    def _prepare(self, python: str) -> None:
         """The jobs' environment, and the files that the decisions rest on."""
-        os.environ |= {"MPLBACKEND": "agg", "FIRMVI_PYTHON": sys.executable}
+        os.environ |= {"MPLBACKEND": "agg", "FIRMVI_PYTHON": python}
         if PACKAGE.parent == ROOT / "src":  # a checkout's jobs import its code, whatever else is installed
             os.environ["PYTHONPATH"] = os.pathsep.join(
                 filter(None, [str(PACKAGE.parent), os.getenv("PYTHONPATH")])

@@ -19,6 +19,7 @@ from ..paths import CURRENT_RUN, PACKAGE
 from .stamps import digests, write_stamp
 
 BRIEF_SECONDS = 60
+_NOT_THE_USERS = (sys.prefix, sys.base_prefix, str(PACKAGE), "/proc", "/sys", "/dev", "/etc", "/usr", "logs")
 log = logging.getLogger("firmvi")
 
 
@@ -57,20 +58,8 @@ def _watch_for_a_later_run() -> None:
 def _users_files(paths: set[str], order: dict[str, Any]) -> list[str]:
     """Of the files opened or imported, those that belong neither to the system nor to the job itself."""
     paths = paths | {file for module in list(sys.modules.values()) if (file := vars(module).get("__file__"))}
-    own = [Path(path).parent for path in (*order["outputs"], *order["inputs"])]
-    system = [
-        sys.prefix,
-        sys.base_prefix,
-        str(PACKAGE),
-        "/proc",
-        "/sys",
-        "/dev",
-        "/etc",
-        "/usr",
-        "/lib",
-        "logs",
-    ]
-    skipped, here = [Path(folder).resolve() for folder in (*system, *own)], Path.cwd()
+    own = [os.path.dirname(path) for path in (*order["outputs"], *order["inputs"])]
+    skipped, here = [Path(folder).resolve() for folder in (*_NOT_THE_USERS, *own)], Path.cwd()
     skipped = [folder for folder in skipped if not here.is_relative_to(folder)]
     files = [file for path in paths if (file := Path(path).resolve()).is_file() and file.suffix != ".pyc"]
     files = [file for file in files if not any(file.is_relative_to(folder) for folder in skipped)]

@@ -58,7 +58,7 @@ RULES = {
     ),
     "mistake": Rule("workflow.mistakes:report", ["logs/{job}/mended"], "{job}/mistake", 9),
     "sweep_input": Rule(
-        "workflow.sweeps.tasks:write_point_input",
+        "workflow.sweeps.inputs:write_point_input",
         [f"{CACHE}/inputs/{{job}}/degraded.{suffix}" for suffix in ("npz", "json")],
         "sweeps/inputs/{job}",
         9,

@@ -1,0 +1,30 @@
+"""The job of a sweep's degraded input. A point that cannot be made records why, and the sweep goes on."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ...atomic import write_text
+from ...experiments import Params
+from ...io.results import save_record
+from ..jobs.inputs import write_inputs
+from ..mistakes import explain
+
+
+@contextmanager
+def failure_recorded(outputs: list[str], spec: Params) -> Iterator[None]:
+    """Failures that the parameters cause are results. Others, such as a full disk, still fail the job."""
+    try:
+        yield
+    except (ValueError, ArithmeticError) as error:
+        logging.getLogger("firmvi").info("failed: %s", explain(error))
+        for path in outputs:
+            if path.endswith(".json"):
+                save_record(path, {"parameters": spec, "error": explain(error)})
+            else:
+                write_text(path, "")
+
+
+def write_point_input(outputs: list[str], spec: Params) -> None:
+    with failure_recorded(outputs, spec):
+        write_inputs(outputs, spec)

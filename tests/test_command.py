@@ -1,0 +1,111 @@
+"""`firmvi reproduce`: its command line, and fetching the authors' inputs."""
+
+import json
+import shutil
+import sys
+
+import numpy as np
+import pytest
+import scipy.io
+import tifffile
+from helpers import ROOT, firmvi_command, run
+from PIL import Image
+from snakemake.cli import parse_args
+
+from firmvi.cli import snakemake_arguments
+from firmvi.io.yaml_files import read_yaml
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def understood(*words, quick=False):
+    return parse_args(snakemake_arguments(list(words), quick))[1]
+
+
+def test_words_mean_what_they_do_to_snakemake(tmp_path):
+    assert understood("-kc1").cores == 1
+    assert (understood("-d", "report").report, understood("-d", "report").targets) == (None, set())
+    assert understood("--keep-going", "report").report.name == "report.html"
+    dry = understood("--dry-run", "report")
+    assert (dry.dryrun, dry.report, list(dry.targets)) == (True, None, ["report"])
+    late = understood("--", "clipped_blur", quick=True)
+    assert (list(late.targets), len(late.configfile), late.cores > 0) == (["clipped_blur"], 1, True)
+    for name, text in (("plain", "printshellcmds: true"), ("few", "cores: 1")):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "config.yaml").write_text(text)
+    assert understood("--profile", "plain").cores == understood("--cores", "all").cores
+    assert understood("--profile", "few").cores == 1
+
+
+@pytest.mark.parametrize("words", [["--configfile", "my file.yaml"], ["--configfiles=my file.yaml"]])
+def test_quick_goes_under_the_users_own_config(words, tmp_path):
+    (tmp_path / "my file.yaml").write_text("seed: 5", encoding="utf-16")
+    args = understood("star_galaxy", *words, "-c1", quick=True)
+    quick, mine = map(read_yaml, args.configfile)
+    assert (quick["star_galaxy"]["size"], mine, list(args.targets)) == ("96", {"seed": "5"}, ["star_galaxy"])
+
+
+def test_originals_are_cloned_once_at_their_commit(tmp_path, rng):
+    theirs, work = tmp_path / "their repository", tmp_path / "work"
+    for folder in (work, *(theirs / f"ex{n}" for n in range(1, 5))):
+        folder.mkdir(parents=True)
+    Image.fromarray(rng.integers(0, 255, (256, 256), np.uint8)).save(theirs / "ex1/cameraman.png")
+    scipy.io.savemat(theirs / "ex2/xtrue_ex2.dat", {"x_true": rng.random(1024), "other": np.ones(3)})
+    np.savetxt(theirs / "ex3/words256.mat", rng.integers(0, 255, (256, 256)), "%d")
+    ramp = np.linspace(0, 255, 2400).astype(np.uint8) * np.ones((1900, 1), np.uint8)
+    tifffile.imwrite(theirs / "ex4/NASA.tif", np.dstack([ramp, 0 * ramp, 0 * ramp + 255]), compression="lzw")
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
+    for words in (["init"], ["add", "."], ["commit", "-m", "inputs"]):
+        run([*git, *words], theirs)
+    pinned = run([*git, "rev-parse", "HEAD"], theirs).strip()
+    for words in (["rm", "-r", "ex4"], ["commit", "-m", "later"]):
+        run([*git, *words], theirs)
+    run([*git, "init"], work)
+
+    mirror = {"FIRMVI_ORIGINALS_REPOSITORY": str(theirs), "FIRMVI_ORIGINALS_COMMIT": pinned}
+    command = firmvi_command(
+        "reproduce", "results/star_galaxy/original.npy", "--originals", "--config", "seed=1"
+    )
+    run(command, work, env=mirror)
+    grey = 0.299 * np.linspace(0, 255, 600) + 0.114 * 255
+    np.testing.assert_allclose(
+        np.load(work / "results/star_galaxy/original.npy"), np.tile(grey, (600, 1)), atol=0.5
+    )
+    assert (
+        json.loads((work / "data/star_galaxy/degraded.json").read_text())["parameters"]["origin"]["kind"]
+        == "original"
+    )
+    assert ".cache" not in run([*git, "status", "--short"], work)
+
+    shutil.rmtree(theirs)
+    assert "Cloning" not in run([*command, "-n"], work, env=mirror)
+    said = run(command, tmp_path, ok=False, env=mirror)
+    assert "--config originals=FOLDER" in said
+    assert "Traceback" not in said
+    assert [file.name for file in (tmp_path / ".cache/originals").iterdir()] == [".gitignore"]
+
+
+def test_a_failed_job_shows_its_cause_and_its_log_and_verbose_shows_snakemakes_output(tmp_path):
+    command = firmvi_command("reproduce", "lowrank_text", "--config", "lowrank_text={threshold: 1e9}")
+    said = run(command, tmp_path, ok=False)
+    assert "removes the whole image" in said
+    assert f"see {tmp_path}/logs/lowrank_text/degrade.log" in said
+    assert len(said.splitlines()) < 8
+    assert "Error in rule degrade" in run([*command, "--verbose"], tmp_path, ok=False)
+
+
+def test_an_interpreter_that_the_lock_serves_is_preferred(tmp_path):
+    for name, minor in (("python3", 14), ("python3.12", 12)):
+        pretending = f"import sys; sys.version_info = (3, {minor}); exec(sys.argv[2])"
+        (tmp_path / name).write_text(f'#!/bin/sh\nexec "{sys.executable}" -c "{pretending}" "$@"\n')
+        (tmp_path / name).chmod(0o755)
+    find, only_these = (
+        ["/bin/sh", "-c", '. "$0"; find_python', ROOT / "scripts/venv.sh"],
+        {"PATH": str(tmp_path), "PYTHON": ""},
+    )
+    assert run(find, tmp_path, env=only_these) == "python3.12\n"
+    (tmp_path / "python3.12").unlink()
+    assert run(find, tmp_path, env=only_these) == "python3\n"

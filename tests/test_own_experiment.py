@@ -1,0 +1,134 @@
+"""A user's own experiment, from `firmvi new` on."""
+
+import json
+import os
+import re
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, firmvi_command, run, snakemake_command
+
+from firmvi.cli import main
+from firmvi.io.files import InputError
+from firmvi.workflow import registry
+from firmvi.workflow.jobs.inputs import make_data
+from firmvi.workflow.jobs.plan import Plan
+from firmvi.workflow.jobs.runs import solve_spec
+from firmvi.workflow.mistakes import explain
+from firmvi.workflow.settings.config import layered, resolve
+
+TEMPLATE = (ROOT / "workflow/templates/experiment.py").read_text()
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "experiments").mkdir()
+
+
+def test_the_page_leads_from_new_to_a_sweep(tmp_path):
+    path = {"PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])}
+    blocks = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs/experiments.md").read_text())
+    said = [run(["sh", "-ec", block], tmp_path, env=path) for block in blocks]
+    assert {file.name for file in tmp_path.glob("figures/*.png")} == {
+        "panels_my_model.png",
+        "convergence_my_model.png",
+    }
+    assert "ran out" not in said[0]
+    assert "degrade" in said[0]
+    assert "degrade" not in said[1]
+    table = pd.read_csv("results/sweeps/flatness/table.csv")
+    assert len(table) == table.truth_error_db.nunique() == 6
+    assert table.truth_error_db.min() < table.observed_error_db.min() - 3
+    assert (tmp_path / "figures/sweeps/flatness/my_model_curves.png").exists()
+    assert np.load("results/measured/recovered.npy").max() > 1.1
+    assert json.loads((tmp_path / "results/measured/recovered/run.json").read_text())["scores"] == {}
+    assert not (tmp_path / "results/measured/original.npy").exists()
+
+
+def test_new_keeps_what_is_there_and_refuses_names_that_cannot_work(tmp_path):
+    main(["new", "mine"])
+    assert len((tmp_path / "experiments/mine.py").read_text().splitlines()) <= 45
+    for name, message in (
+        ("mine", "exists"),
+        ("../x", "lower-case"),
+        ("sweep", "meaning"),
+        ("star_galaxy", "meaning"),
+    ):
+        with pytest.raises(SystemExit, match=message):
+            main(["new", name])
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "cause"),
+    [
+        ("def blur(size):", "def blur(size)", "SyntaxError"),
+        ("import numpy as np", "import nunpy as np", "No module named 'nunpy'"),
+        ("COSTLY = ", "raise SystemExit; COSTLY = ", "SystemExit"),
+        ('Parameter(200, "', 'Parameter(2, "', "size must be at least 16"),
+        ('stage="model"', 'stage="late"', "stage must be"),
+        ('"noise": Parameter', '"tol": Parameter', "'tol' has a meaning"),
+        ('params["noise"] *', 'params["flatness"] *', "params has no 'flatness'"),
+        ("rng.standard_normal(len(x))", "rng.standard_normal(3)", "broadcast"),
+        ("return fv.Problem(prescriptions, size,", "return fv.Problem(prescriptions, 9,", "L takes shape"),
+        ("def degrade(source, params):", "def degrade(source, params):\n    return None", "dict of arrays"),
+        ("def build(data, params):", "def build(data, params):\n    return 3", "must return a Problem"),
+    ],
+)
+def test_a_mistake_gives_its_line_and_its_cause(right, wrong, cause, tmp_path):
+    (tmp_path / "experiments/mine.py").write_text(TEMPLATE.replace(right, wrong))
+    line = TEMPLATE.count("\n", 0, TEMPLATE.index(right)) + 1
+    with pytest.raises((InputError, ValueError)) as caught:
+        registry.find("mine")
+        plan = Plan("mine", resolve(layered({}), ["mine"]))
+        solve_spec(plan.run("recovered"), make_data(plan.observation)[1], {})
+    assert re.match(rf"experiments/mine.py, line {line}: .*{cause}", explain(caught.value))
+
+
+def test_mistakes_do_not_stop_the_others_or_their_tables(tmp_path):
+    (tmp_path / "experiments/typo.py").write_text("def build(:\n")
+    (tmp_path / "experiments/late.py").write_text(TEMPLATE.replace("np.minimum", "np.minimun"))
+    few = {"iterations": 5}
+    small = {
+        name: {
+            "size": 24,
+            "runs": dict.fromkeys(set(registry.find(name).defaults["runs"]) - {"full", "block"}, few),
+        }
+        for name in registry.NAMES
+    }
+    (tmp_path / "small.json").write_text(json.dumps(small))
+    said = run(
+        firmvi_command("reproduce", "tables", "typo", "--configfile", "small.json"), tmp_path, ok=False
+    )
+    assert "experiments/typo.py, line 1: SyntaxError" in said
+    assert "AttributeError" in said
+    assert "Traceback" not in said
+    assert set(pd.read_csv("results/summary.csv").experiment) == set(registry.NAMES)
+    assert "The paper's claims" in said
+
+
+def test_results_follow_the_helpers_and_the_files_that_a_module_reads(tmp_path):
+    (tmp_path / "experiments/_gain.py").write_text("GAIN = 2\n")
+    (tmp_path / "experiments/mine.py").write_text(
+        "import numpy as np\nimport firmvi as fv\nfrom _gain import GAIN\n"
+        "from firmvi.experiments import Drawing\n"
+        "def build(data, params):\n    return fv.Problem([fv.Prescription(None, "
+        "GAIN * np.loadtxt('p.txt'))], 2)\n"
+        "def figures(params):\n    return [Drawing('bars', 'Its <b>two</b> values.', 'bars')]\n"
+        "def bars(folder):\n    from matplotlib.figure import Figure\n    figure = Figure()\n"
+        "    figure.add_subplot().bar([0, 1], np.load(folder / 'recovered.npy'))\n    return figure\n"
+    )
+    command = snakemake_command("-c1", "results/mine/recovered.npy")
+    for file, text, expected in (
+        ("p.txt", "1 2", [2, 4]),
+        ("p.txt", "1 3", [2, 6]),
+        ("experiments/_gain.py", "GAIN = 10", [10, 30]),
+    ):
+        (tmp_path / file).write_text(text)
+        run(command, tmp_path)
+        np.testing.assert_allclose(np.load("results/mine/recovered.npy"), expected)
+    assert "rule recover" not in run(snakemake_command("-c1", "figures/bars.png"), tmp_path)
+    assert (tmp_path / "figures/bars.png").exists()

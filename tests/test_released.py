@@ -1,0 +1,96 @@
+"""What release 0.1.0 offered and wrote, in tests/stored/v1, still works."""
+
+import importlib
+import inspect
+import shutil
+from functools import reduce
+
+import numpy as np
+import pytest
+from helpers import ROOT, firmvi_command, relative, run
+from scipy.sparse.linalg import aslinearoperator
+
+import firmvi as fv
+from firmvi import experiments
+from firmvi.io.logged import LoggedRun, gain
+from firmvi.io.results import load_record
+from firmvi.io.yaml_files import read_yaml
+from firmvi.workflow.jobs.plan import Plan
+from firmvi.workflow.settings.config import layered, resolve
+from firmvi.workflow.sweeps.points import load_sweep
+
+STORED = ROOT / "tests" / "stored" / "v1"
+
+
+def test_every_public_name_still_takes_its_arguments():
+    for name, *released in map(str.split, (STORED / "api.txt").read_text().splitlines()):
+        module, path = name.split(":")
+        found = reduce(getattr, path.split("."), importlib.import_module(module))
+        if released:
+            signature = inspect.signature(found)
+            positional = [word.rstrip("=") for word in released if word[0] != "*"]
+            assert list(signature.parameters)[: len(positional)] == positional, name
+            for words in (released, [word for word in released if word[-1] != "="]):
+                signature.bind(**{word.strip("*="): None for word in words})
+
+
+@pytest.fixture
+def initialised(tmp_path, monkeypatch):
+    shutil.copytree(STORED / "config", tmp_path / "config")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def test_a_config_from_init_gives_the_pictures_and_curves_that_it_gave(initialised):
+    panels = {
+        f"results/{key.replace('.', '/')}.npy": array for key, array in np.load(STORED / "panels.npz").items()
+    }
+    figure = "figures/fig10_lowrank_text_timing.png"
+    run(firmvi_command("reproduce", *panels, figure, "--configfile", STORED / "tiny.yaml"), initialised)
+    assert len(panels) == 9
+    for path, array in panels.items():
+        assert relative(np.load(path), array) < 1e-9, path
+    old, new = (LoggedRun(folder / "results/lowrank_text/block") for folder in (STORED, initialised))
+    np.testing.assert_allclose(new.errors(), old.errors(), atol=1e-6)
+    assert load_record("results/lowrank_text/timing.json")["runs"] == {"full": "full", "block": "block"}
+
+
+@pytest.mark.parametrize("with_its_config", [True, False])
+def test_its_presets_and_sweeps_describe_the_runs_that_they_did(with_its_config, initialised):
+    if not with_its_config:
+        (initialised / "config/config.yaml").unlink()
+    for preset in (STORED / "config").glob("*.yaml"):
+        assert resolve(layered(read_yaml(preset)))
+    for file in (STORED / "config/sweeps").iterdir():
+        assert len(load_sweep(file, layered({})).points) > 3
+    plan = Plan("lowrank_text", resolve(layered(read_yaml(STORED / "tiny.yaml"))))
+    for name in ("full", "block", "recovered"):
+        old = LoggedRun(STORED / "results/lowrank_text" / name).params
+        assert {key: plan.run(name)[key] for key in old if key != "against"} | {
+            "against": old["against"]
+        } == old
+
+
+def test_its_results_open_and_its_parameters_build_their_problem():
+    full, block = (LoggedRun(STORED / "results/lowrank_text" / name) for name in ("full", "block"))
+    assert gain(full, block).work == pytest.approx(1.9, abs=0.2)
+    assert "period 5" in block.description
+    module, record = experiments.load("lowrank_text"), load_record(STORED / "data/lowrank_text/degraded.json")
+    data, facts = module.degrade(module.stand_in(record["parameters"]), record["parameters"])
+    assert facts == pytest.approx(record["facts"])
+    assert module.build(data, block.params).residual(block.solution) == pytest.approx(
+        block.outcome["residual"]
+    )
+
+
+@pytest.mark.parametrize("tol", [0, 1e-9])
+@pytest.mark.parametrize(("name", "F"), [("fista", fv.Box(-9, 9)), ("anderson", np.tanh)])
+def test_its_checkpoints_resume_though_the_norm_estimate_starts_elsewhere(name, F, tol, tmp_path):
+    A, lines = np.cos(np.arange(60.0)[:, None] * np.arange(50.0) / 7), []
+    problem = fv.Problem([fv.Prescription(F, 0.5, aslinearoperator(A)), fv.Prescription(None, weight=30)], 50)
+    path = shutil.copy(STORED / f"checkpoint_{name}.npz", tmp_path)
+    with pytest.raises(fv.CheckpointError, match="gamma"):
+        fv.solve(problem, gamma=0.9, checkpoint=path)
+    resumed = fv.solve(problem, tol=tol, max_iter=300, checkpoint=path, progress=lines.append)
+    assert "resumed at iteration 10" in lines[0]
+    np.testing.assert_allclose(resumed.x, fv.solve(problem, tol=1e-11).x, atol=1e-7)
