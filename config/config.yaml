@@ -12,7 +12,7 @@ sweeps: null # Files, or names in config/sweeps; null is all of those.
 
 # Every experiment has these keys:
 #   source: null # Your own file, in place of the stand-in or the original.
-#   read: {} # Choices for a file that is ambiguous: variable, column, decimal, frame, white.
+#   read: {} # Choices for a file that is ambiguous; see docs/own-files.md.
 #   resize: null # Longest side or length to resample your own file to.
 #   seed: null # null takes the value above.
 #   recipe: null # published, printed. null takes the value above.

@@ -1,12 +1,20 @@
-"""Arrays in NumPy and MATLAB files. The content decides the format, whatever the file is called."""
+"""Arrays in NumPy, MATLAB and HDF5 files. The content decides the format, whatever the file is called."""
 
+import math
+import zipfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-import scipy.io
 
-from ..operators.arrays import Array, require_finite
-from .files import InputError, require_size
+from ..operators.arrays import Array, Shape, require_finite
+from .files import InputError, needed, require_size
+from .workbooks import is_workbook
+
+# MATLAB stores an array in the smallest type that holds its values; its class says what it is.
+_CLASSES = {"double": "float64", "single": "float32", "logical": "bool", "sparse": "float64"} | {
+    f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
+}
 
 
 def signature(file: Path) -> bytes:
@@ -14,48 +22,97 @@ def signature(file: Path) -> bytes:
         return stream.read(128)
 
 
-def _choose(shapes: dict[str, tuple[int, ...]], variable: str | None) -> str:
+def _choose(shapes: dict[str, Shape], variable: str | None) -> str:
+    """The array's name, once its size has been checked."""
     names = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-    if variable is not None:
-        if variable not in shapes:
-            raise InputError(f"there is no variable {variable!r}; the file holds {names}")
-        return variable
-    arrays = [name for name, shape in shapes.items() if np.prod(shape) > 1]
-    if len(arrays) != 1:
+    arrays = [name for name, shape in shapes.items() if math.prod(shape) > 1]
+    if variable is not None and variable not in shapes:
+        raise InputError(f"there is no variable {variable!r}; the file holds {names}")
+    if variable is None and len(arrays) != 1:
         raise InputError(f"set `variable` to one of {names}" if arrays else "the file holds no numeric array")
-    return arrays[0]
+    require_size(shapes[name := variable or arrays[0]])
+    return name
+
+
+def _npy_shape(stream: Any) -> Shape:
+    first = np.lib.format.read_magic(stream) == (1, 0)
+    return (np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0)(stream)[0]
+
+
+def _read_npz(file: Path, variable: str | None) -> Array:
+    with zipfile.ZipFile(file) as archive:
+        shapes = {
+            name[:-4]: _npy_shape(archive.open(name)) for name in archive.namelist() if name.endswith(".npy")
+        }
+        return np.lib.format.read_array(archive.open(f"{_choose(shapes, variable)}.npy"), allow_pickle=False)
+
+
+def _as_class(array: Array, kind: str) -> Array:
+    return array.astype(_CLASSES[kind], copy=False) if array.dtype.kind in "biuf" else array
+
+
+def _read_mat(file: Path, variable: str | None) -> Array:
+    import scipy.io
+
+    listed = {name: entry for name, *entry in scipy.io.whosmat(file, appendmat=False) if entry[1] in _CLASSES}
+    name = _choose({name: shape for name, (shape, _) in listed.items()}, variable)
+    array = scipy.io.loadmat(file, appendmat=False, variable_names=[name])[name]
+    return _as_class(array.toarray() if hasattr(array, "toarray") else array, listed[name][1])
+
+
+def _read_hdf5(file: Path, variable: str | None) -> Array:
+    """MATLAB 7.3 writes its arrays transposed."""
+    h5py, kinds = needed("h5py", "MAT 7.3 and HDF5", "formats"), {}
+
+    def note(name: str, item: Any) -> None:
+        kind = item.attrs.get("MATLAB_class", "")
+        kind = kind.decode() if isinstance(kind, bytes) else kind
+        is_array = isinstance(item, h5py.Dataset) and item.shape and "MATLAB_empty" not in item.attrs
+        if (
+            is_array
+            and not name.startswith("#")
+            and "MATLAB_sparse" not in item.parent.attrs
+            and kind in ("", *_CLASSES)
+        ):
+            kinds[name] = kind
+
+    with h5py.File(file, "r") as stored:
+        stored.visititems(note)
+        name = _choose(
+            {name: stored[name].shape[:: -1 if kind else 1] for name, kind in kinds.items()}, variable
+        )
+        return _as_class(stored[name][()].T, kinds[name]) if kinds[name] else stored[name][()]
+
+
+def is_matlab(file: Path) -> bool:
+    head = signature(file)
+    return head.startswith(b"MATLAB") or (file.suffix.lower() == ".mat" and head[2:4] == b"\0\0")  # v5 on, v4
 
 
 def read_container(file: Path, variable: str | None) -> Array | None:
-    """The array in an NPY, NPZ or MAT file; None for any other kind of file."""
+    """The array in an NPY, NPZ, MAT or HDF5 file; None for any other kind of file."""
     head = signature(file)
     if head.startswith(b"\x93NUMPY"):
-        mapped = np.load(file, mmap_mode="r", allow_pickle=False)
-        require_size(mapped.shape[:2])
-        return np.array(mapped)
+        with file.open("rb") as stream:
+            require_size(_npy_shape(stream))
+        return np.load(file, allow_pickle=False)
     if head.startswith(b"PK\x03\x04"):
-        if file.suffix.lower() in (".xlsx", ".ods"):
-            raise InputError("workbooks cannot be read; save the sheet as CSV")
-        with np.load(file, allow_pickle=False) as archive:
-            return archive[_choose({name: archive[name].shape for name in archive.files}, variable)]
+        return None if is_workbook(file) else _read_npz(file, variable)
     if head.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        raise InputError("HDF5 and version 7.3 MAT files cannot be read; save with -v7")
-    if head.startswith(b"MATLAB") or (file.suffix.lower() == ".mat" and head[2:4] == b"\0\0"):  # v5, v4
-        listed = scipy.io.whosmat(file, appendmat=False)
-        shapes = {name: shape for name, shape, kind in listed if kind not in ("char", "cell", "struct")}
-        name = _choose(shapes, variable)
-        require_size(shapes[name][:2])
-        array = scipy.io.loadmat(file, appendmat=False, variable_names=[name])[name]
-        return array.toarray() if hasattr(array, "toarray") else array
-    return None
+        return _read_hdf5(file, variable)
+    return _read_mat(file, variable) if is_matlab(file) else None
 
 
-def real_values(array: Array) -> Array:
-    """The array as finite float64."""
+def require_real(array: Array) -> None:
     if array.dtype.kind not in "biuf":
         raise InputError(f"the data must be real numbers, not {array.dtype}")
     if array.size == 0:
         raise InputError("the array is empty")
+
+
+def real_values(array: Array) -> Array:
+    """The array as finite float64."""
+    require_real(array)
     values = array.astype(np.float64, order="C")
     try:
         require_finite(values, "the data")

@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from .files import InputError
 
 WHITESPACE = " "
+DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?.*')  # Excel's own hint
+COMMENT = re.compile(r"(?m)^[ \t]*(#|%|//)(?!(?:N/A|DIV/0!|[A-Z]+[!?])).*$")  # but not a spreadsheet's errors
 _THOUSANDS = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),
@@ -63,13 +65,20 @@ def decimal_mark(lines: list[Line], delimiter: str) -> str:
     return next(iter(only), ".")
 
 
-def _guess_delimiter(lines: list[str], decimal: str | None) -> str:
+def guess_delimiter(lines: list[str], decimal: str | None) -> str:
     sample = [re.sub(r'"[^"]*"', "q", line) for line in lines[-200:]]
     last = sample[-1] if sample else ""
     if all(parse_number(word, ".") is not None for word in last.split()) and not all(
         is_number(cell) or not cell.strip() for cell in last.split("\t")
     ):
         return WHITESPACE  # numbers set apart by spaces, and perhaps by tabs too
+    if not re.search(r"[\t;|]|\D,|,\D", last) and all(
+        is_number(word) for word in last.split() if "," in word
+    ):
+        # Or with decimal commas, which shows where no column could start with those digits.
+        sure = re.compile(r"(?<!\S)(-0,\d|-?\d+,0\d)|(?<![^\s,])-?[\d:]+ +-?\d+,\d|,\d+ +-?\d")
+        if len(last.split()) > 1 and any(map(sure.search, sample)):
+            return WHITESPACE
     for delimiter in "\t;|,":
         # Titles and notes may hold any mark, so it takes half of the lines to make a delimiter.
         if (delimiter, decimal) != (",", ",") and 2 * sum(delimiter in line for line in sample) > len(sample):
@@ -80,10 +89,10 @@ def _guess_delimiter(lines: list[str], decimal: str | None) -> str:
 def split(text: str, decimal: str | None = None) -> tuple[list[Line], str]:
     """The lines that hold anything, as trimmed cells without empty outer columns; and the delimiter."""
     delimiter = None
-    if declared := re.match(r'"?sep=(.)"?.*', text):  # Excel's own hint
+    if declared := DECLARED_DELIMITER.match(text):
         delimiter, text = declared[1], text[declared.end() :]
-    text = re.sub(r"(?m)^[ \t]*(#|%|//)(?![A-Z/]+[!?0A]).*$", "", text)  # comments, but not #N/A or #DIV/0!
-    delimiter = delimiter or _guess_delimiter([line for line in text.split("\n") if line.strip()], decimal)
+    text = COMMENT.sub("", text)
+    delimiter = delimiter or guess_delimiter([line for line in text.split("\n") if line.strip()], decimal)
     if delimiter == WHITESPACE:
         text = text.replace("\t", " ")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)

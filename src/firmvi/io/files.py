@@ -1,10 +1,15 @@
 """What every reader starts with: the limits, the file's existence, and its decoding."""
 
 import codecs
+import importlib
 import math
+import shlex
+import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ..atomic import StrPath
 
@@ -21,6 +26,26 @@ _MARKS = (
 
 class InputError(ValueError):
     """A file or a setting that the user has to mend. Its message says how."""
+
+
+class InputWarning(UserWarning):
+    """A file was read, but perhaps not as the user meant. The message names the key to set."""
+
+
+def warn(file: Path, message: str) -> None:
+    warnings.warn(f"{file}: {message}", InputWarning, stacklevel=3)
+
+
+def needed(module: str, what: str, extra: str = "") -> Any:
+    """Import a reader's library, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = f"'.[{extra}]'" if extra else "."
+        raise InputError(
+            f"{what} needs {module.partition('.')[0]}: in the firmvi folder, run "
+            f"{shlex.quote(sys.executable)} -m pip install -e {package}"
+        ) from None
 
 
 @contextmanager
@@ -46,14 +71,18 @@ def reading(path: StrPath) -> Iterator[Path]:
         yield file
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
-    except MemoryError:
+    except PermissionError as error:
+        raise InputError(f"{file}: {error.strerror}") from None
+    except (MemoryError, Warning):
         raise
     except Exception as error:  # each decoder has its own kinds
         raise InputError(f"{file}: the file is truncated, damaged or of another format ({error})") from None
 
 
 def require_size(shape: tuple[int, ...]) -> None:
-    if math.prod(shape) > MAX_VALUES:
+    """An axis of up to four channels does not count."""
+    channels = min(shape) if len(shape) > 1 and min(shape) <= 4 else 1
+    if math.prod(shape) > MAX_VALUES * channels:
         raise InputError(f"{' × '.join(map(str, shape))} values exceed the limit of {MAX_VALUES:,}")
 
 
@@ -76,7 +105,9 @@ def decode(file: Path, *, legacy_ok: bool = False) -> str:
             line = raw.count(b"\n", 0, error.start) + 1
             raise InputError(f"line {line} is not valid {encoding.upper()}; save the file as UTF-8") from None
         text = raw.decode("cp1252", errors="replace")
+    del raw
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("this is neither text nor a binary format that can be read here")
-    return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

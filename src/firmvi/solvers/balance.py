@@ -14,7 +14,7 @@ from ..prescription import Term
 from ..problem import Problem
 
 QUIET = 1e-2  # rows that are this much weaker than the whole are judged by themselves
-BALANCED = 1e-2  # the net pull, as a share of that of saturated rows
+BALANCED = 10  # times xtol: the net pull, as a share of that of saturated rows
 PROBES = 8
 
 
@@ -71,8 +71,8 @@ class Balance:
             )
         return classes
 
-    def drowned(self, x: Array, displacement: float, allowed: float) -> Drowned | None:
-        """The rows that may want x moved furthest; `allowed` is the distance that would not matter.
+    def drowned(self, x: Array, displacement: float, xtol: float, size: float) -> Drowned | None:
+        """The rows that may want x moved furthest, where `xtol` times `size` would not matter.
 
         Quiet rows can move x no further than they ask, nor further than the net pull lets them. But a row
         that is saturated asks for any distance, so its pull must be seen to be balanced by the others'.
@@ -83,7 +83,7 @@ class Balance:
         for term, gains, own in zip(terms, self.gains, classes, strict=True):
             y = term.L.times(x)
             misfit = term.misfit(term.F.apply(y))
-            eased = term.misfit(term.F.apply(y - np.sign(misfit) * np.sqrt(gains) * allowed))
+            eased = term.misfit(term.F.apply(y - np.sign(misfit) * np.sqrt(gains) * xtol * size))
             is_steady = (np.abs(eased - misfit) < 0.1 * np.abs(misfit)) & (
                 np.abs(misfit) > 1e-9 * np.abs(term.p)
             )
@@ -92,7 +92,7 @@ class Balance:
                 distance = min(norm(misfit[rows]) / math.sqrt(gain), net / strength) * (
                     strength < QUIET * whole
                 )
-                if 0 < BALANCED * norm(steady_pulls[rows]) < net:
+                if 0 < min(BALANCED * xtol, 0.3) * norm(steady_pulls[rows]) < net:
                     distance = math.inf
                 found.append(Drowned(term, int(rows.sum()), whole / strength, distance))
         return max(found, key=lambda entry: (entry.distance, entry.weaker), default=None)

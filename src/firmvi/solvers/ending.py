@@ -81,8 +81,12 @@ class Ending:
             is_taken = self._take(mark, estimate.better, "a dense Newton method")
             self.evaluations += is_taken * judge.dense_evaluations
             return is_taken
-        drowned = judge.balance.drowned(mark.x, max(mark.displacement, mark.noise), judge.allowed(mark.x))
-        if drowned is None or drowned.distance <= judge.allowed(mark.x) or drowned.weaker < 1 / QUIET:
+        drowned = judge.drowned(mark)
+        if (
+            drowned is None
+            or drowned.distance <= judge.xtol * judge.size(mark.x)
+            or drowned.weaker < 1 / QUIET
+        ):
             return False
         budget = min(max(n // 4, 2 * FIRST_RESCUE), self.max_iter)
         x, spent = rescue.with_even_weights(judge.balance, mark.x, budget, self.solve_aside)

@@ -68,8 +68,9 @@ class Judge:
         scale = self.problem.residual_scale() if self.problem.origin_solves else 0.0
         return max(size_of(x), scale if norm(x) < 1e-2 * scale else 0.0)
 
-    def allowed(self, x: Array) -> float:
-        return (self.xtol if math.isfinite(self.xtol) else LEAST_XTOL) * self.size(x)
+    def drowned(self, now: Mark) -> Drowned | None:
+        xtol = max(self.xtol, LEAST_XTOL) if math.isfinite(self.xtol) else LEAST_XTOL
+        return self.balance.drowned(now.x, max(now.displacement, now.noise), xtol, self.size(now.x))
 
     def dense(self, now: Mark) -> Estimate | None:
         """The Newton method's verdict, where it applies and costs little, or no more than the run has."""
@@ -116,7 +117,7 @@ class Judge:
             )
         if distance > self.xtol * size and not thorough:
             return Estimate(distance, size)
-        drowned = self.balance.drowned(now.x, max(now.displacement, now.noise), self.allowed(now.x))
+        drowned = self.drowned(now)
         if drowned and drowned.distance > self.xtol * size:
             # Where the rows only cannot tell, and the iterates already say that x is far, theirs is the
             # figure.

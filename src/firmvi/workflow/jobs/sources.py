@@ -1,6 +1,8 @@
 """Where an experiment's original comes from: the user's file, the authors' inputs or a stand-in."""
 
+import inspect
 import math
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -46,9 +48,10 @@ def _read(experiment: Experiment, params: Params) -> Array:
     source, origin = experiment.source, params["origin"]
     assert source is not None
     choices = source.read if origin["kind"] == "original" else params["read"]
-    if misplaced := choices.keys() & ({"frame", "white"} if source.kind == "signal" else {"column"}):
+    reader = read_signal if source.kind == "signal" else read_image
+    if misplaced := choices.keys() - inspect.signature(reader).parameters.keys():
         raise InputError(f"{experiment.name}.read.{misplaced.pop()} does not apply to this kind of source")
-    array = (read_signal if source.kind == "signal" else read_image)(origin["file"], **choices)
+    array = reader(origin["file"], **choices)
     if np.ptp(array) == 0:
         raise InputError(f"{origin['file']}: all values are equal, so there is nothing to recover")
     return array
@@ -65,7 +68,8 @@ def _target_shape(experiment: Experiment, params: Params, native: Shape) -> Shap
 
 def shape_of(experiment: Experiment, params: Params) -> Shape:
     """The shape that the source will have. Reads a user's file, so that a bad one is found before any job."""
-    native = _read(experiment, params).shape if params["origin"]["kind"] == "own file" else ()
+    with warnings.catch_warnings(action="ignore"):  # the job will give them
+        native = _read(experiment, params).shape if params["origin"]["kind"] == "own file" else ()
     shape = _target_shape(experiment, params, native)
     with located(experiment.name):
         require_size(shape)

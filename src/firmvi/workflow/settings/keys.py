@@ -29,10 +29,15 @@ _READ = {
     "decimal": Parameter(None, choices=(".", ",")),
     "frame": Parameter(None, kind=int, least=1),
     "white": Parameter(None, kind=(float, str), above=0),
+    "black": Parameter(None, kind=(float, str)),
+    "background": Parameter(None, kind=float, least=0, most=255),
+    "blanks": Parameter(None, choices=("fill", "refuse")),
+    "first_line": Parameter(None, kind=int, least=1),
+    "last_line": Parameter(None, kind=int, least=1),
 }
 SOURCE = {
     "source": Parameter(None, "Your own file, in place of the stand-in or the original.", kind=str),
-    "read": Parameter(_READ, f"Choices for a file that is ambiguous: {', '.join(_READ)}."),
+    "read": Parameter(_READ, "Choices for a file that is ambiguous; see docs/own-files.md."),
     "resize": Parameter(None, "Longest side or length to resample your own file to.", kind=int, least=8),
 }
 EXPERIMENT = {

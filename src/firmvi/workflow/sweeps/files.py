@@ -11,6 +11,7 @@ from typing import Any
 from ...experiments import Parameter
 from ...io.delimited import Line, decimal_mark, parse_number, split
 from ...io.files import InputError, decode, reading
+from ...io.workbooks import is_workbook, sheet_lines
 from ...io.yaml_files import read_yaml
 from .. import registry
 from ..settings.schema import nearest, validated
@@ -47,7 +48,9 @@ def read_sweep(path: Path) -> Declared:
         with reading(path):
             return _from_grids(content)
     with reading(path) as file:
-        return _from_table(decode(file))
+        if is_workbook(file):
+            return _from_table(sheet_lines(file), "\t")
+        return _from_table(*split(decode(file)))
 
 
 def _require_few(points: int) -> None:
@@ -91,8 +94,7 @@ def _column_name(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", cell.strip().lower())
 
 
-def _from_table(text: str) -> Declared:
-    lines, delimiter = split(text)
+def _from_table(lines: list[Line], delimiter: str) -> Declared:
     experiments = registry.discover()[0]
     known = {key for experiment in experiments.values() for key in known_keys(experiment)}
 

@@ -17,7 +17,7 @@ from ..settings.config import merge, others, resolve
 from ..settings.schema import nearest
 from .files import GLOBAL_KEYS, OWN_KEYS, Declared, known_keys, read_sweep
 
-SUFFIXES = (".yaml", ".yml", ".json", ".csv", ".tsv", ".txt")
+SUFFIXES = (".yaml", ".yml", ".json", ".csv", ".tsv", ".txt", ".xlsx")
 METRICS = (
     *("truth_error_db", "observed_error_db", "iterations_done", "seconds", "work", "residual", "distance"),
     *("inconsistency", "error_db", "iterations_to_target", "seconds_to_target", "work_to_target"),

@@ -1,0 +1,51 @@
+"""A sheet of an .xlsx workbook, as lines of cells."""
+
+import zipfile
+from pathlib import Path
+from typing import Any
+
+from .delimited import Line
+from .files import MAX_TEXT_BYTES, InputError, needed
+
+
+def is_workbook(file: Path) -> bool:
+    if not zipfile.is_zipfile(file):
+        return False
+    with zipfile.ZipFile(file) as archive:
+        if "content.xml" in archive.namelist():
+            raise InputError("an .ods workbook cannot be read; save it as .xlsx or CSV")
+        is_xlsx = "xl/workbook.xml" in archive.namelist()
+        if is_xlsx and sum(member.file_size for member in archive.infolist()) > MAX_TEXT_BYTES:
+            raise InputError(f"unpacked, the workbook exceeds the limit of {MAX_TEXT_BYTES:,} bytes")
+    return is_xlsx
+
+
+def _text(value: Any, formula: Any, row: int) -> str:
+    if value is None and formula is not None:
+        raise InputError(
+            f"row {row}: the formula {formula} has no stored value; open the workbook and save it"
+        )
+    return "" if value is None else " ".join(str(value).split())
+
+
+def sheet_lines(file: Path, sheet: str | None = None) -> list[Line]:
+    """The rows that hold anything, without empty outer columns. `sheet` is needed if several are in use."""
+    openpyxl = needed("openpyxl", "a workbook", "formats")
+    with file.open("rb") as stream:
+        values, formulas = (openpyxl.load_workbook(stream, data_only=stored) for stored in (True, False))
+    used = [
+        page.title
+        for page in values.worksheets
+        if page.sheet_state == "visible" and any(map(any, page.values))
+    ]
+    if (sheet is None and len(used) != 1) or sheet not in (None, *values.sheetnames):
+        raise InputError(
+            f"keep one of the sheets {used}, or set `variable` to it" if used else "the workbook is empty"
+        )
+    name, lines = sheet or used[0], []
+    for number, pairs in enumerate(zip(values[name].values, formulas[name].values, strict=True), start=1):
+        cells = [_text(*pair, number) for pair in zip(*pairs, strict=True)]
+        if any(cells):
+            lines.append(Line(number, cells))
+    filled = [k for line in lines for k, cell in enumerate(line.cells) if cell]
+    return [Line(line.number, line.cells[min(filled) : max(filled) + 1]) for line in lines]
