@@ -52,6 +52,7 @@ def written(tmp_path):
         ("t,v\nboot,0.5\n,-1.5\n2,2.5\n3,3.5\n", "v"),
         ("Serial,20481\n\nt,v\n" + rows("2024-03-01 10:00:0{k},{v}"), "v"),
         ("Serial,20481\nRate,50\nGain,2\nOffset,0\nBits,12\nt,v\n" + rows("{k},{v}"), 2),
+        ("Serial,20481\n\n# t,v\n" + rows("s{k},{v}"), "v"),
         ("X,CH1,Start,Increment\nSequence,Volt,-3e-3,1e-6\n" + rows("{k},{v},"), "ch1"),
         ("Record Length,4,,0.0,0.5\nSource,CH1,,0.1,-1.5\n,,,0.2,2.5\n,,,0.3,3.5\n", 5),
         ("# time,value\n" + rows("{k},{v:.18e}"), "value"),

@@ -169,6 +169,20 @@ class Layout:
 
     def start(self, column: int) -> int:
         """The index in `head` of the first line of data."""
+        top = self._start_by_kinds(column)
+        if top or self.kinds[0] != TEXT:
+            return top
+        # Where the rows start with text, settings such as `Serial,20481` differ from them only by standing apart.
+        gaps = [k for k in range(1, len(self.head)) if self.head[k].number > self.head[k - 1].number + 1]
+        if len(gaps) != 1 or 3 * gaps[0] > len(self.head):
+            return top
+        after = self.head[gaps[0]].number
+        if any(line.number == after - 1 for line in self.headers(after)):
+            return gaps[0]
+        self.doubts.append(f"line {self.head[0].number} was taken for data; if it is a setting, set `first_line` to {after}")
+        return top
+
+    def _start_by_kinds(self, column: int) -> int:
         head = self.head
         first = next((k for k, line in enumerate(head) if self._is_regular(line, column)), None)
         if first is None:
