@@ -105,7 +105,7 @@ LINEAR = {
 
 COMPLEX = {
     "stft": fv.STFT(37, 8),
-    "stft by halves": fv.STFT(16, 8, 4),
+    "stft by halves": fv.STFT(16, 8, 4, offset=3),
     "matrix": fv.Matrix(MATRIX + 1j * MATRIX[::-1], SHAPE),
     "sparse": fv.Matrix(sparse.csr_array(1j * MATRIX * (MATRIX > 0)), SHAPE),
     "fft": fv.as_linear(pylops.signalprocessing.FFT2D(SHAPE)),

@@ -53,6 +53,7 @@ def written(tmp_path):
         ("Serial,20481\n\nt,v\n" + rows("2024-03-01 10:00:0{k},{v}"), "v"),
         ("Serial,20481\nRate,50\nGain,2\nOffset,0\nBits,12\nt,v\n" + rows("{k},{v}"), 2),
         ("Serial,20481\n\n# t,v\n" + rows("s{k},{v}"), "v"),
+        ("t,v\n  \n" + rows("{k},{v}\n \t"), 2),
         ("X,CH1,Start,Increment\nSequence,Volt,-3e-3,1e-6\n" + rows("{k},{v},"), "ch1"),
         ("Record Length,4,,0.0,0.5\nSource,CH1,,0.1,-1.5\n,,,0.2,2.5\n,,,0.3,3.5\n", 5),
         ("# time,value\n" + rows("{k},{v:.18e}"), "value"),
@@ -231,11 +232,11 @@ def test_a_sweep_in_a_workbook(tmp_path):
         [None, "lowrank_text", 600],
     ):
         book.active.append(row)
-    book.create_sheet("unused")
+    book.create_sheet("Read me", 0).append(["Made on Monday"])
     book.save(tmp_path / "a.xlsx")
     points = load_sweep(tmp_path / "a.xlsx", layered({})).points
     assert [(point.value("threshold"), point.value("gamma")) for point in points] == [(400, 1.125), (600, 1)]
-    book.active["C3"] = "=2*200"
+    book["Sheet"]["C3"] = "=2*200"
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(InputError, match="row 3: the formula"):
         load_sweep(tmp_path / "a.xlsx", layered({}))

@@ -48,6 +48,7 @@ from .solvers.activation import Cyclic, Every, Full, Random, Schedule
 from .solvers.checkpoint import Checkpoint, CheckpointError
 from .solvers.driver import solve
 from .solvers.result import Result
+from .solvers.sequence import solve_sequence
 
 __version__ = "0.1.0"
 
@@ -127,10 +128,11 @@ __all__ = [
     "proxify",
     "row_blocks",
     "solve",
+    "solve_sequence",
 ]
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name == "io":  # loaded on first use, as it needs more than NumPy and SciPy
-        return importlib.import_module(".io", __name__)
+    if name in ("io", "restore"):  # loaded on first use; `io` needs more than NumPy and SciPy
+        return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -12,27 +12,28 @@ class STFT(LinearMap):
 
     The Hann window is scaled, and the one-sided bins doubled in energy, so that ‖Lx‖ = ‖x‖. The signal is
     extended by zeros, so every sample lies in as many frames. `hop` divides `window`, and is a quarter of it
-    by default.
+    by default. `offset` moves the frames that many samples earlier.
     """
 
     known_bound = 1.0
     injective = is_complex = real_input = True
 
-    def __init__(self, length: int, window: int, hop: int | None = None) -> None:
+    def __init__(self, length: int, window: int, hop: int | None = None, offset: int = 0) -> None:
         self.window = count(window, "the window", least=2)
         self.hop = max(1, self.window // 4) if hop is None else count(hop, "the hop")
         if self.window % 2 or self.window % self.hop or self.hop == self.window:
             raise ValueError(
                 f"the window must be even, and two or more whole hops; got {window} and {self.hop}"
             )
-        self._overlap, self._lead = self.window // self.hop, self.window - self.hop
+        self._overlap, self._offset = self.window // self.hop, count(offset, "the offset", least=0) % self.hop
+        self._lead = self.window - self.hop + self._offset
         self.in_shape = (count(length, "the length"),)
-        self.out_shape = (-(-length // self.hop) + self._overlap - 1, self.window // 2 + 1)
+        self.out_shape = (-(-(length + self._offset) // self.hop) + self._overlap - 1, self.window // 2 + 1)
         taper = np.sin(np.pi * (np.arange(self.window) + 0.5) / self.window).reshape(-1, self.hop) ** 2
         self._taper = ByPrecision((taper / np.linalg.norm(taper, axis=0)).ravel() * np.sqrt(2 / self.window))
 
     def forward(self, x: Array) -> Array:
-        padded = np.zeros(self.out_shape[0] * self.hop + self._lead, x.dtype)
+        padded = np.zeros(self.out_shape[0] * self.hop + self.window - self.hop, x.dtype)
         padded[self._lead : self._lead + len(x)] = x
         frames = np.lib.stride_tricks.sliding_window_view(padded, self.window)[:: self.hop]
         spectra = fft.rfft(frames * self._taper(x), overwrite_x=True)
@@ -49,4 +50,4 @@ class STFT(LinearMap):
         total = parts[:hops, -1].copy()
         for k in range(1, self._overlap):
             total += parts[k : k + hops, -1 - k]
-        return total.ravel()[: self.in_shape[0]]
+        return total.ravel()[self._offset : self._offset + self.in_shape[0]]

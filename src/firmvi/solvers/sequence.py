@@ -1,0 +1,56 @@
+"""A sequence of problems, each built from the point that the last one reached."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..operators.arrays import Array, count, finite, with_precision
+from ..problem import Problem
+from .driver import solve
+from .method import Method
+from .result import Result
+from .runtime import keep_freed_memory
+
+LONGEST_STEP = 4 / 3  # beyond it, momentum near 1 makes even a linear problem diverge
+
+
+def solve_sequence(
+    stage: Callable[[int, Array], Problem],
+    stages: int,
+    x0: ArrayLike,
+    *,
+    iterations: int = 10,
+    momentum: float = 0.9,
+    step: float = 1.0,
+    dtype: DTypeLike = np.float64,
+    **last: Any,
+) -> Result:
+    """Run `stage(k, x)` for k = 0, …, `stages` − 1, each from the x of the one before, as reweighting does.
+
+    All but the last get `iterations` steps x ← proj_C(y − step · By/‖B‖), y ← x + momentum · (x − x_old),
+    with the momentum kept from one problem to the next. That is a heuristic: it has no convergence proof,
+    and only moves the start. The last is solved by `solve` with the options `last`, so the result is about
+    that problem, and its `seconds` are the whole sequence's.
+    """
+    if not (0 <= momentum < 1 and 0 < step < LONGEST_STEP):
+        raise ValueError(f"momentum must lie in [0, 1[ and step in ]0, 4/3[, got {momentum} and {step}")
+    iterations, began = count(iterations, "iterations"), perf_counter()
+    x = y = with_precision(finite(x0, "x0", complex_ok=True), dtype)
+    keep_freed_memory()
+    for k in range(count(stages, "stages") - 1):
+        problem = stage(k, x.copy())
+        if x.shape != problem.shape or np.iscomplexobj(x) != problem.is_complex:
+            x = y = with_precision(problem.point(x, "x0"), dtype)
+        method = Method(problem, x, step / problem.lipschitz_bound, exact=True)
+        for _ in range(iterations):
+            x, y = method.projected_step(y), x
+            y = np.subtract(x, y)
+            y *= momentum
+            y += x
+    problem, before = stage(stages - 1, x.copy()), perf_counter() - began
+    result = solve(problem, x0=x, dtype=dtype, **last)
+    return replace(result, seconds=before + result.seconds)
