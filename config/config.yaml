@@ -153,3 +153,54 @@ star_galaxy: # Section 5.4: stars and a galaxy from a low-rank compression of th
     accelerated: {method: accelerated, iterations: 1000, against: [limit], until_db: -35}
     full: {iterations: 10000, against: [limit], until_db: -30, timed: true, on_request: true}
     block: {activation: every, iterations: 20000, against: [limit], until_db: -30, timed: true, on_request: true}
+
+declip: # Outside the default target: the model of `firmvi declip`, on one stretch of one channel.
+  seed: null
+  recipe: null
+  gamma: 1.0
+  period: 5
+  source: null
+  read: {}
+  resize: null
+  observed: null # A recording that is clipped already, in place of `source`.
+  channel: 1 # Of `observed`.
+  rate: 22050 # Of the stand-in or `source`, in Hz.
+  start: 0.0 # Of the stretch, in seconds.
+  duration: 2.0 # Of the stretch, in seconds.
+  input_sdr_db: 7.0 # The original is clipped to this signal-to-distortion ratio.
+  noise: 0.0 # Standard deviation after the clip, as a share of its level.
+  stages: 48 # Of reweighting.
+  stage_iterations: 10 # In each but the last, which is the run.
+  first_threshold: 4.0 # As a share of the level.
+  last_threshold: 0.0004 # Likewise.
+  momentum: 0.97 # Kept across stages.
+  window: null # In seconds; null chooses it.
+  runs:
+    recovered: {method: accelerated, iterations: 10}
+    limit: {method: accelerated, iterations: 1500}
+    full: {iterations: 300, against: [limit]}
+    accelerated: {method: accelerated, iterations: 300, against: [limit]}
+
+deblur: # Outside the default target: the model of `firmvi deblur`, on one grey picture.
+  seed: null
+  recipe: null
+  gamma: 1.0
+  period: 5
+  source: null
+  read: {}
+  resize: null
+  observed: null # A photograph that is blurred already, in place of `source`.
+  kernel: null # The image of a point; null is `gaussian`, or else a drawn shake.
+  gaussian: null # Sigma, in pixels.
+  size: 256 # Side of the stand-in.
+  exposure: 1.4 # The original is multiplied by this; the sensor saturates at 255.
+  noise: 1.5 # Standard deviation, in grey levels.
+  strength: 1.0 # Multiplies the weight of the prior.
+  curvature: 0.7 # Second differences against first ones.
+  stages: 7 # Of reweighting.
+  stage_iterations: 30 # In each but the last, which is the run.
+  runs:
+    recovered: {method: accelerated, iterations: 30}
+    limit: {method: accelerated, iterations: 1000}
+    full: {iterations: 300, against: [limit]}
+    accelerated: {method: accelerated, iterations: 300, against: [limit]}

@@ -3,9 +3,12 @@
 import argparse
 import sys
 from pathlib import Path
+from typing import Any
 
 from . import __version__
 from .atomic import write_text
+from .commands.deblur import deblur_file
+from .commands.declip import declip_file
 from .io.files import InputError
 from .workflow import command
 from .workflow.mistakes import stop_on_bad_input
@@ -69,12 +72,34 @@ def _parser() -> argparse.ArgumentParser:
     for flag, meaning in _FLAGS.items():
         run.add_argument(flag, action="store_true", help=meaning)
     start = commands.add_parser("init", help="write an editable config")
-    start.add_argument("folder", nargs="?", default=".")
-    start.set_defaults(act=lambda options: init(Path(options.folder)))
+    start.add_argument("folder", nargs="?", default=".", type=Path)
+    start.set_defaults(act=init)
     own = commands.add_parser("new", help="write an experiment of your own, in experiments/NAME.py")
     own.add_argument("name")
-    own.set_defaults(act=lambda options: new(options.name))
+    own.set_defaults(act=new)
+    _add_restoring(commands)
     return parser
+
+
+def _add_restoring(commands: Any) -> None:
+    sound = commands.add_parser("declip", help="restore the peaks of a clipped WAV or FLAC recording")
+    photo = commands.add_parser("deblur", help="undo a known blur in a photograph, saturated or not")
+    for parser, function in ((sound, declip_file), (photo, deblur_file)):
+        parser.add_argument("source", type=Path, metavar="IN")
+        parser.add_argument("target", type=Path, metavar="OUT", help="its suffix sets the format")
+        parser.add_argument(
+            "--picture", type=Path, metavar="FILE", help="also save a before-and-after picture"
+        )
+        parser.add_argument(
+            "--workers", type=int, metavar="N", help="threads; the cores, up to 8, by default"
+        )
+        parser.set_defaults(act=function)
+    blur = photo.add_mutually_exclusive_group(required=True)
+    blur.add_argument("--kernel", type=Path, metavar="FILE", help="the image of a point, at any scale")
+    blur.add_argument("--gaussian", type=float, metavar="SIGMA", help="a Gaussian blur, in pixels")
+    photo.add_argument("--noise", type=float, metavar="SD", help="in stored values, in place of the estimate")
+    photo.add_argument("--strength", type=float, default=1.0, help="multiplies the smoothing; 1 by default")
+    photo.add_argument("--frame", type=int, metavar="N", help="the page or plane, where there are several")
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -82,6 +107,7 @@ def main(argv: list[str] | None = None) -> int:
     with stop_on_bad_input():
         if words[:1] == ["reproduce"] and not {"-h", "--help"}.intersection(words):
             return _reproduce(words[1:])
-        options = _parser().parse_args(words)
-        options.act(options)
+        options = vars(_parser().parse_args(words))
+        del options["command"]
+        options.pop("act")(**options)
     return 0

@@ -31,6 +31,12 @@ class LoggedRun:
         return np.load(self.folder / "solution.npy")
 
     @property
+    def restored(self) -> Array:
+        """What the experiment made of the solution, such as a crop in the data's units; else the solution."""
+        file = self.folder / "restored.npy"
+        return np.load(file) if file.exists() else self.solution
+
+    @property
     def params(self) -> Record:
         return self.record["parameters"]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..operators.arrays import Array
 from .containers import is_matlab, read_container, require_real, signature
-from .files import MAX_VALUES, InputError, needed, require_size, warn
+from .files import MAX_VALUES, InputError, needed, reading, require_size, warn
 from .table_body import read_table
 from .table_layout import ALL
 
@@ -288,6 +288,13 @@ def read_picture(file: Path, variable: str | None = None, frame: int | None = No
         picture = _from_channels(read_table(file, ALL, sheet=variable, **table).values)
     require_size(picture.samples.shape)
     return picture
+
+
+def read_kernel(file: Path) -> Array:
+    """The image of a point, as a matrix at whatever scale it is stored."""
+    with reading(file):
+        point = read_picture(file)
+        return point.samples.mean(axis=2) * (1 if point.opacity is None else point.opacity)
 
 
 def filled(samples: Array, blank: Array) -> Array:

@@ -49,7 +49,7 @@ def pick_column(column: int | str | None, width: int, header: list[str]) -> int:
 
 def cut(texts: Iterable[str], delimiter: str, first: int, margin: int = 0) -> Iterator[Line]:
     """The lines that hold anything but a comment, numbered from `first`, without empty cells at their end."""
-    prepared = ("" if COMMENT.match(text) else text for text in texts)
+    prepared = ("" if COMMENT.match(text) or text.isspace() else text for text in texts)
     if delimiter == WHITESPACE:
         prepared = (text.replace("\t", " ").strip() for text in prepared)
     reader, done = (
@@ -172,14 +172,17 @@ class Layout:
         top = self._start_by_kinds(column)
         if top or self.kinds[0] != TEXT:
             return top
-        # Where the rows start with text, settings such as `Serial,20481` differ from them only by standing apart.
+        # Where the rows start with text, settings such as `Serial,20481` differ from them only by standing
+        # apart.
         gaps = [k for k in range(1, len(self.head)) if self.head[k].number > self.head[k - 1].number + 1]
         if len(gaps) != 1 or 3 * gaps[0] > len(self.head):
             return top
         after = self.head[gaps[0]].number
         if any(line.number == after - 1 for line in self.headers(after)):
             return gaps[0]
-        self.doubts.append(f"line {self.head[0].number} was taken for data; if it is a setting, set `first_line` to {after}")
+        self.doubts.append(
+            f"line {self.head[0].number} was taken for data; if it is a setting, set `first_line` to {after}"
+        )
         return top
 
     def _start_by_kinds(self, column: int) -> int:

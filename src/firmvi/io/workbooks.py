@@ -4,7 +4,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from .delimited import Line
+from .delimited import Line, is_number
 from .files import MAX_TEXT_BYTES, InputError, needed
 
 
@@ -28,8 +28,12 @@ def _text(value: Any, formula: Any, row: int) -> str:
     return "" if value is None else " ".join(str(value).split())
 
 
+def _has_numbers(page: Any) -> bool:
+    return any(value is not None and is_number(str(value)) for row in page.values for value in row)
+
+
 def sheet_lines(file: Path, sheet: str | None = None) -> list[Line]:
-    """The rows that hold anything, without empty outer columns. `sheet` is needed if several are in use."""
+    """The rows that hold anything, without empty outer columns. `sheet` is needed if several hold numbers."""
     openpyxl = needed("openpyxl", "a workbook", "formats")
     with file.open("rb") as stream:
         values, formulas = (openpyxl.load_workbook(stream, data_only=stored) for stored in (True, False))
@@ -38,6 +42,7 @@ def sheet_lines(file: Path, sheet: str | None = None) -> list[Line]:
         for page in values.worksheets
         if page.sheet_state == "visible" and any(map(any, page.values))
     ]
+    used = [name for name in used if _has_numbers(values[name])] or used  # the others are notes
     if (sheet is None and len(used) != 1) or sheet not in (None, *values.sheetnames):
         raise InputError(
             f"keep one of the sheets {used}, or set `variable` to it" if used else "the workbook is empty"

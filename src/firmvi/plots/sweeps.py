@@ -105,7 +105,7 @@ def contact_sheet(table: pd.DataFrame, varied: list[str]) -> Figure:
     shown = distinct.head(MAX_CONTACTS)
     columns = min(len(shown), 4 if len(shown) in (4, 7, 8) else 5 if len(shown) in (9, 10) else 6)
     rows = math.ceil(len(shown) / columns)
-    solutions = [LoggedRun(Path(folder)).solution for folder in shown["folder"]]
+    solutions = [LoggedRun(Path(folder)).restored for folder in shown["folder"]]
     layers = len(solutions[0]) if solutions[0].ndim == 3 and len(solutions[0]) <= 3 else 1
     limits = (min(0, *(x.real.min() for x in solutions)), max(np.abs(x).max() for x in solutions))
     figure = Figure(figsize=(max(2.1 * columns, 4), rows * (2.1 * layers + 0.15 * len(varied)) + 0.4))

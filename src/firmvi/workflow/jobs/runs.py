@@ -70,7 +70,11 @@ def solve_spec(
         experiment.get("picture", np.asarray),
     )
     problem, activation = build(spec, data)
-    if "original" in data and picture(np.zeros(problem.shape)).shape == data["original"].shape:
+    if (
+        "original" in data
+        and not experiment.get("restored")
+        and picture(np.zeros(problem.shape)).shape == data["original"].shape
+    ):
         metrics["truth_error_db"] = lambda x: scores.error_db(picture(x), data["original"])
 
     def callback(x: Array, row: Mapping[str, float]) -> bool:
@@ -128,12 +132,18 @@ def write_run(
     outcome = {name: getattr(result, name) for name in (*fields, "inconsistency")} | {
         "work": history["work"][-1]
     }
-    for path in outputs[2:]:
-        save_array(path, result.x)
+    restored = (
+        experiment.module.restored(data, Stage(spec), result.x) if experiment.get("restored") else result.x
+    )
+    for path, array in zip(outputs[2:], (result.x, restored), strict=False):
+        save_array(path, array)
+    (folder / "restored.npy").unlink(missing_ok=True)
+    if restored is not result.x:
+        save_array(folder / "restored.npy", restored)
     save_table(
         outputs[1], (dict(zip(history, row, strict=True)) for row in zip(*history.values(), strict=True))
     )
-    own_scores = experiment.get("score", lambda *_: {})(data, result.x)
+    own_scores = experiment.get("score", lambda *_: {})(data, restored)
     save_record(
         outputs[0],
         {
@@ -146,7 +156,7 @@ def write_run(
             "existence": str(result.existence),
             "gaps": [[fit.name, fit.gap] for fit in result.fits],
             "inconsistency_at_zero": math.hypot(*(fit.gap for fit in fits(result.problem, 0 * result.x))),
-            "scores": scores.errors(data, experiment.get("picture", np.asarray)(result.x)) | own_scores,
+            "scores": scores.errors(data, experiment.get("picture", np.asarray)(restored)) | own_scores,
             **provenance(),
         },
     )

@@ -1,0 +1,1 @@
+"""The commands that restore a file: `firmvi declip` and `firmvi deblur`."""

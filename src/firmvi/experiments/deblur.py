@@ -1,0 +1,117 @@
+"""Outside the default target: the model of `firmvi deblur`, on one grey picture."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..io import InputError, read_image
+from ..io.pictures import read_kernel
+from ..operators.arrays import Array
+from ..operators.convolution import Convolution
+from ..problem import Problem
+from ..restore.deblurring import Exposure, Frame, Settings
+from ..restore.kernels import as_kernel, gaussian_blur, shake_kernel
+from ..solvers.result import Result
+from . import Data, Facts, Panel, Panels, Parameter, Params, Source
+from .scores import psnr_db
+
+SOURCE, COSTLY, WORK = Source("image"), "sensor", "blurs with their adjoints, in the last stage"
+METRICS = ("psnr_db", "observed_psnr_db")
+_USUAL = Settings()
+PARAMETERS = {
+    "observed": Parameter(None, "A photograph that is blurred already, in place of `source`.", kind=Path),
+    "kernel": Parameter(None, "The image of a point; null is `gaussian`, or else a drawn shake.", kind=Path),
+    "gaussian": Parameter(None, "Sigma, in pixels.", kind=float, above=0),
+    "size": Parameter(256, "Side of the stand-in.", least=32),
+    "exposure": Parameter(1.4, "The original is multiplied by this; the sensor saturates at 255.", above=0),
+    "noise": Parameter(1.5, "Standard deviation, in grey levels.", least=0),
+    "strength": Parameter(_USUAL.strength, "Multiplies the weight of the prior.", stage="model", above=0),
+    "curvature": Parameter(
+        _USUAL.curvature, "Second differences against first ones.", stage="model", least=0
+    ),
+    "stages": Parameter(_USUAL.stages, "Of reweighting.", stage="model", least=1),
+    "stage_iterations": Parameter(
+        _USUAL.iterations, "In each but the last, which is the run.", stage="model", least=1
+    ),
+}
+RUNS = {
+    "recovered": {"method": "accelerated", "iterations": _USUAL.iterations},
+    "limit": {"method": "accelerated", "iterations": 1000},
+    "full": {"iterations": 300, "against": ["limit"]},
+    "accelerated": {"method": "accelerated", "iterations": 300, "against": ["limit"]},
+}
+
+
+def _kernel(params: Params) -> Array:
+    if params["kernel"]:
+        return as_kernel(read_kernel(Path(params["kernel"]).expanduser()))
+    return (
+        gaussian_blur(params["gaussian"])
+        if params["gaussian"]
+        else shake_kernel(17, np.random.default_rng([params["seed"], 1]))
+    )
+
+
+def stand_in(params: Params) -> Data:
+    from skimage import data, transform
+
+    return {
+        "original": transform.resize_local_mean(data.camera(), (params["size"],) * 2, preserve_range=True)
+    }
+
+
+def degrade(source: Data, params: Params) -> Data:
+    """The frame is smaller than the scene, by the kernel's reach."""
+    scene, kernel = params["exposure"] * source["original"], _kernel(params)
+    blurred = Convolution(kernel, scene.shape, "valid")(scene)
+    noise = params["noise"] * np.random.default_rng(params["seed"]).standard_normal(blurred.shape)
+    framed = scene[
+        tuple(
+            slice(taps // 2, size - taps // 2) for size, taps in zip(scene.shape, kernel.shape, strict=True)
+        )
+    ]
+    return {"original": framed.clip(0, 255), "observed": np.clip(blurred + noise, 0, 255), "kernel": kernel}
+
+
+def observe(params: Params) -> Data:
+    if not (params["kernel"] or params["gaussian"]):
+        raise InputError("`observed` needs its `kernel` or `gaussian`")
+    return {"observed": read_image(Path(params["observed"]).expanduser()), "kernel": _kernel(params)}
+
+
+def _frame(data: Data, params: Params) -> Frame:
+    settings = Settings(params["strength"], params["curvature"], params["stages"], params["stage_iterations"])
+    return Frame(data["observed"][None], data["kernel"], Exposure.of(data["observed"][None]), settings)
+
+
+def build(data: Data, params: Params) -> Problem:
+    """The first stage."""
+    frame = _frame(data, params)
+    return frame.stage(0, frame.start)
+
+
+def solve(data: Data, params: Params, **options: Any) -> Result:
+    return _frame(data, params).solve(**{"check_every": None} | options)
+
+
+def restored(data: Data, params: Params, x: Array) -> Array:
+    return _frame(data, params).restored(x)[0].clip(0, 255)
+
+
+def score(data: Data, x: Array) -> Facts:
+    if "original" not in data:
+        return {}
+    return {
+        "psnr_db": psnr_db(x, data["original"]),
+        "observed_psnr_db": psnr_db(data["observed"], data["original"]),
+    }
+
+
+def figures(params: Params) -> list[Panels]:
+    arrays = ["original"] * (not params["observed"]) + ["observed", "recovered"]
+    return [
+        Panels(
+            "panels_deblur", "A blurred, saturated picture.", [Panel(a, a.capitalize(), 255) for a in arrays]
+        )
+    ]

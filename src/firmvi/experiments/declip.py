@@ -1,0 +1,137 @@
+"""Outside the default target: the model of `firmvi declip`, on one stretch of one channel."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..io.audio import Sound
+from ..io.files import InputError, reading
+from ..io.table_layout import pick_column
+from ..operators.arrays import Array, norm
+from ..problem import Problem
+from ..restore.clipping import find_clipping
+from ..restore.declipping import Passage, Settings
+from ..solvers.result import Result
+from . import Data, Facts, Parameter, Params, Source
+from .noise import decibels, snr_db
+
+SOURCE, COSTLY, WORK = Source("signal"), "sparse", "transforms with their adjoints, in the last stage"
+METRICS = ("gain_db", "clipped_fraction")
+_USUAL = Settings()
+PARAMETERS = {
+    "observed": Parameter(None, "A recording that is clipped already, in place of `source`.", kind=Path),
+    "channel": Parameter(1, "Of `observed`.", least=1),
+    "rate": Parameter(22050, "Of the stand-in or `source`, in Hz.", least=100),
+    "start": Parameter(0.0, "Of the stretch, in seconds.", least=0),
+    "duration": Parameter(2.0, "Of the stretch, in seconds.", above=0),
+    "input_sdr_db": Parameter(7.0, "The original is clipped to this signal-to-distortion ratio.", above=0),
+    "noise": Parameter(0.0, "Standard deviation after the clip, as a share of its level.", least=0),
+    "stages": Parameter(_USUAL.stages, "Of reweighting.", stage="model", least=1),
+    "stage_iterations": Parameter(
+        _USUAL.iterations, "In each but the last, which is the run.", stage="model", least=1
+    ),
+    "first_threshold": Parameter(_USUAL.first_threshold, "As a share of the level.", stage="model", above=0),
+    "last_threshold": Parameter(_USUAL.last_threshold, "Likewise.", stage="model", above=0),
+    "momentum": Parameter(_USUAL.momentum, "Kept across stages.", stage="model", least=0, below=1),
+    "window": Parameter(None, "In seconds; null chooses it.", stage="model", kind=float, above=0),
+}
+RUNS = {
+    "recovered": {"method": "accelerated", "iterations": _USUAL.iterations},
+    "limit": {"method": "accelerated", "iterations": 1500},
+    "full": {"iterations": 300, "against": ["limit"]},
+    "accelerated": {"method": "accelerated", "iterations": 300, "against": ["limit"]},
+}
+
+
+def plucked_notes(seconds: float, rate: int, rng: np.random.Generator) -> Array:
+    """Overlapping notes of a pentatonic scale, whose higher partials die away sooner. The peak is 1."""
+    t = np.arange(round(seconds * rate)) / rate
+    sound = np.zeros(len(t))
+    for onset in np.arange(-0.3, seconds, 0.25):
+        pitch, age = 196 * 2 ** (rng.choice([0, 2, 4, 7, 9, 12, 14, 16]) / 12), np.maximum(t - onset, 0)
+        for k in range(1, min(10, int(0.45 * rate / pitch)) + 1):
+            envelope = -np.expm1(-age / 0.005) * np.exp(-age * (2 + k)) * rng.uniform(0.3, 1) / k
+            sound = sound + envelope * np.sin(
+                2 * np.pi * k * pitch * (1 + 2e-4 * k**2) * t + rng.uniform(0, 7)
+            )
+    sound = sound + 1e-3 * rng.standard_normal(len(t))
+    return sound / np.abs(sound).max()
+
+
+def level_for(sound: Array, sdr_db: float) -> float:
+    """The level at which a symmetric clip leaves this signal-to-distortion ratio."""
+    low, high = 0.0, float(np.abs(sound).max())
+    for _ in range(40):
+        level = (low + high) / 2
+        low, high = (
+            (level, high) if snr_db(sound, sound - sound.clip(-level, level)) < sdr_db else (low, level)
+        )
+    return low
+
+
+def _stretch(signal: Array, rate: float, params: Params) -> Array:
+    if not (part := signal[round(params["start"] * rate) :][: round(params["duration"] * rate)]).any():
+        raise InputError(f"there is no sound from `start` on; the file has {len(signal) / rate:.3g} s")
+    return part
+
+
+def stand_in(params: Params) -> Data:
+    seconds, rng = params["start"] + params["duration"], np.random.default_rng([params["seed"], 1])
+    return {"original": plucked_notes(seconds, params["rate"], rng)}
+
+
+def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
+    x = _stretch(source["original"], params["rate"], params)
+    level, noise = (
+        level_for(x, params["input_sdr_db"]),
+        np.random.default_rng(params["seed"]).standard_normal(len(x)),
+    )
+    observed = x.clip(-level, level) + params["noise"] * level * noise
+    data = {
+        "original": x,
+        "observed": observed,
+        "clipped": np.abs(x) >= level,
+        "rate": np.array(params["rate"]),
+    }
+    return data, {"clipped_fraction": float(data["clipped"].mean())}
+
+
+def observe(params: Params) -> Data:
+    with reading(Path(params["observed"]).expanduser()) as file:
+        sound = Sound(file)
+        signal = sound.channel(pick_column(params["channel"], sound.channels, []))
+    return {"observed": _stretch(signal, sound.rate, params), "rate": np.array(sound.rate)}
+
+
+def _passage(data: Data, params: Params) -> Passage:
+    observed, (found,) = data["observed"], find_clipping(data["observed"])
+    given = {key.name: params[key.name] for key in fields(Settings)} | {
+        "iterations": params["stage_iterations"]
+    }
+    levels = -found.below.at(0, len(observed)), found.above.at(0, len(observed))
+    return Passage(observed, *levels, found.roughness, float(data["rate"]), Settings(**given))
+
+
+def build(data: Data, params: Params) -> Problem:
+    """The first stage."""
+    passage = _passage(data, params)
+    return passage.stage(0, passage.start)
+
+
+def solve(data: Data, params: Params, **options: Any) -> Result:
+    return _passage(data, params).solve(**{"check_every": None} | options)
+
+
+def restored(data: Data, params: Params, x: Array) -> Array:
+    return _passage(data, params).restored(x)
+
+
+def score(data: Data, x: Array) -> Facts:
+    """The survey's score: the gain in signal-to-distortion ratio on the clipped samples."""
+    if "original" not in data:
+        return {}
+    return {
+        "gain_db": decibels(*(norm((y - data["original"])[data["clipped"]]) for y in (data["observed"], x)))
+    }

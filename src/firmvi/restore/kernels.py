@@ -1,0 +1,46 @@
+"""Blur kernels: checked and trimmed, Gaussian, or drawn."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from ..operators.arrays import Array, finite, positive
+from ..operators.convolution import gaussian_kernel
+
+
+def as_kernel(point_image: ArrayLike) -> Array:
+    """The image of a point, scaled to sum 1, of odd size, and without an empty border.
+
+    Its centre is the middle entry, or the one after the middle, as in `scipy.ndimage.convolve`.
+    """
+    kernel = finite(point_image, "the kernel")
+    if kernel.ndim != 2:
+        raise ValueError(f"the kernel must be a grey image, but has shape {kernel.shape}")
+    corners = kernel[[0, 0, -1, -1], [0, -1, 0, -1]]
+    is_negative = min(kernel.shape) > 2 and corners.min() > 0.9 * kernel.max() > 2 * kernel.min()
+    if is_negative or not kernel.sum() > 0.5 * np.abs(kernel).sum():
+        raise ValueError("the kernel must be the image of a point: bright, on a ground of zero")
+    kernel = np.pad(kernel / kernel.sum(), [(0, 1 - size % 2) for size in kernel.shape])
+    reach = [
+        int(np.abs(used - size // 2).max())
+        for used, size in zip(np.nonzero(kernel), kernel.shape, strict=True)
+    ]
+    return kernel[
+        tuple(slice(size // 2 - r, size // 2 + r + 1) for r, size in zip(reach, kernel.shape, strict=True))
+    ]
+
+
+def gaussian_blur(sigma: float) -> Array:
+    """Out to four standard deviations."""
+    return gaussian_kernel(2 * math.ceil(4 * positive(sigma, "sigma")) + 1, sigma)
+
+
+def shake_kernel(size: int, rng: np.random.Generator) -> Array:
+    """A smooth random path, as a trembling camera draws it."""
+    path = ndimage.gaussian_filter1d(rng.standard_normal((2, 400)), 25).cumsum(axis=1)
+    path -= path.mean(axis=1, keepdims=True)
+    path *= (size / 2 - 2) / np.abs(path).max()
+    trace = np.histogram2d(path[0], path[1], size, [(-size / 2, size / 2)] * 2)[0]
+    return as_kernel(ndimage.gaussian_filter(trace, 0.5, mode="constant"))
