@@ -1,34 +1,54 @@
 """Print the benchmarks as Markdown tables."""
 
 import argparse
+import inspect
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from firmvi.solvers.runtime import keep_freed_memory, thread_limit
 from firmvi.workflow.provenance import provenance
 
-from . import out_of_core, scaling, speed
+from . import deblurring, declipping, honesty, out_of_core, restoring, scaling, speed
 
-PARTS = {
-    part.__name__: part
-    for part in (speed.iteration, speed.peer, scaling.size, scaling.threading, out_of_core.memory)
-}
+Part = Callable[..., Iterator[dict[str, str]]]
+USUAL: list[Part] = [speed.iteration, speed.peers, declipping.declip, deblurring.deblur]
+LONG: list[Part] = [
+    *(speed.peer, speed.lbfgs, scaling.size, scaling.threading, out_of_core.memory),
+    *(declipping.declip_hard_cases, restoring.restore_size, honesty.stopping),
+]
+PARTS = {part.__name__: part for part in USUAL + LONG}
 
 
 def main() -> None:
+    usual, others = (", ".join(part.__name__ for part in parts) for parts in (USUAL, LONG))
     parser = argparse.ArgumentParser(prog="benchmarks/run", description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
-    parser.add_argument("--threads", type=int, default=1, help="for ours, the baseline and the peer alike")
+    parser.add_argument("parts", nargs="*", help=f"by default {usual}; the long ones are {others}")
+    parser.add_argument("--threads", type=int, default=1, help="for ours, the baseline and the peers alike")
+    parser.add_argument("--music", type=Path, help="folder with the declipping survey's sounds")
+    parser.add_argument("--speech", type=Path, help="folder with WAV files of speech")
+    parser.add_argument("--photos", type=Path, help="folder with Levin et al.'s photographs and kernels")
     options = parser.parse_args()
     if unknown := set(options.parts) - PARTS.keys():
         parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(PARTS)}")
+    for folder, pattern in (
+        (options.music, "*.wav"),
+        (options.speech, "*.wav"),
+        (options.photos, "*_img.png"),
+    ):
+        if folder and not any(folder.rglob(pattern)):
+            parser.error(f"{folder} holds no {pattern}")
     print(provenance(), f"threads: {options.threads}")
     keep_freed_memory()  # the yardsticks get the same allocator settings as the solver
     with thread_limit(options.threads):
-        for name in options.parts or PARTS:
-            print(f"\n## {name}\n\n{PARTS[name].__doc__}\n")
-            for index, row in enumerate(PARTS[name](options.threads)):
+        for part in [PARTS[name] for name in options.parts] or USUAL:
+            print(f"\n## {part.__name__}\n\n{inspect.getdoc(part)}\n")
+            for index, row in enumerate(
+                part(*(getattr(options, name) for name in inspect.signature(part).parameters))
+            ):
                 if index == 0:
                     print(f"| {' | '.join(row)} |\n|{'---|' * len(row)}")
                 print(f"| {' | '.join(row.values())} |", flush=True)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -105,10 +105,10 @@ def peers(shot: Shot) -> tuple[float, float]:
     return max(shot.psnr(image[crop]) for image in wiener), max(shot.psnr(image[crop]) for image in lucy)
 
 
-def deblur(folder: Path | None) -> Iterator[dict[str, str]]:
+def deblur(photos: Path | None) -> Iterator[dict[str, str]]:
     """Mean PSNR in dB. Ours is untuned; the lead is over the better peer for each picture."""
     sets = {f"generated, noise {noise:g}": generated(noise) for noise in (0.01, 0.04)}
-    if folder and (shots := levin(folder)):
+    if photos and (shots := levin(photos)):
         sets = {"Levin": shots, "Levin, saturated": [shot.saturated() for shot in shots]} | sets
     for name, shots in sets.items():
         scores = np.array(

@@ -78,15 +78,15 @@ def _published(folder: Path | None, names: list[str]) -> dict[str, "pd.Series[fl
     return {"social sparsity, published": means.social_sparsity_pew, "A-SPADE, published": means.a_spade}
 
 
-def declip(folder: Path | None) -> Iterator[Row]:
+def declip(music: Path | None) -> Iterator[Row]:
     """Gain in dB on the clipped samples, by input SDR; and CPU seconds per second of sound at 3 dB."""
 
     def row(name: str, gains: list[float], cost: str = "") -> Row:
         cells = {f"{sdr} dB": f"{gain:.1f}" for sdr, gain in zip(SDRS, gains, strict=True)}
         return {"method": name, **cells, "mean": f"{np.mean(gains):.2f}", "CPU s per s": cost}
 
-    whole, excerpts = sounds(folder), sounds(folder, FFMPEG_SECONDS)
-    for name, means in _published(folder, list(whole)).items():
+    whole, excerpts = sounds(music), sounds(music, FFMPEG_SECONDS)
+    for name, means in _published(music, list(whole)).items():
         yield row(name, [means[sdr] for sdr in SDRS])
     contests = [("ours", whole, fv.restore.declip)]
     if shutil.which("ffmpeg"):
@@ -113,23 +113,23 @@ def _as_mp3(y: Array, rate: int) -> Array:
     return _through_ffmpeg(y, rate, ["-b:a", "128k", "coded.mp3"], ["-c:a", "pcm_f32le", "out.wav"])
 
 
-def declip_hard_cases(folder: Path | None, speech: Path | None) -> Iterator[Row]:
+def declip_hard_cases(music: Path | None, speech: Path | None) -> Iterator[Row]:
     """Gain in SDR over all samples, in dB: the mean, and the least of any sound.
 
     Music is 2 s of each sound.
     """
-    music = sounds(folder, 2.0)
+    excerpts = sounds(music, 2.0)
     cases = {
-        "mild clipping": (music, (25, 40), None),
+        "mild clipping": (excerpts, (25, 40), None),
         "16-bit, with dither": (
-            music,
+            excerpts,
             (7, 25),
             lambda y, _: np.rint(y * 2**15 + np.random.default_rng(0).triangular(-1, 0, 1, len(y))) / 2**15,
         ),
-        "noise of 1% of the level": (music, (7, 20), _noisy(0.01)),
-        "noise of 5% of the level": (music, (7, 20), _noisy(0.05)),
-        "resampled to 8/11 and back": (music, (7, 20), _resampled),
-        **({"MP3 at 128 kbit/s": (music, (7, 20), _as_mp3)} if shutil.which("ffmpeg") else {}),
+        "noise of 1% of the level": (excerpts, (7, 20), _noisy(0.01)),
+        "noise of 5% of the level": (excerpts, (7, 20), _noisy(0.05)),
+        "resampled to 8/11 and back": (excerpts, (7, 20), _resampled),
+        **({"MP3 at 128 kbit/s": (excerpts, (7, 20), _as_mp3)} if shutil.which("ffmpeg") else {}),
         **({"speech": (sounds(speech), (3, 7, 15, 30), None)} if speech else {}),
     }
     for name, (chosen, sdrs, after) in cases.items():

@@ -62,7 +62,7 @@ def _solve_under_the_cap(folder: Path) -> dict[str, str]:
     }
 
 
-def memory(_threads: int) -> Iterator[dict[str, str]]:
+def memory() -> Iterator[dict[str, str]]:
     """Cyclic activation over 64 blocks of a 65,536 × 4,096 dictionary on disk, on one thread."""
     with tempfile.TemporaryDirectory() as folder:
         _write_problem(Path(folder))

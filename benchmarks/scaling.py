@@ -61,7 +61,7 @@ def size(threads: int) -> Iterator[Row]:
         }
 
 
-def threading(_threads: int) -> Iterator[Row]:
+def threading() -> Iterator[Row]:
     """One thread against all cores, on problems whose time goes to one kind of kernel."""
     rng, cores, side = np.random.default_rng(0), os.cpu_count() or 1, 2048
     image, rows = rng.standard_normal((side, side)), rng.standard_normal((8000, 4000))

@@ -1,12 +1,11 @@
-"""Time per iteration against the baseline and the floor, and time to a residual against the peer."""
+"""Time per iteration against the baseline and the floor, and time to a residual against the peers."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from statistics import median
 from time import perf_counter
-
-import numpy as np
 
 import firmvi as fv
 from firmvi.experiments import NAMES
@@ -16,13 +15,14 @@ from firmvi.solvers.run import check_gap
 from .baseline import baseline_step
 from .cases import Case, make_case, seconds_per_call
 from .floors import floor_of
+from .lbfgs import lbfgs_solver
 from .peer import peer_solver
 
-ROUNDS = 5
+ROUNDS = 3
 ITERATIONS = {"clipped_blur": 500, "piecewise_signal": 2000, "lowrank_text": 1000, "star_galaxy": 500}
-TARGETS = {"clipped_blur": 3, "piecewise_signal": 0.9, "lowrank_text": 5, "star_galaxy": 5}
 RESIDUALS = (1e-3, 1e-5, 1e-6)
 Row = dict[str, str]
+Peer = Callable[[int, Callable[[Array], None] | None], Array]
 
 
 def _spread(ratios: list[float]) -> str:
@@ -44,7 +44,6 @@ def iteration(threads: int) -> Iterator[Row]:
             "baseline (ms)": f"{1e3 * plain:.2f}",
             "ours (ms)": f"{1e3 * ours:.2f}",
             "times faster": _spread([b / a for a, b, _ in rounds]),
-            "target": f"{TARGETS[name]:g}",
             "floor (ms)": f"{1e3 * least:.2f}",
             "ours / floor": f"{median(a / c for a, _, c in rounds):.1f}",
         }
@@ -54,51 +53,71 @@ class _Reached(Exception):
     pass
 
 
-def _peer_counts(case: Case) -> list[int]:
-    """The peer's iterations to each residual, checked on the same schedule as ours."""
-    problem, counts = case.problem(), list[int]()
-    done, next_check = 0, 1
+def _race(case: Case, run: Peer, levels: tuple[float, ...]) -> list[tuple[int, float]]:
+    """A peer's iterations and seconds to each residual that it reaches, checked off the clock on our
+    schedule.
+    """
+    problem, reached = case.problem(), list[tuple[int, float]]()
+    done, next_check, start = 0, 1, perf_counter()
 
     def watch(x: Array) -> None:
-        nonlocal done, next_check
-        done += 1
-        if done == next_check:
-            next_check += check_gap(done)
+        nonlocal done, next_check, start
+        if (done := done + 1) == next_check:
+            now, next_check = perf_counter(), done + check_gap(done)
             residual = problem.residual(x.reshape(problem.shape))
-            counts.extend(done for level in RESIDUALS[len(counts) :] if residual <= level)
-            if len(counts) == len(RESIDUALS):
+            reached.extend([(done, now - start) for level in levels[len(reached) :] if residual <= level])
+            if len(reached) == len(levels):
                 raise _Reached
+            start += perf_counter() - now
 
     with suppress(_Reached):
-        peer_solver(case)(100_000, watch)
-    return counts
+        run(100_000, watch)
+    return reached
 
 
-def _peer_seconds(case: Case, counts: list[int]) -> list[float]:
-    run, stamps = peer_solver(case), list[float]()
-    start = perf_counter()
-    run(counts[-1], lambda _: stamps.append(perf_counter()))
-    return [stamps[count - 1] - start for count in counts]
+def _ours(case: Case, levels: tuple[float, ...], threads: int) -> list[tuple[int, float]]:
+    history = fv.solve(
+        case.problem(), tol=levels[-1], xtol=math.inf, max_iter=100_000, threads=threads
+    ).history
+    firsts = ((history["residual"] <= level).argmax() for level in levels)
+    return [(history["iteration"][k], history["seconds"][k]) for k in firsts]
 
 
-def peer(threads: int) -> Iterator[Row]:
-    """Time to the same residual. Finding the step is on both clocks, checking the residual on neither."""
-    for name in NAMES:
+def _against(
+    solver: Callable[[Case], Peer], threads: int, levels: tuple[float, ...], names: tuple[str, ...]
+) -> Iterator[Row]:
+    for name in names:
         case = make_case(name)
-        counts, ours, theirs = _peer_counts(case), [], []
-        for _ in range(1 if "svd" in case.params else ROUNDS):
-            history = fv.solve(case.problem(), tol=RESIDUALS[-1], max_iter=100_000, threads=threads).history
-            reached = [np.flatnonzero(history["residual"] <= level)[0] for level in RESIDUALS]
-            ours.append(history["seconds"][reached])
-            theirs.append(_peer_seconds(case, counts))
-        for k, level in enumerate(RESIDUALS):
+        rounds = [
+            (_ours(case, levels, threads), _race(case, solver(case), levels))
+            for _ in range(1 if "svd" in case.params else ROUNDS)
+        ]
+        ours, theirs = rounds[-1]
+        for k, level in enumerate(levels):
+            is_reached = k < len(theirs)
             yield {
                 "experiment": name,
                 "residual": f"{level:.0e}",
-                "peer: iterations": str(counts[k]),
-                "peer (s)": f"{median(row[k] for row in theirs):.3g}",
-                "ours: iterations": str(history["iteration"][reached[k]]),
-                "ours (s)": f"{median(row[k] for row in ours):.3g}",
-                "times faster": _spread([b[k] / a[k] for a, b in zip(ours, theirs, strict=True)]),
-                "target": "3",
+                "iterations, peer/ours": f"{theirs[k][0] if is_reached else 'never'}/{ours[k][0]}",
+                "seconds, peer/ours": f"{theirs[k][1] if is_reached else math.nan:.3g}/{ours[k][1]:.3g}",
+                "times faster": _spread([b[k][1] / a[k][1] for a, b in rounds]) if is_reached else "",
             }
+
+
+def peer(threads: int) -> Iterator[Row]:
+    """PyProximal, to the same residual.
+
+    Finding the step is on both clocks, checking the residual on neither.
+    """
+    return _against(peer_solver, threads, RESIDUALS, NAMES)
+
+
+def lbfgs(threads: int) -> Iterator[Row]:
+    """SciPy's L-BFGS-B on our exact operators, to the same residual."""
+    return _against(lbfgs_solver, threads, RESIDUALS, NAMES)
+
+
+def peers(threads: int) -> Iterator[Row]:
+    """Both peers, to the first residual only; `peer` and `lbfgs` go all the way."""
+    for label, solver in (("PyProximal", peer_solver), ("L-BFGS-B", lbfgs_solver)):
+        yield from ({"peer": label} | row for row in _against(solver, threads, RESIDUALS[:1], NAMES))

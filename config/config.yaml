@@ -170,13 +170,13 @@ declip: # Outside the default target: the model of `firmvi declip`, on one stret
   input_sdr_db: 7.0 # The original is clipped to this signal-to-distortion ratio.
   noise: 0.0 # Standard deviation after the clip, as a share of its level.
   stages: 48 # Of reweighting.
-  stage_iterations: 10 # In each but the last, which is the run.
+  stage_iterations: 12 # In each but the last, which is the run.
   first_threshold: 4.0 # As a share of the level.
   last_threshold: 0.0004 # Likewise.
   momentum: 0.97 # Kept across stages.
   window: null # In seconds; null chooses it.
   runs:
-    recovered: {method: accelerated, iterations: 10}
+    recovered: {method: accelerated, iterations: 12}
     limit: {method: accelerated, iterations: 1500}
     full: {iterations: 300, against: [limit]}
     accelerated: {method: accelerated, iterations: 300, against: [limit]}

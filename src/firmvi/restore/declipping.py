@@ -35,7 +35,7 @@ class Settings:
     """
 
     stages: int = 48
-    iterations: int = 10
+    iterations: int = 12
     first_threshold: float = 4.0
     last_threshold: float = 4e-4
     momentum: float = 0.97
@@ -51,7 +51,7 @@ def _window(signal: Array, rate: float, seconds: float | None) -> int:
         for s in ([seconds] if seconds else (0.023, 0.046, 0.093, 0.186))
     ]
     costs = [np.abs(STFT(len(signal), n, n // 2).forward(signal)).sum() for n in lengths]
-    return max(n for n, cost in zip(lengths, costs, strict=True) if cost <= 1.03 * min(costs))
+    return max(n for n, cost in zip(lengths, costs, strict=True) if cost <= 1.01 * min(costs))
 
 
 class Passage:
@@ -78,7 +78,7 @@ class Passage:
     def stage(self, k: int, x: Array) -> Problem:
         """The window and its position change from stage to stage, which averages out their artefacts."""
         first, done = self.settings.first_threshold, k / max(self.settings.stages - 1, 1)
-        window = (self.window, self.window // 2, 2 * self.window)[k % 3]
+        window = int(self.window * (1, 2, 0.5, 4)[k % 4])
         stft = STFT(len(x), window, window // 2, offset=int(k * GOLDEN % 1 * window / 2))
         power = np.square(np.abs(stft.forward(x)))
         energy = 0.39 * power
@@ -88,9 +88,8 @@ class Passage:
         ):  # a partial lasts, so its neighbours in time vouch for it
             energy[frames:] += share * power[:-frames]
             energy[:-frames] += share * power[frames:]
-        tilt = (np.linspace(0, 100, window // 2 + 1) + 0.01) ** 0.03
-        threshold = (1.6 * first * (self.last_threshold / first) ** done * tilt).astype(x.dtype)
-        radius = 0.3 * threshold**2 / (np.sqrt(energy) + 0.3 * threshold)
+        threshold = 1.7 * first * (self.last_threshold / first) ** done
+        radius = 0.6 * threshold**2 / (np.sqrt(energy) + 0.6 * threshold)
         sparse = Prescription(Discs(radius), 0, stft, name="sparse")
         return Problem([sparse, *self.sensor], len(x), None if self.sensor else self.consistent, probe=False)
 

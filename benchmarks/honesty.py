@@ -1,0 +1,41 @@
+"""How often `converged` is wrong, and how often it is reached, on drawn problems with known solutions."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+
+import firmvi as fv
+
+from .drawn import draw
+
+SMALL, LARGE, FIRST_SEED = 2000, 200, 10_000  # the rule was developed on seeds below 1,000
+LAST_DECADE = 8
+
+
+def _outcome(seed: int, large: bool) -> tuple[int, bool, float]:
+    drawn = draw(seed, large)
+    result = fv.solve(drawn.problem)
+    return min(int(math.log10(drawn.condition)), LAST_DECADE), result.converged, drawn.error(result.x)
+
+
+def stopping() -> Iterator[dict[str, str]]:
+    """With the default options, by the decade of the condition number.
+
+    Wrong is an error above 1% of the spread.
+    """
+    found: dict[int, dict[bool, list[tuple[bool, float]]]] = defaultdict(lambda: {False: [], True: []})
+    kinds = [False] * SMALL + [True] * LARGE
+    with ProcessPoolExecutor() as pool:
+        outcomes = pool.map(_outcome, range(FIRST_SEED, FIRST_SEED + len(kinds)), kinds, chunksize=10)
+        for large, (decade, *outcome) in zip(kinds, outcomes, strict=True):
+            found[decade][large].append(tuple(outcome))  # type: ignore[arg-type]
+    for decade, by_size in sorted(found.items()):
+        row = {"condition": f"1e{decade}" + " and more" * (decade == LAST_DECADE)}
+        for name, runs in (("3 to 30 unknowns", by_size[False]), ("1,200 unknowns", by_size[True])):
+            row[name] = f"{sum(converged for converged, _ in runs) / max(len(runs), 1):.0%} of {len(runs):,}"
+        errors = [error for runs in by_size.values() for converged, error in runs if converged]
+        yield row | {
+            "wrong": str(sum(error > 0.01 for error in errors)),
+            "largest error": f"{max(errors, default=0):.2%}",
+        }
