@@ -6,15 +6,16 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - filelock>=3.12
-  - jsonschema>=4.18
-  - matplotlib>=3.8
+  - imagecodecs>=2024.6.1
+  - matplotlib>=3.8.4
   - numpy>=2.0
-  - pandas>=2.2
+  - pandas>=2.2.2
   - pillow>=10.3
-  - pyyaml>=6.0
+  - pygments>=2.17
+  - pyyaml>=6.0.1
   - scikit-image>=0.24
   - scipy>=1.13
-  - snakemake>=9.10
+  - snakemake>=9.12
+  - pysoundfile>=0.13
   - threadpoolctl>=3.5
-  - tifffile>=2024.1
+  - tifffile>=2024.7.2

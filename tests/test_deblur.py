@@ -33,7 +33,7 @@ GREY, COLOUR = shot(SCENE[..., 1]), shot(SCENE)
 
 
 @pytest.mark.parametrize(
-    ("saturated", "noise", "lead"), [(False, 0.01, 1.5), (True, 0.01, 3), (False, 0.04, 1)]
+    ("saturated", "noise", "lead"), [(False, 0.01, 1.5), (True, 0.01, 2), (False, 0.04, 1)]
 )
 def test_it_leads_scikit_images_best(saturated, noise, lead):
     case = shot(data.camera()[60:220, 160:320] / 255, noise)

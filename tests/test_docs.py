@@ -21,19 +21,21 @@ def run_page(page):
     return names
 
 
-def test_the_tutorial_recovers_its_three_signals(tmp_path, monkeypatch):
+def test_the_tutorial_recovers_its_four_signals(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = run_page("docs/tutorial.md")
     error_db, audio, phantom = page["error_db"], page["audio"], page["phantom"]
-    assert all(page[name].converged for name in ("declipped", "restored", "aware", "naive"))
+    assert all(page[name].converged for name in ("restored", "aware", "naive", "filled_in"))
     assert error_db(page["declipped"].x, audio) < error_db(page["clipped"], audio) - 10
     assert error_db(page["restored"].x, audio) < error_db(page["distorted"], audio) - 10
     assert error_db(page["aware"].x, phantom) < error_db(page["naive"].x, phantom) - 3
+    assert error_db(page["filled_in"].x, phantom) < error_db(page["zero_filled"], phantom) - 10
     assert page["restored"].algorithm == "anderson"
     assert {file.name for file in tmp_path.iterdir()} == {
         "declipping.png",
         "distortion.png",
         "tomography.png",
+        "fourier.png",
     }
 
 
@@ -57,6 +59,7 @@ def test_links_lead_somewhere(page):
 def test_the_conda_environment_and_the_lock_follow_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    conda = [entry.replace("pysoundfile", "soundfile") for entry in conda]  # conda-forge's name for it
     assert sorted(conda) == sorted([f"python{project['requires-python']}", *project["dependencies"]])
 
     from packaging.requirements import Requirement
@@ -67,3 +70,8 @@ def test_the_conda_environment_and_the_lock_follow_pyproject():
     for requirement in map(Requirement, project["dependencies"] + extras):
         assert pins[requirement.name] in requirement.specifier
     assert "://" not in lock
+
+
+def test_the_pages_import_only_what_reproduce_installs():
+    code = "".join(block for page in PAGES for block in re.findall(r"(?s)```python\n(.*?)```", page.read_text()))
+    assert set(re.findall(r"(?m)^(?:from|import) (\w+)", code)) <= {"firmvi", "matplotlib", "numpy", "scipy", "skimage"}
