@@ -9,7 +9,7 @@ dependencies:
   - imagecodecs>=2024.6.1
   - matplotlib>=3.8.4
   - numpy>=2.0
-  - pandas>=2.2.2
+  - pandas>=2.2.3
   - pillow>=10.3
   - pygments>=2.17
   - pyyaml>=6.0.1

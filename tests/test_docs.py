@@ -73,5 +73,13 @@ def test_the_conda_environment_and_the_lock_follow_pyproject():
 
 
 def test_the_pages_import_only_what_reproduce_installs():
-    code = "".join(block for page in PAGES for block in re.findall(r"(?s)```python\n(.*?)```", page.read_text()))
-    assert set(re.findall(r"(?m)^(?:from|import) (\w+)", code)) <= {"firmvi", "matplotlib", "numpy", "scipy", "skimage"}
+    code = "".join(
+        block for page in PAGES for block in re.findall(r"(?s)```python\n(.*?)```", page.read_text())
+    )
+    assert set(re.findall(r"(?m)^(?:from|import) (\w+)", code)) <= {
+        "firmvi",
+        "matplotlib",
+        "numpy",
+        "scipy",
+        "skimage",
+    }

@@ -9,7 +9,8 @@ from ..operators.arrays import Array
 from .containers import real_values
 from .delimited import parse_number
 from .files import InputError, reading, warn
-from .pictures import Picture, filled, levels_by_values, read_picture
+from .pictures import filled, read_picture
+from .samples import Picture, levels_by_values
 
 REC_601 = (0.299, 0.587, 0.114)
 FLAT_LEVELS = 17  # a picture whose middle 96% span fewer grey levels gets a warning

@@ -10,7 +10,7 @@ import numpy as np
 from ..atomic import atomic_open
 from ..operators.arrays import Array
 from .files import InputError, needed
-from .pictures import Picture
+from .samples import Picture
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".fits", ".fit", ".npy")
 _STRUCTURAL = ("BSCALE", "BZERO", "BLANK", "CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX")
