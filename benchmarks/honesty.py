@@ -9,7 +9,7 @@ import firmvi as fv
 
 from .drawn import draw
 
-SMALL, LARGE, FIRST_SEED = 2000, 200, 10_000  # the rule was developed on seeds below 1,000
+SMALL, LARGE, FIRST_SEED = 2000, 200, 20_000  # the rule was developed on lower seeds
 LAST_DECADE = 8
 
 

@@ -150,7 +150,8 @@ def test_single_precision_admits_what_it_cannot_resolve(judges, rng):
     assert "float64" in result.message
 
 
-def test_saturated_rows_that_still_pull_are_far_however_small_their_pull():
-    drawn = draw(69, large=True)
-    result = fv.solve(drawn.problem, max_iter=60)
+@pytest.mark.parametrize(("seed", "large", "iterations"), [(69, True, 60), (11961, False, 300)])
+def test_saturated_rows_hide_nothing_whether_they_pull_weakly_or_cancel(seed, large, iterations):
+    drawn = draw(seed, large)
+    result = fv.solve(drawn.problem, max_iter=iterations)
     assert not result.converged or drawn.error(result.x) <= 0.01

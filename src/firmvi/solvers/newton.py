@@ -18,6 +18,7 @@ from ..problem import Problem
 
 MAX_UNKNOWNS, MAX_ENTRIES = 1024, 4_000_000
 MAX_FLOPS = 6e9  # of the factorisations of one attempt
+FARTHEST_REACH = 1e8
 EPS = float(np.finfo(float).eps)
 
 
@@ -99,23 +100,28 @@ class Newton:
             slopes = self._slopes(y, misfit, noise, size / math.sqrt(len(x)))
             noise = slopes * noise + 2 * EPS * np.abs(self.p)  # a flat row does not feel the rounding of y
             # A flat row that pulls is given the slope that would satisfy it at a distance `reach`.
-            slopes = np.maximum(
-                slopes, np.minimum((np.abs(misfit) - noise) / (self.lengths * reach * size), 1)
-            )
+            lent = np.minimum((np.abs(misfit) - noise) / (self.lengths * reach * size), 1)
+            strengths = weights * self.lengths**2
+            # Loud rows whose pulls cancel would, by that slope, hold x against the quiet rows that decide.
+            weakest = np.min(strengths * slopes, where=strengths * slopes > 0, initial=np.inf)
+            excess = max(1.0, np.max(strengths * lent, where=lent > slopes, initial=0) / weakest)
+            slopes = np.maximum(slopes, lent)
             step, error = self._step(x, weights, slopes, misfit, noise)
             if not np.isfinite(step).all() or self._flops > MAX_FLOPS or stuck > 5 or size > farthest:
                 break
             if norm(step) <= max(1e-9 * size, 3 * error):
-                if reach >= 1e3:
-                    return Found((x + step).clip(self.lower, self.upper), norm(step) + error)
-                reach = 1e3
+                if reach >= (1e3 if excess == 1 else FARTHEST_REACH):
+                    return Found((x + step).clip(self.lower, self.upper), excess * (norm(step) + error))
+                reach = min(max(1e3, reach * excess), FARTHEST_REACH)
                 continue
             with np.errstate(divide="ignore", invalid="ignore"):
                 room = np.where(step == 0, np.inf, (np.where(step > 0, self.upper, self.lower) - x) / step)
             length = self._line_search(y, self.A @ step, weights, misfit, min(room.min(), 1e6))
             stuck = stuck + 1 if length * norm(step) < 1e-13 * size and length < room.min() else 0
             reach = float(
-                np.clip(reach * (10 if length > 0.7 else 1 if length == room.min() else 0.3), 1e-3, 1e4)
+                np.clip(
+                    reach * (10 if length > 0.7 else 1 if length == room.min() else 0.3), 1e-3, FARTHEST_REACH
+                )
             )
             x = np.where(room <= length, np.where(step > 0, self.upper, self.lower), x + length * step)
         return Found(x, math.inf)
