@@ -109,8 +109,9 @@ def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
         SIZE, verdicts.number(evidence, "Rank of the observation", "observed_rank", 22, 0)
     )
     yield from verdicts.theory(evidence, "(ii)")
-    for layer in LAYERS:
-        yield from verdicts.recovery(evidence, f"The {layer} layer is recovered", layer)
+    for layer in LAYERS:  # the paper scores no layer: only our stand-in's are known
+        for claim in verdicts.recovery(evidence, f"The {layer} layer is recovered", layer):
+            yield replace(claim, by="ours")
     yield from verdicts.activation(evidence, SIZE, 2.48)
     if (timing := evidence.timing) and "as_run" in timing.record["seconds_per_iteration"]:
         full, block = (evidence.runs[name] for name in timing.runs)
