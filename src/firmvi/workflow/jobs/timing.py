@@ -16,7 +16,7 @@ from ...solvers.block import BlockIterative
 from ...solvers.runtime import keep_freed_memory, thread_limit
 from .runs import build
 
-ROUNDS = 7
+LEAST_ROUNDS, LEAST_SECONDS = 7, 2.0  # cheap iterations get more rounds, to outlast a slow spell
 ROUND_SECONDS = 0.04
 
 
@@ -45,7 +45,9 @@ def _costs(runs: Mapping[str, LoggedRun], data: Data, costed_with: dict[str, Any
     if any(run.params | costed_with != run.params for run in runs.values()):
         variants["as_run"] = {}
     watches = {(way, name): _stopwatch(runs[name], data, variants[way]) for way in variants for name in runs}
-    rounds = [{key: watch() for key, watch in watches.items()} for _ in range(ROUNDS)]
+    rounds, start = list[dict[tuple[str, str], float]](), perf_counter()
+    while len(rounds) < LEAST_ROUNDS or perf_counter() - start < LEAST_SECONDS:
+        rounds.append({key: watch() for key, watch in watches.items()})
     return {way: {name: median(times[way, name] for times in rounds) for name in runs} for way in variants}
 
 
