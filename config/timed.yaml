@@ -1,5 +1,5 @@
 # Figures 7, 10 and 12 from whole runs, each timed alone and with a full SVD, in place of the iteration count
-# times a mean cost. The convergence figures get undisturbed clocks too. It takes about 20 minutes.
+# times a mean cost. The convergence figures get undisturbed clocks too. It takes several times as long.
 clipped_blur:
   runs: {full: &alone {timed: true}, accelerated: *alone}
 piecewise_signal:

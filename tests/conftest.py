@@ -10,3 +10,12 @@ import pytest
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+LONGEST_FIRST = ("test_workflow", "test_published_curves", "test_own_experiment", "test_installation")
+
+
+def pytest_collection_modifyitems(items):
+    """So that the workers end together."""
+    rank = {name: k for k, name in enumerate(LONGEST_FIRST)}
+    items.sort(key=lambda item: rank.get(item.path.stem, len(rank)))

@@ -16,6 +16,7 @@ import firmvi as fv
 from benchmarks.deblurring import Shot, peers
 from firmvi.cli import main
 from firmvi.experiments.declip import plucked_notes
+from firmvi.io.logged import LoggedRun
 from firmvi.io.pictures import read_picture
 from firmvi.restore import deblur, deblurring, estimate_noise, shake_kernel
 
@@ -187,6 +188,7 @@ def test_both_are_experiments_on_a_stand_in_and_on_a_users_file(tmp_path):
     assert table.gain_db[1] > table.gain_db[0] + 3
     assert table.psnr_db[2] > table.observed_psnr_db[2] + 3
     assert table.truth_error_db.isna().tolist() == [False] * 3 + [True] * 2
+    assert "3 stages, the last of 12 iterations" in LoggedRun(tmp_path / table.folder[0]).description
     sound, picture = (np.load(tmp_path / folder / "restored.npy") for folder in table.folder[3:])
     np.testing.assert_allclose(sound, fv.restore.declip(clipped, 8000), atol=1e-3)
     assert picture.shape == GREY.photograph.shape

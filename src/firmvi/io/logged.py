@@ -70,7 +70,11 @@ class LoggedRun:
         method, outcome = self.method_label, self.outcome
         if outcome["algorithm"] == "block":
             method = f"the paper's algorithm, {method}, {self.step_label}"
-        return f"{method}, {outcome['iterations']:,} iterations, residual {outcome['residual']:.1e}"
+        if "stage_iterations" in self.params:
+            method += f", {self.params['stages']} stages, the last of"
+        else:
+            method += ","
+        return f"{method} {outcome['iterations']:,} iterations, residual {outcome['residual']:.1e}"
 
     def errors(self, against: str | None = None) -> Array:
         """The error in dB at each check; −∞ where the iterate equals the yardstick."""

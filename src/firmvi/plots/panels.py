@@ -17,7 +17,9 @@ def _array(folder: Path, run: str, panel: Record) -> Array:
     return array if panel["layer"] is None else array[panel["layer"]]
 
 
-def panels(folder: Path, run: str, columns: int, panels: list[Record], record: str) -> Figure:
+def panels(
+    folder: Path, run: str, columns: int, panels: list[Record], record: str, is_papers: bool
+) -> Figure:
     arrays, logged = [_array(folder, run, panel) for panel in panels], LoggedRun(folder / run)
     if all(map(is_signal, arrays)):
         figure = Figure(figsize=(WIDTH, 0.5 + 1.9 * len(panels)))
@@ -38,6 +40,8 @@ def panels(folder: Path, run: str, columns: int, panels: list[Record], record: s
         show(axes, array, title, None if panel["white"] is None else (0, panel["white"]))
     for unused in grid.flat[len(panels) :]:
         unused.set_axis_off()
-    source = f"Source: {logged.params['origin']['kind']}. Recipe: {logged.params['recipe']}."
+    source = f"Source: {logged.params['origin']['kind']}."
+    if is_papers:
+        source += f" Recipe: {logged.params['recipe']}."
     footnote(figure, f"Recovery: {logged.description}.", source)
     return figure

@@ -104,6 +104,7 @@ class Graph:
                 "run": figure.run,
                 "columns": figure.columns,
                 "panels": list(map(asdict, figure.panels)),
+                "is_papers": bool(experiment.get("SECTION")),
             }
             arguments["record"] = self.data.outputs[1]
             return self._drawn(
