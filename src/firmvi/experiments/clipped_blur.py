@@ -110,4 +110,4 @@ def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
 
 
 def cost(shape: Shape, params: Params) -> Cost:
-    return Cost(250 * math.prod(shape), 25 * math.prod(shape))
+    return Cost(300 * math.prod(shape), 25 * math.prod(shape))

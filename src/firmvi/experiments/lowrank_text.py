@@ -212,4 +212,4 @@ def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
 
 
 def cost(shape: Shape, params: Params) -> Cost:
-    return compression.cost_with_svd(shape, params, per_pixel=Cost(250, 30))
+    return compression.cost_with_svd(shape, params, per_pixel=Cost(300, 30))

@@ -123,4 +123,4 @@ def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
 
 
 def cost(shape: Shape, params: Params) -> Cost:
-    return compression.cost_with_svd(shape, params, per_pixel=Cost(320, 35))
+    return compression.cost_with_svd(shape, params, per_pixel=Cost(500, 35))
