@@ -58,7 +58,8 @@ def main(results: Path, published: Path) -> None:
         print(f"Figure {figure}: misfit {misfits}; gain {next(gains):.2f}, published {next(gains):.2f}")
     for panel, (file, layer, factor) in PANELS.items():
         image = np.clip(factor * np.load(results / f"{file}.npy")[layer], 0, 255)
-        print(f"Figure {panel}: {psnr_db(image, read_image(published / f'fig{panel}.png', white=255)):.1f} dB")
+        printed = read_image(published / f"fig{panel}.png", white=255)
+        print(f"Figure {panel}: {psnr_db(image, printed):.1f} dB")
 
 
 if __name__ == "__main__":
