@@ -150,8 +150,27 @@ def test_single_precision_admits_what_it_cannot_resolve(judges, rng):
     assert "float64" in result.message
 
 
-@pytest.mark.parametrize(("seed", "large", "iterations"), [(69, True, 60), (11961, False, 300)])
+@pytest.mark.parametrize(
+    ("seed", "large", "iterations"), [(69, True, 60), (11961, False, 300), (21971, False, 300)]
+)
 def test_saturated_rows_hide_nothing_whether_they_pull_weakly_or_cancel(seed, large, iterations):
     drawn = draw(seed, large)
     result = fv.solve(drawn.problem, max_iter=iterations)
     assert not result.converged or drawn.error(result.x) <= 0.01
+
+
+@pytest.mark.parametrize("phase", [1, np.exp(0.7j)])
+def test_a_slow_direction_is_seen_where_the_newton_method_does_not_apply(phase):
+    truth, rows = phase * np.array([1.0, -1.0, 3.0]), np.array([[1, 1, 0], [1, 1.0002, 0], [0, 0, 1]])
+    problem = fv.Problem([P(fv.Ball(100), rows @ truth, rows)], 3)
+    result = fv.solve(problem, "block", max_iter=300)
+    assert result.residual < 1e-6
+    assert not result.converged
+    assert result.distance == pytest.approx(np.linalg.norm(result.x - truth), rel=0.01)
+
+
+def test_a_free_direction_is_no_slow_one(rng):
+    rows = rng.standard_normal((5, 12))
+    result = fv.solve(fv.Problem([P(fv.Ball(100), rows @ rng.standard_normal(12), rows)], 12))
+    assert result.converged
+    assert result.iterations < 200

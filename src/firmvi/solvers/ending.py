@@ -18,7 +18,7 @@ FIRST_RESCUE = 200  # iterations before a residual that is not yet small is caus
 
 @dataclass
 class Turns:
-    """When the costly judges are next due. While `dense_objects`, no other may overrule the Newton method."""
+    """When the costly judges are next due. While `dense_objects`, no other may overrule them."""
 
     dense: int = 0
     dense_objects: bool = False
@@ -62,10 +62,14 @@ class Ending:
         if turns.dense_objects and not is_due:
             return False
         near, self.estimate = self.judge.attempt(mark, use_dense=is_due)
-        if is_due:
-            turns.dense_objects = self.estimate.better is not None
+        is_vetoed = False
+        if near and self.estimate.better is None:
+            self.estimate = self.judge.with_hidden_directions(mark, self.estimate)
+            is_vetoed = self.estimate.relative > self.judge.xtol
+        if is_due or is_vetoed:
+            turns.dense_objects = is_vetoed or self.estimate.better is not None
             turns.dense = int(1.1 * n) + 1 if turns.dense_objects else 3 * n + 8
-        return near
+        return near and not is_vetoed
 
     def _rescue(self, mark: Mark) -> bool:
         judge, estimate, n = self.judge, self.estimate, mark.iteration

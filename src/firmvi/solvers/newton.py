@@ -92,12 +92,13 @@ class Newton:
 
     def _iterate(self, x: Array, weights: Array) -> Found:
         x, reach, stuck, farthest = x.clip(self.lower, self.upper), 1.0, 0, math.inf
+        is_confirming = False
         for _ in range(60 + 2 * len(x)):
             y, noise = self.A @ x, self._noise(x)
             misfit = self._misfit(y)
             size = spread(x) or norm((misfit / self.lengths)[weights > 0]) or 1.0
             farthest = min(farthest, 1e12 * max(size, norm(x), norm(misfit / self.lengths)))
-            slopes = self._slopes(y, misfit, noise, size / math.sqrt(len(x)))
+            slopes = self._slopes(y, misfit, noise, size / math.sqrt(len(x)), is_confirming)
             noise = slopes * noise + 2 * EPS * np.abs(self.p)  # a flat row does not feel the rounding of y
             # A flat row that pulls is given the slope that would satisfy it at a distance `reach`.
             lent = np.minimum((np.abs(misfit) - noise) / (self.lengths * reach * size), 1)
@@ -110,10 +111,11 @@ class Newton:
             if not np.isfinite(step).all() or self._flops > MAX_FLOPS or stuck > 5 or size > farthest:
                 break
             if norm(step) <= max(1e-9 * size, 3 * error):
-                if reach >= (1e3 if excess == 1 else FARTHEST_REACH):
+                if is_confirming and reach >= (1e3 if excess == 1 else FARTHEST_REACH):
                     return Found((x + step).clip(self.lower, self.upper), excess * (norm(step) + error))
-                reach = min(max(1e3, reach * excess), FARTHEST_REACH)
+                reach, is_confirming = min(max(1e3, reach * excess), FARTHEST_REACH), True
                 continue
+            is_confirming = False
             with np.errstate(divide="ignore", invalid="ignore"):
                 room = np.where(step == 0, np.inf, (np.where(step > 0, self.upper, self.lower) - x) / step)
             length = self._line_search(y, self.A @ step, weights, misfit, min(room.min(), 1e6))
@@ -126,13 +128,19 @@ class Newton:
             x = np.where(room <= length, np.where(step > 0, self.upper, self.lower), x + length * step)
         return Found(x, math.inf)
 
-    def _slopes(self, y: Array, misfit: Array, noise: Array, typical: float) -> Array:
-        """At a kink, that of the side where the row pulls; the lesser, where it does not pull at all."""
+    def _slopes(self, y: Array, misfit: Array, noise: Array, typical: float, lesser: bool) -> Array:
+        """At a kink, that of the side where the row pulls; the lesser, where it does not pull at all.
+
+        A short step proves nothing until it is short by the `lesser` slopes too: a loud row's steep side
+        would hide that x is free to leave by the flat one.
+        """
         if self.is_linear.all():
             return np.ones(len(y))
         h = np.maximum(1e-7 * typical * self.lengths, 1e4 * noise)
         up, down = (self._misfit(y + h) - misfit) / h, (misfit - self._misfit(y - h)) / h
-        slopes = np.where(np.abs(misfit) <= 4 * noise, np.minimum(up, down), np.where(misfit > 0, up, down))
+        slopes = np.where(
+            lesser | (np.abs(misfit) <= 4 * noise), np.minimum(up, down), np.where(misfit > 0, up, down)
+        )
         return np.where(self.is_linear, 1.0, slopes.clip(0, 1))
 
     def _step(

@@ -2,7 +2,8 @@
 
 The distance is the largest of what three judges say: the contraction of the iterates (`trail`), the quiet
 rows on their own scale (`balance`), and the defect at the least curvature that is assumed. For a small
-problem, a Newton method's answer replaces them all where it is sure of one.
+problem, a Newton method's answer replaces them all where it is sure of one; where it is not, the Jacobian
+has a veto.
 """
 
 import math
@@ -13,7 +14,7 @@ from ..analysis import find_fault
 from ..operators.arrays import Array, norm
 from ..operators.probes import is_foreign
 from ..problem import Problem
-from . import newton, runaway
+from . import linearised, newton, runaway
 from .anderson import Anderson
 from .balance import Balance, Drowned
 from .fista import Fista
@@ -88,6 +89,10 @@ class Judge:
             return None
         return Estimate(norm(found.x - now.x) + found.error, size, better=found.x)
 
+    def with_hidden_directions(self, now: Mark, estimate: Estimate) -> Estimate:
+        hidden = linearised.distance(self.problem, now, estimate.size)
+        return replace(estimate, distance=max(estimate.distance, hidden))
+
     def _looking_ahead(self, now: Mark) -> tuple[float, Mark]:
         method = (Fista if self.problem.is_gradient else Anderson)(self.problem, now.x.copy(), 1.0, True)
         trail, mark = Trail(), replace(now, iteration=0)
@@ -151,8 +156,11 @@ class Judge:
         if earlier and earlier.cause:
             return earlier
         estimate = self.by_iterates(now, thorough=True)
-        if self.tol > 0 and math.isfinite(self.xtol) and (dense := self.dense(now)):
-            estimate = replace(dense, drowned=estimate.drowned if dense.relative > self.xtol else None)
+        if self.tol > 0 and math.isfinite(self.xtol):
+            if dense := self.dense(now):
+                estimate = replace(dense, drowned=estimate.drowned if dense.relative > self.xtol else None)
+            else:
+                estimate = self.with_hidden_directions(now, estimate)
         return replace(estimate, cause=self._cause(now, estimate, earlier) if self.tol > 0 else "")
 
     def _cause(self, now: Mark, estimate: Estimate, earlier: Estimate | None) -> str:
