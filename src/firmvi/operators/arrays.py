@@ -128,5 +128,10 @@ def inner(a: Array, b: Array) -> float:
     return float(np.vdot(a, b).real)
 
 
+def squared_distance_bound(a: Array, b: Array, b_squared: Array) -> float:
+    """‖a − b‖² and an allowance for rounding, in double precision, without forming the difference."""
+    return (inner(a, a) + float(b_squared)) * (1 + 1e-12) - 2 * inner(a, b)
+
+
 def norm(a: Array) -> float:
     return math.sqrt(inner(a, a))

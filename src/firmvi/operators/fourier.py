@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from .arrays import Array, finite, non_negative
+from .dct import MAX_PRODUCT_ROWS as MAX_PRODUCT_ROWS
+from .dct import RowTracker, clip_coefficients
+from .maps import Tracker
 from .sets import ConvexSet
-
-MAX_PRODUCT_ROWS = 80  # up to here, a product with the cosines beats an inverse DCT of all columns
 
 
 class BandLimit(ConvexSet):
@@ -84,22 +85,7 @@ class DCTBox(ConvexSet):
         return out
 
     def apply_into(self, y: Array, out: Array) -> None:
-        if y.ndim != 2:
-            out[...] = fft.idctn(fft.dctn(y, norm="ortho").clip(-self.radius, self.radius), norm="ortho")
-            return
-        # The projection is y − IDCT(excess). A row of coefficients has the norm of that row after the first
-        # of the two passes, so a short row has no excess, and is left out of the second pass.
-        halfway = fft.dct(y, axis=0, norm="ortho")
-        rows = np.flatnonzero(~(np.einsum("ij,ij->i", halfway, halfway) <= self.radius**2))
-        excess = fft.dct(halfway[rows], norm="ortho", overwrite_x=True)
-        excess -= excess.clip(-self.radius, self.radius)
-        active = excess.any(axis=1)
-        rows, excess = rows[active], fft.idct(excess[active], norm="ortho", overwrite_x=True)
-        if len(rows) <= MAX_PRODUCT_ROWS:
-            units = np.equal.outer(rows, np.arange(len(y))).astype(y.dtype)
-            np.matmul(fft.idct(units, norm="ortho").T, excess, out=out)
-        else:
-            halfway.fill(0)
-            halfway[rows] = excess
-            out[...] = fft.idct(halfway, axis=0, norm="ortho", overwrite_x=True)
-        np.subtract(y, out, out=out)
+        clip_coefficients(y, self.radius, out)
+
+    def tracker(self) -> Tracker | None:
+        return RowTracker(self.radius)

@@ -2,22 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, as_float, as_numbers, count, inner, split_mask
 from .foreign import Prox
-
-
-class Tracker(Protocol):
-    """A warm-started evaluation of a map along one run, with an estimated error of at most `tolerance`."""
-
-    tolerance: float
-    state: dict[str, Array]
-
-    def __call__(self, y: Array) -> Array: ...
+from .tracking import BlockTracker, is_exact
+from .tracking import Tracker as Tracker
 
 
 class Transform:
@@ -201,10 +194,17 @@ class Blockwise(Map):
         return list(y) if self._stacked and y.ndim > 1 else [y[run] for run in self._runs]
 
     def apply(self, y: Array) -> Array:
+        return self.apply_each(self.maps, y)
+
+    def apply_each(self, maps: Sequence[Any], y: Array) -> Array:
         out = np.empty_like(y)
-        for F, block, target in zip(self.maps, self._split(y), self._split(out), strict=True):
+        for F, block, target in zip(maps, self._split(y), self._split(out), strict=True):
             F.apply_into(block, target)
         return out
+
+    def tracker(self) -> Tracker | None:
+        twins = {str(k): twin for k, F in enumerate(self.maps) if (twin := F.tracker()) and is_exact(twin)}
+        return BlockTracker(self.apply_each, self.maps, twins) if twins else None
 
     def potential(self, y: Array) -> float | None:
         parts = [F.potential(block) for F, block in zip(self.maps, self._split(y), strict=True)]

@@ -2,13 +2,15 @@
 
 import numpy as np
 import scipy.linalg
+from scipy.linalg.lapack import dsygv
 
-from .arrays import Array, norm
+from .arrays import Array, inner, norm, squared_distance_bound
 
 # The Gram matrix squares the condition number: its relative error is about ε σ_1/ρ.
 GRAM_MIN_RATIO = 1e-4
 SPARE_VECTORS = 10
 MAX_SWEEPS = 6
+MOST_SKEW = 0.1  # of the basis's Gram matrix from the identity
 MIN_TRACKED_SIZE = 64
 
 
@@ -31,16 +33,20 @@ def shrink_by_svd(matrix: Array, threshold: float) -> Array:
     return (left[:, keep] * (values[keep] - threshold)) @ right[keep]
 
 
-def gram_spectrum(tall: Array, threshold: float, *, whole: bool) -> tuple[Array, Array] | None:
-    """Singular values, largest first, and right vectors: all, or those above the threshold.
+def gram_spectrum(tall: Array, threshold: float, *, whole: bool, most: int = 0) -> tuple[Array, Array] | None:
+    """Singular values, largest first, and right vectors: all, the `most` largest, or those above the
+    threshold.
 
     None if the Gram matrix cannot be trusted.
     """
     if not 1e-100 < threshold < 1e100 or not norm(tall) < 1e100:
         return None
-    gram, above = tall.T @ tall, (threshold**2, np.inf)
+    gram, size = tall.T @ tall, tall.shape[1]
+    subset = (
+        {"subset_by_index": (size - most, size - 1)} if most else {"subset_by_value": (threshold**2, np.inf)}
+    )
     try:
-        squares, vectors = np.linalg.eigh(gram) if whole else scipy.linalg.eigh(gram, subset_by_value=above)
+        squares, vectors = np.linalg.eigh(gram) if whole else scipy.linalg.eigh(gram, **subset)
     except np.linalg.LinAlgError:
         return None
     values = np.sqrt(np.maximum(squares[::-1], 0.0))
@@ -72,8 +78,8 @@ class SubspaceTracker:
     accepted when its Ritz residual, an estimate of the error and no bound, is within `tolerance`. A full
     decomposition takes over, and renews the basis, when
 
-    - the matrix has moved so far that a value outside the basis could have reached the threshold
-      (Weyl's inequality), which is at once if values cluster there;
+    - the matrix has moved so far, outside the last decomposition's basis, that a value there could have
+      reached the threshold (Weyl's inequality), which is at once if values cluster there;
     - the rank has used up half of the spare vectors; or
     - the sweeps do not converge.
     """
@@ -90,38 +96,59 @@ class SubspaceTracker:
         if y.shape[0] < y.shape[1]:
             return np.ascontiguousarray(self(y.T).T)
         y = y.astype(np.float64, copy=False)  # the Gram matrix needs it
-        if self.state and norm(y - self.state["anchor"]) < self.state["margin"]:
+        if self.state and self._has_no_new_values(y):
             shrunk = self._sweep(y)
             if shrunk is not None:
                 return shrunk
         return self._decompose(y)
 
+    def _has_no_new_values(self, y: Array) -> bool:
+        """Outside the `frame`, the anchor's singular values are `margin` or more below the threshold."""
+        state = self.state
+        if "frame" not in state:  # from a checkpoint that has none
+            return bool(norm(y - state["anchor"]) < state["margin"])
+        if squared_distance_bound(y, state["anchor"], state["square"]) < state["margin"] ** 2:
+            return True
+        change = y - state["anchor"]
+        inside = state["frame"] @ change.T
+        outside = np.sqrt((1 + 1e-12) * inner(change, change) - inner(inside, inside))
+        state |= {"anchor": y.copy(), "square": np.array(inner(y, y)), "margin": state["margin"] - outside}
+        return bool(state["margin"] > 0)
+
     def _decompose(self, y: Array) -> Array:
         self.decompositions += 1
-        self.state = {}
-        spectrum = gram_spectrum(y, self.threshold, whole=True)
+        most, size = len(self.state.get("basis", ())) + 2 * SPARE_VECTORS, y.shape[1]
+        self.state, spectrum = {}, None
+        if 8 * most <= size:  # then the leading part takes half the time of the whole
+            spectrum = gram_spectrum(y, self.threshold, whole=False, most=most)
+        if spectrum is None or spectrum[0][-SPARE_VECTORS - 1] > self.threshold:
+            spectrum = gram_spectrum(y, self.threshold, whole=True)
         if spectrum is None:
             return shrink_by_svd(y, self.threshold)
         values, vectors = spectrum
         width = int(np.count_nonzero(values > self.threshold)) + SPARE_VECTORS
-        if len(values) >= max(MIN_TRACKED_SIZE, 3 * width):  # otherwise sweeps save nothing
+        if size >= max(MIN_TRACKED_SIZE, 3 * width):  # otherwise sweeps save nothing
+            basis = np.ascontiguousarray(vectors[:, :width].T)
             self.state = {
-                "basis": np.ascontiguousarray(vectors[:, :width].T),
+                "basis": basis,
+                "frame": basis,
                 "anchor": y.copy(),
+                "square": np.array(inner(y, y)),
                 "margin": np.array(self.threshold - values[width]),
             }
         return _shrink_along(y, values, vectors, self.threshold)
 
     def _sweep(self, y: Array) -> Array | None:
-        basis = last = self.state["basis"]  # orthonormal rows
-        if (
-            "previous" in self.state
-        ):  # the subspace is taken to turn as it just did, which mostly saves a sweep
-            basis = _orthonormal(2 * last - (last @ self.state["previous"].T) @ self.state["previous"])
+        basis = last = self.state["basis"]  # nearly orthonormal rows
+        if (previous := self.state.get("previous")) is not None:
+            # The subspace is taken to turn as it just did, which mostly saves a sweep.
+            basis = 2 * last - (last @ previous.T) @ previous
         for _ in range(MAX_SWEEPS):
             self.sweeps += 1
             images = basis @ y.T
-            squares, rotation = np.linalg.eigh(images @ images.T)
+            squares, rotation, failed = dsygv(images @ images.T, basis @ basis.T)
+            if failed:
+                return None
             squares, rotation = np.maximum(squares[::-1], 0.0), np.ascontiguousarray(rotation.T[::-1])
             values = np.sqrt(squares)
             rank = np.count_nonzero(values > self.threshold)
@@ -130,13 +157,17 @@ class SubspaceTracker:
             basis, images = rotation @ basis, rotation @ images
             powered = images @ y
             defect = powered - squares[:, None] * basis
-            errors = np.sqrt(np.einsum("ij,ij->i", defect, defect)) / np.maximum(values, self.threshold)
+            errors = np.sqrt(np.vecdot(defect, defect)) / np.maximum(values, self.threshold)
+            # To first order, the shrinking and the power step in `powered` leave at most this share of it.
+            errors[:rank] *= self.threshold / (self.threshold + values[:rank])
             # A spare value counts only as far as it may lie above the threshold.
             errors[rank:] = np.maximum(values[rank:] + errors[rank:] - self.threshold, 0.0)
             # One power step. The shift keeps null directions alive, and as the defect is orthogonal
             # to the basis, the rows stay independent enough for a Cholesky factor.
-            basis += defect / (squares + 1e-3 * self.threshold**2)[:, None]
-            basis = _orthonormal(basis)
+            defect /= (squares + 1e-3 * self.threshold**2)[:, None]
+            basis += defect
+            if inner(defect, defect) > MOST_SKEW:
+                basis = _orthonormal(basis)
             if norm(errors) <= self.tolerance:
                 self.state |= {"basis": basis, "previous": last}
                 factors = (1 - self.threshold / values[:rank]) / squares[:rank]

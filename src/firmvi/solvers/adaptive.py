@@ -40,11 +40,10 @@ class AdaptiveFista(Fista):
             add(self.y, pull)
         if not self.is_fixed and self.record < math.inf:
             self._adapt(n, pull)
-        self.last_pull = pull
-        np.copyto(self.last_y, self.y)
-        z = pull * self.stretch
+        z, spare = np.multiply(pull, self.stretch, out=self.last_pull), self.last_y
+        self.last_pull, self.last_y = pull, self.y
         z += self.y
-        moved = self.take(self.project(z))
+        moved = self.take(self.project(z), spare)
         if (defect := norm(moved) / self.stretch) <= self.record / 2:
             self.record, self.record_at = defect, n
 
@@ -54,7 +53,8 @@ class AdaptiveFista(Fista):
             self.stretch = self.problem.total_bound / self.problem.lipschitz_bound
             return
         self.last_pull -= pull
-        change, along = inner(self.last_pull, self.last_pull), inner(self.last_pull, self.y - self.last_y)
+        self.last_y -= self.y
+        change, along = inner(self.last_pull, self.last_pull), -inner(self.last_pull, self.last_y)
         local = SHARE * along / change if change > 0 else math.inf
         grown = FLAT_GROWTH * self.stretch if change == 0 else local if n <= 2 else GROWTH * self.stretch
         self.stretch = max(1.0, min(local, grown, self._longest))

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..analysis import fits
 from ..atomic import StrPath
 from ..operators.arrays import Array, count, with_precision
+from ..operators.tracking import is_exact
 from ..problem import Problem
 from .activation import LOOKAHEAD, Plan, as_activation, select
 from .adaptive import AdaptiveFista
@@ -217,5 +218,5 @@ def _identify(iteration: Method, plan: Plan) -> dict[str, Any]:
         "x0": digest(iteration.x),
         "activation": digest(schedule, np.array([plan.window, *plan.always])),
         "names": [term.name for term in iteration.problem.terms],
-        "exact": [pull.tracker is None for pull in iteration.pulls],
+        "exact": [is_exact(pull.tracker) for pull in iteration.pulls],
     }

@@ -29,10 +29,10 @@ class Fista(Method):
     def advance(self, n: int) -> None:
         self.take(self.projected_step(self.y))
 
-    def take(self, x: Array) -> Array:
-        """Move to x_{n+1}, and return y_n − x_{n+1}."""
-        move, defect = np.subtract(x, self.x, out=self.x), self.y
-        defect -= x
+    def take(self, x: Array, into: Array | None = None) -> Array:
+        """Move to x_{n+1}, and return y_n − x_{n+1}, which overwrites `into`, or else y_n."""
+        move = np.subtract(x, self.x, out=self.x)
+        defect = np.subtract(self.y, x, out=self.y if into is None else into)
         if inner(defect, move) > 0:
             self.t = 1.0
         t = (1 + math.sqrt(1 + 4 * self.t**2)) / 2

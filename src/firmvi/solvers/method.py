@@ -9,12 +9,15 @@ import numpy as np
 from ..operators.algebra import LinearMap
 from ..operators.arrays import Array, with_precision
 from ..operators.matrices import Matrix
+from ..operators.passes import add_scaled
 from ..operators.sets import Box, WholeSpace
+from ..operators.tracking import Tracker, joined_state, share_out_state
 from ..prescription import Term
 from ..problem import Problem
 
 # A warm-started operator may move an iterate by this share of the current displacement.
 INEXACTNESS = 0.01
+Product = Callable[[Array], Array]
 
 
 class _Pull:
@@ -26,25 +29,29 @@ class _Pull:
         self._F = self.tracker or term.F.apply
         self._p = with_precision(term.p, dtype) if term.p.any() else None
         self._factor = with_precision(np.asarray(step * term.weight), dtype)
+        self._scalar = None if term.weight.ndim else -float(self._factor)
         # Looked up once where they are plain: for short vectors the look-ups cost as much as the arithmetic.
-        self._forward: Callable[[Array], Array] | None = None
-        self._backward: Callable[[Array], Array] | None = None
+        self._products: tuple[Product, Product] | None = None
         if not term.is_complex and type(L := term.L).resident is LinearMap.resident:
-            self._forward, self._backward = L.forward, L.backward
+            self._products = L.forward, L.backward
             if isinstance(L, Matrix) and len(L.in_shape) == len(L.out_shape) == 1 and dtype == np.float64:
-                self._forward, self._backward = L.matrix.dot, L.matrix.T.dot
+                self._products = L.matrix.dot, L.matrix.T.dot
+
+    def _resident_products(self) -> tuple[Product, Product]:
+        L = self.term.L.resident()
+        return L.times, partial(self.term.back, L)
 
     def __call__(self, x: Array, total: Array) -> None:
         self.evaluations += 1
-        forward, backward = self._forward, self._backward
-        if forward is None or backward is None:
-            L = self.term.L.resident()
-            forward, backward = L.times, partial(self.term.back, L)
+        forward, backward = self._products or self._resident_products()
         misfit = self._F(forward(x))
         if self._p is not None:
             misfit -= self._p
-        misfit *= self._factor
-        total -= backward(misfit)
+        if self._scalar is not None and total.dtype.char == "d":
+            add_scaled(total, self._scalar, backward(misfit))
+        else:
+            misfit *= self._factor
+            total -= backward(misfit)
 
 
 class Method:
@@ -91,19 +98,18 @@ class Method:
     def evaluations(self) -> Iterable[tuple[Term, int]]:
         return ((pull.term, pull.evaluations) for pull in self.pulls)
 
+    @property
+    def _trackers(self) -> dict[str, Tracker]:
+        return {f"tracker{index}": pull.tracker for index, pull in enumerate(self.pulls) if pull.tracker}
+
     def state(self) -> dict[str, Array]:
         state = {name: np.asarray(getattr(self, name)) for name in (*self.saved, *self.saved_too)}
         state["evaluations"] = np.array([pull.evaluations for pull in self.pulls])
-        for index, pull in enumerate(self.pulls):
-            if pull.tracker is not None:
-                state |= {f"tracker{index}.{key}": value for key, value in pull.tracker.state.items()}
-        return state
+        return state | joined_state(self._trackers)
 
     def restore(self, state: dict[str, Array]) -> None:
         for name in (*self.saved, *(name for name in self.saved_too if name in state)):
             setattr(self, name, state[name] if state[name].ndim else state[name].item())
-        for index, pull in enumerate(self.pulls):
-            pull.evaluations, prefix = int(state["evaluations"][index]), f"tracker{index}."
-            if pull.tracker is not None:
-                own = {key: value for key, value in state.items() if key.startswith(prefix)}
-                pull.tracker.state = {key.removeprefix(prefix): value for key, value in own.items()}
+        for pull, evaluations in zip(self.pulls, state["evaluations"], strict=True):
+            pull.evaluations = int(evaluations)
+        share_out_state(self._trackers, state)
