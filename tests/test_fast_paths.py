@@ -2,13 +2,16 @@
 
 import numpy as np
 import pytest
+import threadpoolctl
 from helpers import relative, soft
+from scipy import fft
 
 import firmvi as fv
 from benchmarks.baseline import baseline_step
 from benchmarks.cases import make_case
 from benchmarks.peer import peer_solver
 from firmvi.experiments import NAMES
+from firmvi.operators.blas import add_scaled, one_scipy_thread
 from firmvi.operators.svd import SubspaceTracker
 
 SIZE = 128
@@ -64,6 +67,53 @@ def test_the_tracker_notices_rank_growth(rising, rng):
         bump[rising] = height
         error = tracker(matrix(lambda s: s + bump)) - matrix(lambda s: soft(s + bump, 1))
         assert np.linalg.norm(error) <= 1e-6
+
+
+@pytest.mark.parametrize("mode", ["reflect", "wrap", "valid"])
+def test_the_tracker_through_a_blur_keeps_to_its_tolerance_while_the_rank_grows(mode, rng, monkeypatch):
+    x = with_spectrum(np.r_[40, 25, 12, np.geomspace(0.5, 1e-3, 60)], rng)()
+    blur = fv.Convolution(np.outer([0.1, 0.7, 0.2], [0.3, 0.6, 0.05, 0.05]), x.shape, mode)
+    tracker, forward, blurs = fv.SingularValueShrink(1).tracker_between(blur), blur.forward, []
+    monkeypatch.setattr(blur, "forward", lambda x: blurs.append(1) or forward(x))
+    tracker.tolerance, drift = 1e-6, np.outer(*map(rng.standard_normal, x.shape)) / SIZE
+    for height in np.linspace(0, 3, 100):
+        expected = blur.adjoint(fv.SingularValueShrink(1, "full")(forward(x + height * drift)))
+        assert np.linalg.norm(tracker(x + height * drift) - expected) <= 1e-6
+    assert len(blurs) < 70
+
+
+def test_the_dct_tracker_is_exact_while_coefficients_come_and_go(rng):
+    coefficients, tracker = 0.1 * rng.standard_normal((90, 70)), fv.DCTBox(1).tracker()
+    coefficients[:4, :9] *= 100
+    for height in 1.5 * np.sin(np.linspace(0, 3, 200)):
+        coefficients[60, 50], coefficients[1, 1] = height, 50 * height
+        clipped = tracker(fft.idctn(coefficients, norm="ortho"))
+        assert relative(clipped, fft.idctn(coefficients.clip(-1, 1), norm="ortho")) < 1e-12
+    assert tracker.transforms < 30
+
+
+@pytest.mark.parametrize("shape", [(7,), (25_001,), (2, 120, 101)])
+@pytest.mark.parametrize("layout", ["C", "F", "broadcast", "single"])
+def test_a_scaled_array_is_added_in_any_layout(shape, layout, rng):
+    total, part = rng.standard_normal((2, *shape))
+    part = np.broadcast_to(part[0], shape) if layout == "broadcast" else part
+    total = np.asfortranarray(total) if layout == "F" else total.astype("f" if layout == "single" else "d")
+    expected = total - 0.3 * part
+    add_scaled(total, -0.3, part)
+    np.testing.assert_allclose(total, expected, atol=1e-6 if layout == "single" else 1e-15)
+
+
+def test_only_scipys_own_threads_are_held_back_and_then_released():
+    def threads():
+        pools = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
+        return {"scipy.libs" in pool["filepath"]: pool["num_threads"] for pool in pools}
+
+    with threadpoolctl.threadpool_limits(2):
+        if threads() != {True: 2, False: 2}:
+            pytest.skip("NumPy and SciPy do not each have their own threaded BLAS here")
+        with one_scipy_thread():
+            assert threads() == {True: 1, False: 2}
+        assert threads() == {True: 2, False: 2}
 
 
 def test_lapack_failures_fall_back(monkeypatch, rng):

@@ -11,11 +11,12 @@ from scipy import fft, sparse
 
 from .algebra import LinearMap
 from .arrays import Array, ByPrecision, Shape, ShapeLike, as_shape, count, finite, positive
+from .banded import BAND_ROWS as BAND_ROWS
+from .banded import Banded
 
 # scipy.ndimage's name for each boundary mode, and numpy.pad's.
 _PADDING = {"reflect": "symmetric", "mirror": "reflect", "nearest": "edge", "wrap": "wrap"}
 MODES = (*_PADDING, "constant", "valid")
-BAND_ROWS = 16
 MAX_BAND_TAPS = 128
 
 
@@ -38,57 +39,30 @@ def _extension(length: int, taps: int, mode: str) -> sparse.csr_array:
     return sparse.eye_array(length, format="csr")[sources]
 
 
-class _Banded:
-    """A banded matrix as dense blocks of a few rows, so that BLAS does the work."""
-
-    def __init__(self, matrix: sparse.csr_array) -> None:
-        self.length, self.blocks = matrix.shape[0], []
-        for start in range(0, matrix.shape[0], BAND_ROWS):
-            rows = slice(start, start + BAND_ROWS)
-            used = np.unique(matrix[rows].indices)
-            contiguous = len(used) > 0 and used[-1] - used[0] < 2 * len(used)  # not so where it wraps round
-            columns = slice(used[0], used[-1] + 1) if contiguous else used
-            block = matrix[rows][:, columns].toarray()
-            self.blocks.append(
-                (rows, columns, ByPrecision(block), ByPrecision(np.ascontiguousarray(block.T)))
-            )
-
-    def along(self, axis: int, array: Array) -> Array:
-        lines: Array
-        target: Array
-        out = np.empty((*array.shape[:axis], self.length, *array.shape[axis + 1 :]), array.dtype)
-        if axis == array.ndim - 1:
-            lines, target = array.reshape(-1, array.shape[-1]), out.reshape(-1, self.length)
-            for rows, columns, _, transposed in self.blocks:
-                np.matmul(lines[:, columns], transposed(array), out=target[:, rows])
-        else:
-            before = math.prod(array.shape[:axis])
-            lines, target = array.reshape(before, array.shape[axis], -1), out.reshape(before, self.length, -1)
-            for rows, columns, block, _ in self.blocks:
-                np.matmul(block(array), lines[:, columns], out=target[:, rows])
-        return out
+def _in_turn(matrices: dict[int, Banded], array: Array) -> Array:
+    if array.ndim == len(matrices) == 2:  # by way of the transpose, each pass writes whole rows
+        return matrices[0].along(0, matrices[1].along(0, array.T).T)
+    for axis, matrix in matrices.items():
+        array = matrix.along(axis, array)
+    return array
 
 
 class _Separable:
     """An outer-product kernel: one banded matrix per axis, with the boundary folded in."""
 
     def __init__(self, factors: list[Array], shape: Shape, axes: Shape, mode: str) -> None:
-        self._forward, self._backward = {}, {}
+        self.matrices, self.adjoints = {}, {}
         for taps, axis in zip(factors, axes, strict=True):
             extension = _extension(shape[axis], len(taps), mode)
             size = (extension.shape[0] - len(taps) + 1, extension.shape[0])
             matrix = sparse.diags_array(list(taps[::-1]), offsets=range(len(taps)), shape=size) @ extension
-            self._forward[axis], self._backward[axis] = _Banded(matrix.tocsr()), _Banded(matrix.T.tocsr())
+            self.matrices[axis], self.adjoints[axis] = Banded(matrix.tocsr()), Banded(matrix.T.tocsr())
 
     def forward(self, x: Array) -> Array:
-        for axis, matrix in self._forward.items():
-            x = matrix.along(axis, x)
-        return x
+        return _in_turn(self.matrices, x)
 
     def backward(self, y: Array) -> Array:
-        for axis, matrix in self._backward.items():
-            y = matrix.along(axis, y)
-        return y
+        return _in_turn(self.adjoints, y)
 
 
 def _along(matrix: sparse.sparray, axis: int, array: Array) -> Array:
@@ -185,6 +159,14 @@ class Convolution(LinearMap):
             least = np.mean(row_sums**2) * (row_sums.size / math.prod(self.in_shape)) ** 0.25
             if schur <= 1.1 * least:
                 self.known_bound = schur * (1 + 1e-14)
+
+    @property
+    def factors(self) -> list[tuple[Banded, Banded]]:
+        """For each of the kernel's axes, the matrix and its adjoint; nothing unless they are applied so."""
+        engine = self._engine
+        if not isinstance(engine, _Separable):
+            return []
+        return [(matrix, engine.adjoints[axis]) for axis, matrix in engine.matrices.items()]
 
     def forward(self, x: Array) -> Array:
         return self._engine.forward(x)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .algebra import LinearMap
 from .arrays import Array, as_float, as_numbers, count, inner, split_mask
 from .foreign import Prox
 from .tracking import BlockTracker, is_exact
@@ -71,6 +72,10 @@ class Map(Transform):
 
     def tracker(self) -> Tracker | None:
         """A faster, warm-started twin for one run, if the map has one."""
+        return None
+
+    def tracker_between(self, L: LinearMap) -> Tracker | None:
+        """The same for all of L* ∘ F ∘ L in double precision, where that is faster still."""
         return None
 
 

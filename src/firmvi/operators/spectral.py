@@ -1,6 +1,9 @@
 """Firmly nonexpansive maps that act on a matrix's singular values (Lemma 2.2)."""
 
+from .algebra import LinearMap
 from .arrays import Array, inner, non_negative
+from .blurred_svd import BlurredTracker
+from .convolution import Convolution
 from .maps import Map, Tracker
 from .proximal import Lifted
 from .svd import SubspaceTracker, safe_svd, shrink_by_gram, shrink_by_svd
@@ -46,3 +49,8 @@ class SingularValueShrink(Map):
 
     def tracker(self) -> Tracker | None:
         return SubspaceTracker(self.threshold) if self.svd == "auto" else None
+
+    def tracker_between(self, L: LinearMap) -> Tracker | None:
+        if self.svd == "auto" and type(L) is Convolution and len(L.factors) == len(L.in_shape) == 2:
+            return BlurredTracker(self.threshold, L) if L.out_shape[0] >= L.out_shape[1] else None
+        return None

@@ -1,10 +1,14 @@
 """Three ways to shrink singular values, from the safest to the fastest."""
 
+from collections.abc import Callable
+from contextlib import nullcontext
+
 import numpy as np
 import scipy.linalg
 from scipy.linalg.lapack import dsygv
 
 from .arrays import Array, inner, norm, squared_distance_bound
+from .blas import one_scipy_thread
 
 # The Gram matrix squares the condition number: its relative error is about ε σ_1/ρ.
 GRAM_MIN_RATIO = 1e-4
@@ -12,6 +16,8 @@ SPARE_VECTORS = 10
 MAX_SWEEPS = 6
 MOST_SKEW = 0.1  # of the basis's Gram matrix from the identity
 MIN_TRACKED_SIZE = 64
+THREADED_SIZE = 1500  # from here a decomposition is long enough to gain from SciPy's threads
+RowMap = Callable[[Array], Array]
 
 
 def safe_svd(matrix: Array) -> tuple[Array, Array, Array]:
@@ -46,7 +52,8 @@ def gram_spectrum(tall: Array, threshold: float, *, whole: bool, most: int = 0) 
         {"subset_by_index": (size - most, size - 1)} if most else {"subset_by_value": (threshold**2, np.inf)}
     )
     try:
-        squares, vectors = np.linalg.eigh(gram) if whole else scipy.linalg.eigh(gram, **subset)
+        with one_scipy_thread() if size < THREADED_SIZE else nullcontext():
+            squares, vectors = np.linalg.eigh(gram) if whole else scipy.linalg.eigh(gram, **subset)
     except np.linalg.LinAlgError:
         return None
     values = np.sqrt(np.maximum(squares[::-1], 0.0))
@@ -90,16 +97,16 @@ class SubspaceTracker:
         self.state: dict[str, Array] = {}
         self.sweeps = self.decompositions = 0
 
-    def __call__(self, y: Array) -> Array:
+    def __call__(self, y: Array, /) -> Array:
         if y.dtype.kind == "c":
             return shrink_by_svd(y, self.threshold)
         if y.shape[0] < y.shape[1]:
-            return np.ascontiguousarray(self(y.T).T)
+            return np.ascontiguousarray(SubspaceTracker.__call__(self, y.T).T)
         y = y.astype(np.float64, copy=False)  # the Gram matrix needs it
         if self.state and self._has_no_new_values(y):
-            shrunk = self._sweep(y)
-            if shrunk is not None:
-                return shrunk
+            factors = self._sweep(lambda rows: rows @ y.T, lambda rows: rows @ y)
+            if factors:
+                return factors[0].T @ factors[1]
         return self._decompose(y)
 
     def _has_no_new_values(self, y: Array) -> bool:
@@ -138,15 +145,17 @@ class SubspaceTracker:
             }
         return _shrink_along(y, values, vectors, self.threshold)
 
-    def _sweep(self, y: Array) -> Array | None:
+    def _sweep(self, times: RowMap, back: RowMap) -> tuple[Array, Array] | None:
+        """U and V with shrink(y) = UᵀV, from y's and yᵀ's products with each row of a matrix."""
         basis = last = self.state["basis"]  # nearly orthonormal rows
         if (previous := self.state.get("previous")) is not None:
             # The subspace is taken to turn as it just did, which mostly saves a sweep.
             basis = 2 * last - (last @ previous.T) @ previous
         for _ in range(MAX_SWEEPS):
             self.sweeps += 1
-            images = basis @ y.T
-            squares, rotation, failed = dsygv(images @ images.T, basis @ basis.T)
+            images = times(basis)
+            with one_scipy_thread():
+                squares, rotation, failed = dsygv(images @ images.T, basis @ basis.T)
             if failed:
                 return None
             squares, rotation = np.maximum(squares[::-1], 0.0), np.ascontiguousarray(rotation.T[::-1])
@@ -155,7 +164,7 @@ class SubspaceTracker:
             if rank > len(basis) - SPARE_VECTORS // 2:
                 return None
             basis, images = rotation @ basis, rotation @ images
-            powered = images @ y
+            powered = back(images)
             defect = powered - squares[:, None] * basis
             errors = np.sqrt(np.vecdot(defect, defect)) / np.maximum(values, self.threshold)
             # To first order, the shrinking and the power step in `powered` leave at most this share of it.
@@ -171,5 +180,5 @@ class SubspaceTracker:
             if norm(errors) <= self.tolerance:
                 self.state |= {"basis": basis, "previous": last}
                 factors = (1 - self.threshold / values[:rank]) / squares[:rank]
-                return (images[:rank].T * factors) @ powered[:rank]
+                return images[:rank] * factors[:, None], powered[:rank]
         return None

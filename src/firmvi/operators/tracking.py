@@ -15,7 +15,7 @@ class Tracker(Protocol):
     tolerance: float
     state: dict[str, Array]
 
-    def __call__(self, y: Array) -> Array: ...
+    def __call__(self, y: Array, /) -> Array: ...
 
 
 def is_exact(tracker: Tracker | None) -> bool:

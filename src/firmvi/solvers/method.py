@@ -8,8 +8,8 @@ import numpy as np
 
 from ..operators.algebra import LinearMap
 from ..operators.arrays import Array, with_precision
+from ..operators.blas import add_scaled
 from ..operators.matrices import Matrix
-from ..operators.passes import add_scaled
 from ..operators.sets import Box, WholeSpace
 from ..operators.tracking import Tracker, joined_state, share_out_state
 from ..prescription import Term
@@ -36,6 +36,15 @@ class _Pull:
             self._products = L.forward, L.backward
             if isinstance(L, Matrix) and len(L.in_shape) == len(L.out_shape) == 1 and dtype == np.float64:
                 self._products = L.matrix.dot, L.matrix.T.dot
+            if (
+                self.tracker
+                and not term.weight.ndim
+                and dtype == np.float64
+                and (whole := term.F.tracker_between(L))
+            ):
+                self._F = self.tracker = whole
+                self._p = L.backward(term.zeros() + term.p)
+                self._products = np.asarray, np.asarray
 
     def _resident_products(self) -> tuple[Product, Product]:
         L = self.term.L.resident()

@@ -1,0 +1,56 @@
+"""Calls into SciPy's BLAS and LAPACK between NumPy's.
+
+Their wheels each bring an OpenBLAS, whose threads spin for a while after a call. Used in turn, the two pools
+take the cores from each other, and an iteration can be three times slower than on one thread.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.linalg.blas import daxpy
+
+from .arrays import Array
+
+PIECE = 10_000  # OpenBLAS keeps a vector this short on one thread
+_DOUBLE = np.dtype(float)
+
+
+@cache
+def _scipys_own() -> list[Any]:
+    try:
+        from threadpoolctl import ThreadpoolController
+    except ImportError:
+        return []
+    pools = ThreadpoolController().select(user_api="blas").lib_controllers
+    return [pool for pool in pools if {"scipy", "scipy.libs"} & set(Path(pool.filepath).parts[-3:-1])]
+
+
+@contextmanager
+def one_scipy_thread() -> Iterator[None]:
+    wide = [(pool, threads) for pool in _scipys_own() if (threads := pool.num_threads) > 1]
+    try:
+        for pool, _ in wide:
+            pool.set_num_threads(1)
+        yield
+    finally:
+        for pool, threads in wide:
+            pool.set_num_threads(threads)
+
+
+def add_scaled(total: Array, factor: float, part: Array) -> None:
+    """total += factor · part, in one pass over memory."""
+    if not (total.dtype is part.dtype is _DOUBLE and total.flags.c_contiguous and part.shape == total.shape):
+        total += factor * part
+    elif total.ndim == 1 and len(total) <= PIECE:
+        daxpy(part, total, len(total), factor)
+    elif part.ndim > 1 and part.strides[0] == 0 and part[0].size > PIECE:  # a broadcast, which is not copied
+        for layer in total:
+            add_scaled(layer, factor, part[0])
+    else:
+        source, target = part.ravel(), total.ravel()
+        for start in range(0, len(target), PIECE):
+            daxpy(source, target, min(PIECE, len(target) - start), factor, start, 1, start, 1)
