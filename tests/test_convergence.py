@@ -67,6 +67,12 @@ def test_large_inconsistent_linear_equations_give_what_lsqr_finds(rng):
     np.testing.assert_allclose(result.x, expected, atol=1e-6)
 
 
+def test_lsqr_is_not_trusted_where_loud_rows_disagree_by_more_than_rounding_allows():
+    drawn = draw(24178)
+    result = fv.solve(drawn.problem, max_iter=1000)
+    assert not result.converged or drawn.error(result.x) <= 0.01
+
+
 @pytest.mark.parametrize("offset", [0, 1e3, 1e5])
 @pytest.mark.parametrize("method", ["auto", "accelerated"])
 def test_an_offset_does_not_loosen_the_rule(offset, method, judges):

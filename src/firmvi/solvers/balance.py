@@ -97,6 +97,13 @@ class Balance:
                 found.append(Drowned(term, int(rows.sum()), whole / strength, distance))
         return max(found, key=lambda entry: (entry.distance, entry.weaker), default=None)
 
+    def blur_of_rounding(self, x: Array) -> float:
+        """How far the weakest rows would let x be moved by the rounding of pulls that cancel."""
+        pairs = list(zip(self.problem.terms, self.gains, strict=True))
+        pulls = sum(norm(term.weight * np.sqrt(gains) * term.misfit(term.value(x))) for term, gains in pairs)
+        weakest = min(strength for pair in pairs for _, strength, _ in self._classes(*pair))
+        return float(np.finfo(float).eps) * pulls / weakest
+
     def evened(self) -> Problem:
         """The same equations, with weights that give every row the same strength where F allows it."""
         evened = []

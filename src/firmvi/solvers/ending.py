@@ -97,7 +97,7 @@ class Ending:
         self.evaluations += spent
         if x is not None and self._take(mark, x, "even weights, as all the equations can be met"):
             return True
-        x, spent = rescue.by_lsqr(self.problem, mark.x, budget)
+        x, spent = rescue.by_lsqr(judge.balance, mark.x, budget)
         self.evaluations += spent
         return x is not None and self._take(mark, x, "LSQR")
 
