@@ -1,5 +1,7 @@
 """Deblurring, on generated pictures; and both restorations as experiments."""
 
+import json
+
 import imagecodecs
 import numpy as np
 import pandas as pd
@@ -189,6 +191,10 @@ def test_both_are_experiments_on_a_stand_in_and_on_a_users_file(tmp_path):
     assert table.psnr_db[2] > table.observed_psnr_db[2] + 3
     assert table.truth_error_db.isna().tolist() == [False] * 3 + [True] * 2
     assert "3 stages, the last of 12 iterations" in LoggedRun(tmp_path / table.folder[0]).description
+    record = json.loads((file := tmp_path / table.folder[0] / "run.json").read_text())
+    del record["parameters"]["stages"], record["outcome"]["stages"]  # as if the other key were a user's own
+    file.write_text(json.dumps(record))
+    assert "stages" not in LoggedRun(file.parent).description
     sound, picture = (np.load(tmp_path / folder / "restored.npy") for folder in table.folder[3:])
     np.testing.assert_allclose(sound, fv.restore.declip(clipped, 8000), atol=1e-3)
     assert picture.shape == GREY.photograph.shape

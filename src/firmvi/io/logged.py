@@ -70,10 +70,7 @@ class LoggedRun:
         method, outcome = self.method_label, self.outcome
         if outcome["algorithm"] == "block":
             method = f"the paper's algorithm, {method}, {self.step_label}"
-        if "stage_iterations" in self.params:
-            method += f", {self.params['stages']} stages, the last of"
-        else:
-            method += ","
+        method += f", {outcome['stages']} stages, the last of" if "stages" in outcome else ","
         return f"{method} {outcome['iterations']:,} iterations, residual {outcome['residual']:.1e}"
 
     def errors(self, against: str | None = None) -> Array:

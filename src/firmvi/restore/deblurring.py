@@ -22,10 +22,11 @@ from ..operators.sets import Box, Discs
 from ..prescription import Prescription
 from ..problem import Problem
 from ..solvers.result import Result
-from ..solvers.sequence import solve_sequence
 from .kernels import as_kernel
+from .stages import solve_in_stages
 from .workers import in_order
 
+MOMENTUM = 0.94
 TILE = 640
 MODEL_ERROR = 0.005  # no kernel is exact; as a share of the picture's contrast, it adds to the noise
 
@@ -161,14 +162,7 @@ class Frame:
 
     def solve(self, **last: Any) -> Result:
         s = self.settings
-        last = {"tol": 0, "max_iter": s.iterations, "check_every": s.iterations} | last
-        options: dict[str, Any] = {
-            "iterations": s.iterations,
-            "momentum": 0.94,
-            "step": 1.25,
-            "dtype": np.float32,
-        }
-        return solve_sequence(self.stage, s.stages, self.start, **options, **last)
+        return solve_in_stages(self.stage, self.start, s.stages, s.iterations, MOMENTUM, **last)
 
     def restored(self, x: Array) -> Array:
         """The part of x that lies in the frame, in the picture's units."""

@@ -18,8 +18,8 @@ from ..operators.stft import STFT
 from ..prescription import Prescription
 from ..problem import Problem
 from ..solvers.result import Result
-from ..solvers.sequence import solve_sequence
 from .clipping import Clipping, as_channels, find_clipping
+from .stages import solve_in_stages
 from .workers import in_order
 
 PIECE_SECONDS, CONTEXT_SECONDS, FADE_SECONDS = 6.0, 0.3, 0.05
@@ -95,14 +95,7 @@ class Passage:
 
     def solve(self, **last: Any) -> Result:
         s = self.settings
-        last = {"tol": 0, "max_iter": s.iterations, "check_every": s.iterations} | last
-        options: dict[str, Any] = {
-            "iterations": s.iterations,
-            "momentum": s.momentum,
-            "step": 1.25,
-            "dtype": np.float32,
-        }
-        return solve_sequence(self.stage, s.stages, self.start, **options, **last)
+        return solve_in_stages(self.stage, self.start, s.stages, s.iterations, s.momentum, **last)
 
     def restored(self, x: Array) -> Array:
         """The samples that were not clipped are kept as they are."""

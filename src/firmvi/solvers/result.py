@@ -34,6 +34,8 @@ class Result:
         `passes:<name>` (full passes over each named prescription) and one per metric.
     fits
         F_i(L_i x) and its distance from p_i, per prescription (Remark 4.2).
+    stages
+        The number of problems, if the result is that of the last in a `solve_sequence`.
     """
 
     x: Array = field(repr=False)
@@ -51,6 +53,7 @@ class Result:
     problem: Problem = field(repr=False)
     distance: float = math.nan
     relative_distance: float = math.nan
+    stages: int = 1
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A problem that holds a lambda cannot be pickled. It is then left out, and all else is kept."""

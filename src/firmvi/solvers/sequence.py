@@ -53,4 +53,4 @@ def solve_sequence(
             y += x
     problem, before = stage(stages - 1, x.copy()), perf_counter() - began
     result = solve(problem, x0=x, dtype=dtype, **last)
-    return replace(result, seconds=before + result.seconds)
+    return replace(result, seconds=before + result.seconds, stages=stages)

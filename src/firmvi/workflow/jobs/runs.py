@@ -129,9 +129,8 @@ def write_run(
         earlier = (np.load(iterates / f"{n}.npy") for n in history["iteration"][:-1])
         history["self_error_db"] = np.array([*(scores.error_db(x, result.x) for x in earlier), -np.inf])
     fields = ("method", "algorithm", "activation", "status", "iterations", "seconds", "residual", "distance")
-    outcome = {name: getattr(result, name) for name in (*fields, "inconsistency")} | {
-        "work": history["work"][-1]
-    }
+    outcome = {name: getattr(result, name) for name in (*fields, "inconsistency")}
+    outcome |= {"work": history["work"][-1]} | ({"stages": result.stages} if result.stages > 1 else {})
     restored = (
         experiment.module.restored(data, Stage(spec), result.x) if experiment.get("restored") else result.x
     )
