@@ -23,7 +23,9 @@ install_locked() {
         return
     fi
     .venv/bin/python -m pip --version >/dev/null 2>&1 || .venv/bin/python -m ensurepip >/dev/null
-    .venv/bin/python -m pip install --quiet --constraint requirements.lock --editable "$1"
+    .venv/bin/python -m pip install --quiet --no-compile --constraint requirements.lock --editable "$1"
+    # On all cores, where pip would use one. Some packages ship files that are not meant to compile.
+    .venv/bin/python -m compileall -qq -j0 .venv/lib >/dev/null 2>&1 || true
 }
 
 # ensure_venv NAME REQUIREMENT: install REQUIREMENT into .venv at the locked versions, unless that was
