@@ -9,7 +9,7 @@ import firmvi as fv
 
 from .drawn import draw
 
-SMALL, LARGE, FIRST_SEED = 2000, 200, 20_000  # the rule was developed on lower seeds
+SMALL, LARGE, FIRST_SEED = 2000, 200, 50_000  # the rule was developed on lower seeds
 LAST_DECADE = 8
 
 
@@ -24,18 +24,21 @@ def stopping() -> Iterator[dict[str, str]]:
 
     Wrong is an error above 1% of the spread.
     """
-    found: dict[int, dict[bool, list[tuple[bool, float]]]] = defaultdict(lambda: {False: [], True: []})
+    found: dict[int, dict[bool, list[tuple[int, bool, float]]]] = defaultdict(lambda: {False: [], True: []})
     kinds = [False] * SMALL + [True] * LARGE
+    seeds = range(FIRST_SEED, FIRST_SEED + len(kinds))
     with ProcessPoolExecutor() as pool:
-        outcomes = pool.map(_outcome, range(FIRST_SEED, FIRST_SEED + len(kinds)), kinds, chunksize=10)
-        for large, (decade, *outcome) in zip(kinds, outcomes, strict=True):
-            found[decade][large].append(tuple(outcome))  # type: ignore[arg-type]
+        outcomes = pool.map(_outcome, seeds, kinds, chunksize=10)
+        for seed, large, (decade, converged, error) in zip(seeds, kinds, outcomes, strict=True):
+            found[decade][large].append((seed, converged, error))
     for decade, by_size in sorted(found.items()):
         row = {"condition": f"1e{decade}" + " and more" * (decade == LAST_DECADE)}
         for name, runs in (("3 to 30 unknowns", by_size[False]), ("1,200 unknowns", by_size[True])):
-            row[name] = f"{sum(converged for converged, _ in runs) / max(len(runs), 1):.0%} of {len(runs):,}"
-        errors = [error for runs in by_size.values() for converged, error in runs if converged]
+            row[name] = (
+                f"{sum(converged for _, converged, _ in runs) / max(len(runs), 1):.0%} of {len(runs):,}"
+            )
+        errors = {seed: error for runs in by_size.values() for seed, converged, error in runs if converged}
         yield row | {
-            "wrong": str(sum(error > 0.01 for error in errors)),
-            "largest error": f"{max(errors, default=0):.2%}",
+            "wrong seeds": ", ".join(str(seed) for seed, error in errors.items() if error > 0.01) or "none",
+            "largest error": f"{max(errors.values(), default=0):.2%}",
         }
