@@ -46,7 +46,7 @@ class _Stretch:
 
 class Banded:
     def __init__(self, matrix: sparse.csr_array) -> None:
-        self.length, self._stretches = matrix.shape[0], list[_Stretch]()
+        self.matrix, self.length, self._stretches = matrix, matrix.shape[0], list[_Stretch]()
         for start in range(0, matrix.shape[0], BAND_ROWS):
             rows = matrix[start : start + BAND_ROWS]
             used = np.unique(rows.indices)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .arrays import Array, inner, norm, squared_distance_bound
+from .banded import Banded
 from .convolution import Convolution
 from .svd import SubspaceTracker
 
@@ -18,16 +19,20 @@ class BlurredTracker(SubspaceTracker):
     def __init__(self, threshold: float, L: Convolution) -> None:
         super().__init__(threshold)
         self._L = L
-        (self._A, self._At), (self._B, self._Bt) = L.factors
+        (A, At), (self._B, self._Bt) = L.factors
+        self._AtA = Banded((At.matrix @ A.matrix).tocsr())
 
     def __call__(self, x: Array, /) -> Array:
+        def times(basis: Array) -> tuple[Array, Array]:
+            """The images are those under Aᵀ L x, as each use of them would apply Aᵀ first."""
+            halfway = self._Bt.along(1, basis) @ x.T
+            images = self._AtA.along(1, halfway)
+            return images, images @ halfway.T
+
         if self._is_near_source(x) and (
-            factors := self._sweep(
-                lambda rows: self._A.along(1, self._Bt.along(1, rows) @ x.T),
-                lambda rows: self._B.along(1, self._At.along(1, rows) @ x),
-            )
+            factors := self._sweep(times, lambda rows: self._B.along(1, rows @ x))
         ):
-            return self._At.along(1, factors[0]).T @ self._Bt.along(1, factors[1])
+            return factors[0].T @ self._Bt.along(1, factors[1])
         y = self._L.forward(x)
         shrunk = super().__call__(y)
         if self.state:

@@ -17,7 +17,6 @@ MAX_SWEEPS = 6
 MOST_SKEW = 0.1  # of the basis's Gram matrix from the identity
 MIN_TRACKED_SIZE = 64
 THREADED_SIZE = 1500  # from here a decomposition is long enough to gain from SciPy's threads
-RowMap = Callable[[Array], Array]
 
 
 def safe_svd(matrix: Array) -> tuple[Array, Array, Array]:
@@ -74,6 +73,10 @@ def shrink_by_gram(matrix: Array, threshold: float) -> Array:
     return shrink_by_svd(tall, threshold) if spectrum is None else _shrink_along(tall, *spectrum, threshold)
 
 
+def _with_gram(rows: Array) -> tuple[Array, Array]:
+    return rows, rows @ rows.T
+
+
 def _orthonormal(rows: Array) -> Array:
     return np.linalg.inv(np.linalg.cholesky(rows @ rows.T)) @ rows
 
@@ -104,7 +107,7 @@ class SubspaceTracker:
             return np.ascontiguousarray(SubspaceTracker.__call__(self, y.T).T)
         y = y.astype(np.float64, copy=False)  # the Gram matrix needs it
         if self.state and self._has_no_new_values(y):
-            factors = self._sweep(lambda rows: rows @ y.T, lambda rows: rows @ y)
+            factors = self._sweep(lambda rows: _with_gram(rows @ y.T), lambda rows: rows @ y)
             if factors:
                 return factors[0].T @ factors[1]
         return self._decompose(y)
@@ -145,17 +148,28 @@ class SubspaceTracker:
             }
         return _shrink_along(y, values, vectors, self.threshold)
 
-    def _sweep(self, times: RowMap, back: RowMap) -> tuple[Array, Array] | None:
-        """U and V with shrink(y) = UᵀV, from y's and yᵀ's products with each row of a matrix."""
+    def _share_left(self, kept: Array) -> Array:
+        """What the shrinking and the last product leave of a kept vector's Ritz residual, to first order."""
+        outside = (self.threshold - self.state["margin"]) / kept
+        return (1 - self.threshold / kept) * outside * np.hypot(1, outside) / (1 - outside**2)
+
+    def _sweep(
+        self, times: Callable[[Array], tuple[Array, Array]], back: Callable[[Array], Array]
+    ) -> tuple[Array, Array] | None:
+        """U and V with shrink(y) = UᵀV, or None if the sweeps fail.
+
+        `times` multiplies each row by y, and adds the Gram matrix of the images; `back` multiplies them by
+        yᵀ.
+        """
         basis = last = self.state["basis"]  # nearly orthonormal rows
         if (previous := self.state.get("previous")) is not None:
             # The subspace is taken to turn as it just did, which mostly saves a sweep.
             basis = 2 * last - (last @ previous.T) @ previous
         for _ in range(MAX_SWEEPS):
             self.sweeps += 1
-            images = times(basis)
+            images, gram = times(basis)
             with one_scipy_thread():
-                squares, rotation, failed = dsygv(images @ images.T, basis @ basis.T)
+                squares, rotation, failed = dsygv(gram, basis @ basis.T)
             if failed:
                 return None
             squares, rotation = np.maximum(squares[::-1], 0.0), np.ascontiguousarray(rotation.T[::-1])
@@ -167,8 +181,7 @@ class SubspaceTracker:
             powered = back(images)
             defect = powered - squares[:, None] * basis
             errors = np.sqrt(np.vecdot(defect, defect)) / np.maximum(values, self.threshold)
-            # To first order, the shrinking and the power step in `powered` leave at most this share of it.
-            errors[:rank] *= self.threshold / (self.threshold + values[:rank])
+            errors[:rank] *= self._share_left(values[:rank])
             # A spare value counts only as far as it may lie above the threshold.
             errors[rank:] = np.maximum(values[rank:] + errors[rank:] - self.threshold, 0.0)
             # One power step. The shift keeps null directions alive, and as the defect is orthogonal

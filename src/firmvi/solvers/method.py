@@ -29,19 +29,14 @@ class _Pull:
         self._F = self.tracker or term.F.apply
         self._p = with_precision(term.p, dtype) if term.p.any() else None
         self._factor = with_precision(np.asarray(step * term.weight), dtype)
-        self._scalar = None if term.weight.ndim else -float(self._factor)
+        self._scalar = None if term.weight.ndim or dtype != np.float64 else -float(self._factor)
         # Looked up once where they are plain: for short vectors the look-ups cost as much as the arithmetic.
         self._products: tuple[Product, Product] | None = None
         if not term.is_complex and type(L := term.L).resident is LinearMap.resident:
             self._products = L.forward, L.backward
             if isinstance(L, Matrix) and len(L.in_shape) == len(L.out_shape) == 1 and dtype == np.float64:
                 self._products = L.matrix.dot, L.matrix.T.dot
-            if (
-                self.tracker
-                and not term.weight.ndim
-                and dtype == np.float64
-                and (whole := term.F.tracker_between(L))
-            ):
+            if self.tracker and self._scalar is not None and (whole := term.F.tracker_between(L)):
                 self._F = self.tracker = whole
                 self._p = L.backward(term.zeros() + term.p)
                 self._products = np.asarray, np.asarray
@@ -56,7 +51,7 @@ class _Pull:
         misfit = self._F(forward(x))
         if self._p is not None:
             misfit -= self._p
-        if self._scalar is not None and total.dtype.char == "d":
+        if self._scalar is not None:
             add_scaled(total, self._scalar, backward(misfit))
         else:
             misfit *= self._factor
