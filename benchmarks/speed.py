@@ -88,11 +88,17 @@ def _against(
 ) -> Iterator[Row]:
     for name in names:
         case = make_case(name)
-        rounds = [
-            (_ours(case, levels, threads), _race(case, solver(case), levels))
-            for _ in range(1 if "svd" in case.params else ROUNDS)
+        rounds = [(_ours(case, levels, threads), _race(case, solver(case), levels))]
+        for _ in range(
+            ROUNDS - 1
+        ):  # with SVDs, a peer's one run is long enough to average the machine's spells
+            is_long = "svd" in case.params
+            rounds.append(
+                (_ours(case, levels, threads), rounds[0][1] if is_long else _race(case, solver(case), levels))
+            )
+        ours, theirs = sorted(rounds, key=lambda pair: pair[1][-1][1] / pair[0][-1][1] if pair[1] else 0)[
+            ROUNDS // 2
         ]
-        ours, theirs = rounds[-1]
         for k, level in enumerate(levels):
             is_reached = k < len(theirs)
             yield {
