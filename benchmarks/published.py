@@ -1,9 +1,6 @@
-"""Compare a run on the authors' inputs with their published curves and panels.
+"""Compare a run on the authors' inputs with their published curves and panels."""
 
-python -m benchmarks.published RESULTS PUBLISHED
-"""
-
-import sys
+import argparse
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +44,7 @@ def misfit_db(ours: Curve, published: Curve) -> float:
     return float(np.sqrt(np.mean(gaps**2)))
 
 
-def main(results: Path, published: Path) -> None:
+def compare(results: Path, published: Path) -> None:
     for figure, name in TIMINGS.items():
         ours, theirs = (
             {key: (rows.seconds, rows.error_db) for key, rows in pd.read_csv(file).groupby("activation")}
@@ -62,5 +59,16 @@ def main(results: Path, published: Path) -> None:
         print(f"Figure {panel}: {psnr_db(image, printed):.1f} dB")
 
 
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.published", description=__doc__)
+    parser.add_argument("results", type=Path, help="the results of ./reproduce --originals")
+    parser.add_argument("published", type=Path, help="a folder with fig05b.png, fig07.csv and so on")
+    options = parser.parse_args()
+    try:
+        compare(options.results, options.published)
+    except (OSError, ValueError) as error:
+        parser.error(str(error))
+
+
 if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+    main()
