@@ -157,12 +157,25 @@ def test_single_precision_admits_what_it_cannot_resolve(judges, rng):
 
 
 @pytest.mark.parametrize(
-    ("seed", "large", "iterations"), [(69, True, 60), (11961, False, 300), (21971, False, 300)]
+    ("seed", "large", "iterations"),
+    [(69, True, 60), (11961, False, 300), (21971, False, 300), (64304, False, 300)],
 )
 def test_saturated_rows_hide_nothing_whether_they_pull_weakly_or_cancel(seed, large, iterations):
     drawn = draw(seed, large)
     result = fv.solve(drawn.problem, max_iter=iterations)
     assert not result.converged or drawn.error(result.x) <= 0.01
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [103837, 123338, 134509, 176816, 188791],
+    ids=["positive rows cancel", "bound let go", "bound let go, flat rows", "by a kink", "by a kink, met"],
+)
+def test_the_newton_method_is_right_or_unsure_from_a_far_start(seed):
+    drawn, rng = draw(seed), np.random.default_rng(seed)
+    start = drawn.solution + 10 ** rng.uniform(-1, 2) * rng.standard_normal(drawn.solution.shape)
+    found = newton.Newton(drawn.problem).solve(start)
+    assert drawn.error(found.x) <= 1e-4 or found.error > 1e-4 * newton.spread(found.x)
 
 
 @pytest.mark.parametrize("phase", [1, np.exp(0.7j)])

@@ -39,6 +39,15 @@ def applies(problem: Problem) -> bool:
     )
 
 
+def _span(rows: Array) -> Array:
+    """An orthonormal basis. The rank is that at equal lengths, as a quiet row is no rounding error."""
+    if not len(rows):
+        return rows.T
+    directions = rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    basis, triangle, _ = scipy.linalg.qr(directions.T, mode="economic", pivoting=True)
+    return basis[:, : np.count_nonzero(np.abs(triangle.diagonal()) > 1e-12)]
+
+
 @dataclass(frozen=True, eq=False)
 class Found:
     """A point, and a bound on its distance from a solution that allows for rounding; infinite if there is
@@ -106,12 +115,13 @@ class Newton:
             # Loud rows whose pulls cancel would, by that slope, hold x against the quiet rows that decide.
             weakest = np.min(strengths * slopes, where=strengths * slopes > 0, initial=np.inf)
             excess = max(1.0, np.max(strengths * lent, where=lent > slopes, initial=0) / weakest)
-            slopes = np.maximum(slopes, lent)
-            step, error = self._step(x, weights, slopes, misfit, noise)
+            is_flat, slopes = (lent > slopes) | (slopes == 0), np.maximum(slopes, lent)
+            step, error = self._step(x, weights, slopes, misfit, noise, is_confirming)
             if not np.isfinite(step).all() or self._flops > MAX_FLOPS or stuck > 5 or size > farthest:
                 break
             if norm(step) <= max(1e-9 * size, 3 * error):
                 if is_confirming and reach >= (1e3 if excess == 1 else FARTHEST_REACH):
+                    excess = max(excess, self._excess_among_flat_rows(strengths * slopes, is_flat))
                     return Found((x + step).clip(self.lower, self.upper), excess * (norm(step) + error))
                 reach, is_confirming = min(max(1e3, reach * excess), FARTHEST_REACH), True
                 continue
@@ -128,6 +138,13 @@ class Newton:
             x = np.where(room <= length, np.where(step > 0, self.upper, self.lower), x + length * step)
         return Found(x, math.inf)
 
+    def _excess_among_flat_rows(self, stiffness: Array, is_flat: Array) -> float:
+        """In a direction that no sloped row sees, the loudest flat rows may hold x against the quietest."""
+        lent, sloped = stiffness[is_flat & (stiffness > 0)], ~is_flat & (stiffness > 0)
+        if len(lent) < 2 or _span(self.A[sloped]).shape[1] == self.A.shape[1]:
+            return 1.0
+        return float(lent.max() / lent.min())
+
     def _slopes(self, y: Array, misfit: Array, noise: Array, typical: float, lesser: bool) -> Array:
         """At a kink, that of the side where the row pulls; the lesser, where it does not pull at all.
 
@@ -138,13 +155,14 @@ class Newton:
             return np.ones(len(y))
         h = np.maximum(1e-7 * typical * self.lengths, 1e4 * noise)
         up, down = (self._misfit(y + h) - misfit) / h, (misfit - self._misfit(y - h)) / h
-        slopes = np.where(
-            lesser | (np.abs(misfit) <= 4 * noise), np.minimum(up, down), np.where(misfit > 0, up, down)
-        )
+        slopes = np.where(np.abs(misfit) <= 4 * noise, np.minimum(up, down), np.where(misfit > 0, up, down))
+        if lesser:  # from one step out, as y may be a hair on the steep side
+            beyond = [(self._misfit(y + 2 * s) - self._misfit(y + s)) / s for s in (h, -h)]
+            slopes = np.min([up, down, *beyond], axis=0)
         return np.where(self.is_linear, 1.0, slopes.clip(0, 1))
 
     def _step(
-        self, x: Array, weights: Array, slopes: Array, misfit: Array, noise: Array
+        self, x: Array, weights: Array, slopes: Array, misfit: Array, noise: Array, is_confirming: bool
     ) -> tuple[Array, float]:
         """The step over the entries that no bound holds, and how much of it may be rounding."""
         live = weights * slopes > 0
@@ -164,10 +182,12 @@ class Newton:
             if not (outward := (at_lower & (step < 0)) | (at_upper & (step > 0))).any():
                 break
             free &= ~outward
-        # A bound that is held by a pull within rounding might as well let go, if a quiet row asks for it.
-        unsure = ~free & (np.abs(pull) <= doubt) & (self.lower < self.upper)
-        if unsure.any() and np.any(np.abs(misfit) > 8 * noise):
-            error += norm(doubt[unsure]) / float(np.min(scale * self.lengths[live])) ** 2
+        if is_confirming and np.any(np.abs(misfit) > 8 * noise):
+            # A bound must be held beyond rounding, and after the step: a tiny one can undo a loud row's pull.
+            pull = rows.T @ (scale * misfit + rows @ step)
+            unsure = ~free & (np.where(at_lower, pull, -pull) <= doubt) & (self.lower < self.upper)
+            weakest = float(np.min(scale * self.lengths[live])) ** 2
+            error += norm(np.maximum(np.abs(pull), doubt)[unsure]) / weakest
         return step, error
 
     def _least_squares(self, rows: Array, target: Array, noise: Array) -> tuple[Array, float]:
@@ -178,11 +198,8 @@ class Newton:
         if not len(order):
             return np.zeros(rows.shape[1]), 0.0
         rows, target, noise, basis = rows[order], target[order], noise[order], None
-        # The rank is that of the rows at equal length: a quiet row is no rounding error.
-        span, triangle, _ = scipy.linalg.qr((rows / lengths[order, None]).T, mode="economic", pivoting=True)
-        if (rank := np.count_nonzero(np.abs(triangle.diagonal()) > 1e-12)) < rows.shape[1]:
-            basis = span[:, :rank]
-            rows = rows @ basis
+        if (span := _span(rows)).shape[1] < rows.shape[1]:
+            rows, basis = rows @ span, span
         signs = np.random.default_rng(0).standard_normal((3, len(rows)))
         rotated, triangle, columns = scipy.linalg.qr_multiply(
             rows, np.vstack([target, signs * noise]), pivoting=True
@@ -191,10 +208,10 @@ class Newton:
             return np.zeros(len(span)), math.inf
         solved = scipy.linalg.solve_triangular(triangle, rotated.T, check_finite=False)
         # Where the rows disagree, the rounding of their pulls counts as well, and by the squared condition.
-        pulls = (
-            EPS * np.abs(rows[:, columns].T) @ (signs * np.abs(rows[:, columns] @ solved[:, 0] - target)).T
-        )
-        shifts = scipy.linalg.cho_solve((triangle, False), pulls, check_finite=False)
+        # It differs from entry to entry: an error along a loud row itself would be harmless.
+        residual = rows[:, columns] @ solved[:, 0] - target
+        pulls = EPS * np.linalg.norm(rows[:, columns] * residual[:, None], axis=0) * signs[:, : len(columns)]
+        shifts = scipy.linalg.cho_solve((triangle, False), pulls.T, check_finite=False)
         step = solved[np.argsort(columns), 0]
         return step if basis is None else basis @ step, norm(solved[:, 1:]) + norm(shifts)
 
