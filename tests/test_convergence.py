@@ -178,6 +178,12 @@ def test_the_newton_method_is_right_or_unsure_from_a_far_start(seed):
     assert drawn.error(found.x) <= 1e-4 or found.error > 1e-4 * newton.spread(found.x)
 
 
+def test_rounding_that_leaks_from_loud_rows_into_entries_they_do_not_see_is_noticed():
+    drawn = draw(304245)
+    result = fv.solve(drawn.problem, max_iter=300)
+    assert not result.converged or drawn.error(result.x) <= 1e-3
+
+
 @pytest.mark.parametrize("phase", [1, np.exp(0.7j)])
 def test_a_slow_direction_is_seen_where_the_newton_method_does_not_apply(phase):
     truth, rows = phase * np.array([1.0, -1.0, 3.0]), np.array([[1, 1, 0], [1, 1.0002, 0], [0, 0, 1]])
