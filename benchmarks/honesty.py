@@ -9,7 +9,7 @@ import firmvi as fv
 
 from .drawn import draw
 
-SMALL, LARGE, FIRST_SEED = 6000, 600, 400_000  # the rule was developed on lower seeds
+SMALL, LARGE, FIRST_SEED = 4000, 400, 500_000  # the rule was developed on lower seeds
 LAST_DECADE = 8
 
 

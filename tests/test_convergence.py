@@ -194,6 +194,12 @@ def test_a_slow_direction_is_seen_where_the_newton_method_does_not_apply(phase):
     assert result.distance == pytest.approx(np.linalg.norm(result.x - truth), rel=0.01)
 
 
+def test_an_entry_that_only_a_faint_row_sees_is_not_left_at_its_start():
+    drawn = draw(402954)
+    result = fv.solve(drawn.problem, max_iter=500)
+    assert not result.converged or drawn.error(result.x) <= 0.01
+
+
 def test_a_free_direction_is_no_slow_one(rng):
     rows = rng.standard_normal((5, 12))
     result = fv.solve(fv.Problem([P(fv.Ball(100), rows @ rng.standard_normal(12), rows)], 12))

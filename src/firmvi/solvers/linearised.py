@@ -13,7 +13,7 @@ from .trail import Mark
 
 ALWAYS_UNKNOWNS = 64
 NUDGE = 1e-5  # of the spread; along a free direction, rounding fakes a distance of about this much
-LEAST_CURVATURE = 1e-13
+LEAST_CURVATURE = newton.EPS  # the greatest is at most 1, and the SVD resolves no less
 
 
 def _real(x: Array) -> Array:
