@@ -10,9 +10,9 @@ import firmvi as fv
 from firmvi import experiments
 from firmvi.experiments import Data
 from firmvi.workflow import registry
-from firmvi.workflow.jobs.inputs import make_data
 from firmvi.workflow.jobs.plan import Plan
 from firmvi.workflow.settings.config import default_config, merge, resolve
+from firmvi.workflow.tasks.inputs import make_data
 
 
 @dataclass(frozen=True)

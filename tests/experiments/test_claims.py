@@ -9,8 +9,8 @@ from firmvi.experiments.scores import score
 from firmvi.experiments.verdicts import Evidence
 from firmvi.io.logged import LoggedRun, Timed, gain
 from firmvi.io.results import load_record, save_array, save_record, save_table
-from firmvi.workflow.jobs.tables import claim_rows
 from firmvi.workflow.settings.config import merge
+from firmvi.workflow.tasks.tables import claim_rows
 
 
 def logged(folder, seconds, work, errors):

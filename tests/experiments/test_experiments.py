@@ -8,8 +8,8 @@ from benchmarks.cases import make_case
 from firmvi import experiments
 from firmvi.experiments import NAMES
 from firmvi.experiments.scores import error_db, score
-from firmvi.workflow.jobs.inputs import make_data
-from firmvi.workflow.jobs.runs import solve_spec
+from firmvi.workflow.tasks.inputs import make_data
+from firmvi.workflow.tasks.runs import solve_spec
 
 
 def recover(case, run="recovered", **changes):

@@ -8,7 +8,7 @@ from helpers import ORIGINALS, PAPER, needs_paper, psnr
 from benchmarks.cases import make_case
 from benchmarks.published import misfit_db
 from firmvi.experiments.scores import error_db
-from firmvi.workflow.jobs.runs import solve_spec
+from firmvi.workflow.tasks.runs import solve_spec
 
 
 def against_published(figure, activation, iterations, errors):

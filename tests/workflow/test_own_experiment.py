@@ -13,11 +13,11 @@ from helpers import ROOT, firmvi_command, run, snakemake_command
 from firmvi.cli import main
 from firmvi.io.files import InputError
 from firmvi.workflow import registry
-from firmvi.workflow.jobs.inputs import make_data
 from firmvi.workflow.jobs.plan import Plan
-from firmvi.workflow.jobs.runs import solve_spec
 from firmvi.workflow.mistakes import explain
 from firmvi.workflow.settings.config import layered, resolve
+from firmvi.workflow.tasks.inputs import make_data
+from firmvi.workflow.tasks.runs import solve_spec
 
 TEMPLATE = (ROOT / "workflow/templates/experiment.py").read_text()
 

@@ -19,7 +19,7 @@ from helpers import QUICK, ROOT, firmvi_command, relative, run, snakemake_comman
 
 from benchmarks.cases import make_case
 from firmvi.experiments import NAMES
-from firmvi.workflow.jobs.runs import solve_spec
+from firmvi.workflow.tasks.runs import solve_spec
 
 NOTEBOOK = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
 
@@ -159,7 +159,7 @@ def test_editing_a_solver_reruns_cached_sweep_points(checkout):
     with edited(checkout / "src/firmvi/solvers/block.py"):
         outputs = planned(checkout, *sweep)
     assert {file.split("/")[2] for file in outputs} == {"runs", "one"}
-    with edited(checkout / "src/firmvi/workflow/sweeps/inputs.py"):
+    with edited(checkout / "src/firmvi/workflow/tasks/sweep_inputs.py"):
         assert {file.split("/")[2] for file in planned(checkout, *sweep)} == {"inputs", "runs", "one"}
 
 

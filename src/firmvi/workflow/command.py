@@ -12,8 +12,8 @@ from typing import Any
 
 from ..atomic import write_text
 from ..io.yaml_files import read_yaml
-from .jobs.digests import key_of
 from .paths import ROOT, STATE
+from .reruns.digests import key_of
 
 
 def _writable_caches() -> None:

@@ -19,13 +19,13 @@ from ..atomic import write_text
 from ..experiments import ON_REQUEST
 from ..io.files import InputError
 from . import registry
-from .jobs import digests
 from .jobs.graph import Graph, diagram_jobs, tables_job
 from .jobs.job import RULES, Job
 from .jobs.plan import Plan
-from .jobs.stamps import Stamp, matching_stamp
 from .mistakes import explain, stop_on_bad_input
 from .paths import CURRENT_RUN, PACKAGE, ROOT, STATE
+from .reruns import digests
+from .reruns.stamps import Stamp, matching_stamp
 from .settings.config import layered, resolve
 from .sweeps.points import Sweeps
 
@@ -176,7 +176,7 @@ class Session:
 
     def finish(self) -> None:
         """If only the user's own experiments failed, write the tables of the others."""
-        from .jobs.tables import write_tables
+        from .tasks.tables import write_tables
 
         self._stamps.clear()
         done = [graph for graph in self._default if all(map(self.is_made, graph.results))]

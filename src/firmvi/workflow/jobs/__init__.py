@@ -1,1 +1,1 @@
-"""The jobs: what each depends on, whether it is up to date, and the work itself."""
+"""The jobs of a config: for each, its settings, its files and its task."""

@@ -16,7 +16,7 @@ from ...atomic import GUARDS
 from .. import registry
 from ..mistakes import explain
 from ..paths import CURRENT_RUN, PACKAGE
-from .stamps import digests, write_stamp
+from ..reruns.stamps import digests, write_stamp
 
 BRIEF_SECONDS = 60
 _NOT_THE_USERS = (sys.prefix, sys.base_prefix, str(PACKAGE), "/proc", "/sys", "/dev", "/etc", "/usr", "logs")

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...io.logged import RUN_FILES
 from ..registry import Experiment
-from .digests import code_of, key_of, module_file
+from ..reruns.digests import code_of, key_of, module_file
 from .plan import Plan, Spec
 
 CACHE = "results/sweep_cache"
@@ -27,7 +27,7 @@ class Rule:
     priority: int = 1
 
 
-_INPUTS = "workflow.jobs.inputs:write_inputs"
+_INPUTS = "workflow.tasks.inputs:write_inputs"
 RULES = {
     "degrade": Rule(
         _INPUTS,
@@ -38,12 +38,12 @@ RULES = {
     "observe": Rule(_INPUTS, [*_DATA, "results/{job}/observed.npy"], "{job}/degrade", 9),
     "describe": Rule(_INPUTS, _DATA, "{job}/degrade", 9),
     **{
-        f"{name}{kind}": Rule("workflow.jobs.runs:write_run", outputs, "{job}/solve", priority)
+        f"{name}{kind}": Rule("workflow.tasks.runs:write_run", outputs, "{job}/solve", priority)
         for name, outputs in (("solve", _RUN), ("recover", [*_RUN, "results/{job}.npy"]))
         for kind, priority in (("", 3), ("_timed", 0))
     },
     "timing": Rule(
-        "workflow.jobs.timing:write_timing",
+        "workflow.tasks.timing:write_timing",
         ["results/{job}/timing.csv", "results/{job}/timing.json"],
         "{job}/timing",
         2,
@@ -52,20 +52,20 @@ RULES = {
         "plots.catalogue:write_figure", ["figures/{job}.png", "figures/{job}.pdf"], "figures/{job}"
     ),
     "tables": Rule(
-        "workflow.jobs.tables:write_tables",
+        "workflow.tasks.tables:write_tables",
         ["results/summary.csv", "results/claims.csv", *(f"results/pages/{page}.html" for page in PAGES)],
         "tables",
     ),
     "mistake": Rule("workflow.mistakes:report", ["logs/{job}/mended"], "{job}/mistake", 9),
     "sweep_input": Rule(
-        "workflow.sweeps.inputs:write_point_input",
+        "workflow.tasks.sweep_inputs:write_point_input",
         [f"{CACHE}/inputs/{{job}}/degraded.{suffix}" for suffix in ("npz", "json")],
         "sweeps/inputs/{job}",
         9,
     ),
     **{
         name: Rule(
-            "workflow.sweeps.tasks:write_point",
+            "workflow.tasks.sweep_points:write_point",
             [f"{CACHE}/{kind}/{{job}}/{file}" for file in RUN_FILES],
             f"sweeps/{kind}/{{job}}",
             priority,
@@ -73,7 +73,7 @@ RULES = {
         for name, kind, priority in (("sweep_point", "runs", 3), ("sweep_point_timed", "timed", 0))
     },
     "sweep_table": Rule(
-        "workflow.sweeps.results:write_sweep_tables",
+        "workflow.tasks.sweep_tables:write_sweep_tables",
         [f"results/sweeps/{{job}}/{file}" for file in ("table.csv", "sweep.json", "table.html")],
         "sweeps/{job}/table",
     ),

@@ -11,9 +11,9 @@ from ...experiments import Cost
 from ...io.files import located
 from ...operators.arrays import Shape
 from .. import registry
+from ..reruns.digests import canonical, key_of
 from ..settings.config import others
 from . import sources
-from .digests import canonical, key_of
 
 Spec = dict[str, Any]
 # Measured on the default runs (docs/clusters.md).

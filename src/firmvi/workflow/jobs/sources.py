@@ -13,7 +13,7 @@ from ...io import read_image, read_signal
 from ...io.files import InputError, located, require_size
 from ...operators.arrays import Array, Shape
 from ..registry import Experiment
-from .digests import file_digest
+from ..reruns.digests import file_digest
 
 KEYS = ("experiment", "origin", "size", "resize", "read")  # all that a source's shape depends on
 SAMPLE_PREFIX = "skimage:"

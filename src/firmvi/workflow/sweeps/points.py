@@ -9,10 +9,10 @@ from typing import Any
 
 from ...io.files import InputError, located
 from .. import registry
-from ..jobs.digests import canonical, key_of
 from ..jobs.job import Job, input_job, run_job
 from ..jobs.plan import Plan, Spec
 from ..paths import LOCAL_SWEEPS, ROOT
+from ..reruns.digests import canonical, key_of
 from ..settings.config import merge, others, resolve
 from ..settings.schema import nearest
 from .files import GLOBAL_KEYS, OWN_KEYS, Declared, known_keys, read_sweep

@@ -10,7 +10,7 @@ from ...experiments import Data, Facts, Params
 from ...io.files import InputError
 from ...io.results import save_array, save_arrays, save_record
 from .. import registry
-from . import sources
+from ..jobs import sources
 
 
 class Stage(dict[str, Any]):

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from ...atomic import write_text
 from ...experiments import Params
 from ...io.results import save_record
-from ..jobs.inputs import write_inputs
 from ..mistakes import explain
+from .inputs import write_inputs
 
 
 @contextmanager

@@ -5,8 +5,8 @@ from typing import Any
 
 from ...experiments import Params
 from ...io.results import load_record
-from ..jobs.runs import write_run
-from .inputs import failure_recorded
+from .runs import write_run
+from .sweep_inputs import failure_recorded
 
 
 def write_point(

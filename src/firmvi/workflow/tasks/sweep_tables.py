@@ -8,9 +8,9 @@ from statistics import median
 from ...experiments.verdicts import FAILS, HOLDS, Evidence
 from ...io.logged import LoggedRun
 from ...io.results import Record, load_record, save_record, save_table
-from ..jobs.digests import canonical
-from ..jobs.tables import claim_rows
 from ..pages import write_page
+from ..reruns.digests import canonical
+from .tables import claim_rows
 
 
 def _measurements(point: Record) -> Record:

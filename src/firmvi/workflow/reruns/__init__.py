@@ -1,0 +1,1 @@
+"""What is made again, and why: results follow content, not dates or paths."""
