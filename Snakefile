@@ -1,4 +1,4 @@
-# Source -> degraded input -> one job per run -> tables -> figures. See docs/workflow.md.
+# Source -> degraded input -> a run per activation strategy -> timing -> figures. See docs/workflow.md.
 
 from snakemake.utils import min_version
 
@@ -9,22 +9,29 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/jobs.smk"
+include: "workflow/rules/inputs.smk"
+include: "workflow/rules/runs.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/replication.smk"
+include: "workflow/rules/sweeps.smk"
+include: "workflow/rules/targets.smk"
 
 
 rule all:
+    """The paper's twelve figures, the convergence figures and the tables."""
     default_target: True
     input:
-        SESSION.target("all"),
+        figures=DEFAULT_FIGURES,
+        tables=rules.tables.output,
+        mistakes=files_of(SESSION.failing),
 
 
 onstart:
     SESSION.start()
 
 
-onsuccess:
-    SESSION.finish()
-
-
 onerror:
-    SESSION.finish()
+    SESSION.report_what_is_there()
+
+
+use_stamps(rules_with_settings(), cause_of)

@@ -11,7 +11,7 @@ from firmvi import experiments
 from firmvi.experiments import Data
 from firmvi.workflow import registry
 from firmvi.workflow.jobs.plan import Plan
-from firmvi.workflow.settings.config import default_config, merge, resolve
+from firmvi.workflow.settings.config import combined, merge, resolve
 from firmvi.workflow.tasks.inputs import make_data
 
 
@@ -30,9 +30,9 @@ class Case:
 
 
 def make_case(name: str, originals: str | None = None, **overrides: Any) -> Case:
-    config = merge(default_config([registry.find(name)]), {"originals": originals, name: overrides})
+    config = merge(combined([], [registry.find(name)]), {"originals": originals, name: overrides})
     plan = Plan(name, resolve(config, (name,)))
-    return Case(name, plan, make_data(plan.observation)[1])
+    return Case(name, plan, make_data(plan.observation)[0])
 
 
 def seconds_per_call(function: Callable[[], object], budget: float = 0.5) -> float:

@@ -28,6 +28,16 @@ install_locked() {
     .venv/bin/python -m compileall -qq -j0 .venv/lib >/dev/null 2>&1 || true
 }
 
+# A .venv keeps the interpreter that made it, and may hold the user's own packages, so it is not replaced.
+require_same_python() {
+    [ -n "${PYTHON:-}" ] || return 0
+    which='import sys; print(sys.base_prefix, "%d.%d" % sys.version_info[:2])'
+    if [ "$("$PYTHON" -c "$which" 2>/dev/null)" != "$(.venv/bin/python -c "$which")" ]; then
+        echo "PYTHON is $PYTHON, but .venv was made by another Python; delete .venv, or unset PYTHON" >&2
+        exit 1
+    fi
+}
+
 # ensure_venv NAME REQUIREMENT: install REQUIREMENT into .venv at the locked versions, unless that was
 # done for this lock, this pyproject.toml and this folder.
 ensure_venv() {
@@ -37,6 +47,7 @@ ensure_venv() {
         python=$(find_python) || exit 1
         "$python" -m venv --clear .venv
     fi
+    require_same_python
     if [ "$(cat "$stamp" 2>/dev/null)" != "$wanted" ]; then
         echo "Installing the locked packages into .venv" >&2
         install_locked "$2"

@@ -27,7 +27,7 @@ def test_figure_5():
 def test_figure_6_over_ten_seeds():
     cases = [make_case("piecewise_signal", ORIGINALS, seed=seed) for seed in range(10)]
     limits = [recover(case, "limit") for case in cases]
-    ratios = [make_data(case.plan.observation)[2]["measured_snr_db"] for case in cases]
+    ratios = [make_data(case.plan.observation)[1]["measured_snr_db"] for case in cases]
     assert np.median(ratios) == pytest.approx(17.8, abs=0.3)
     assert np.median([error_db(x, cases[0].data["original"]) for x in limits]) <= -13
     assert error_db(recover(cases[0]), limits[0]) <= -30

@@ -1,6 +1,7 @@
 """`firmvi reproduce`: its command line, and fetching the authors' inputs."""
 
 import json
+import logging
 import shutil
 import sys
 
@@ -12,8 +13,9 @@ from helpers import ROOT, firmvi_command, run
 from PIL import Image
 from snakemake.cli import parse_args
 
-from firmvi.cli import snakemake_arguments
+from firmvi.cli import main, snakemake_arguments
 from firmvi.io.yaml_files import read_yaml
+from firmvi.workflow.progress import FailureCauses
 
 
 @pytest.fixture(autouse=True)
@@ -109,3 +111,48 @@ def test_an_interpreter_that_the_lock_serves_is_preferred(tmp_path):
     assert run(find, tmp_path, env=only_these) == "python3.12\n"
     (tmp_path / "python3.12").unlink()
     assert run(find, tmp_path, env=only_these) == "python3\n"
+
+
+def test_python_is_refused_if_another_one_made_the_venv(tmp_path):
+    (tmp_path / ".venv/bin").mkdir(parents=True)
+    (tmp_path / ".venv/bin/python").symlink_to(sys.executable)
+    (tmp_path / "other").write_text("#!/bin/sh\necho /opt/other 3.12\n")
+    (tmp_path / "other").chmod(0o755)
+    script = '. "$0"; install_locked() { :; }; ensure_venv test .'
+    ensure = ["/bin/sh", "-c", script, ROOT / "scripts/venv.sh"]
+    run(ensure, tmp_path, env={"PYTHON": sys.executable})
+    assert "delete .venv" in run(ensure, tmp_path, ok=False, env={"PYTHON": str(tmp_path / "other")})
+
+
+@pytest.mark.parametrize(
+    "words", [["--config", "seed=1"], ["--resources", "mem_mb=9"], ["--configfile", "config/quick.yaml"]]
+)
+@pytest.mark.parametrize("target", ["figures/fig05_clipped_blur.png", "clipped_blur"])
+def test_a_target_after_a_list_of_values_is_explained(words, target):
+    with pytest.raises(SystemExit, match=f"'{target}' was read as a value of {words[0]}; put targets before"):
+        main(["reproduce", *words, target])
+
+
+def test_our_profile_holds_beside_a_users_own_or_a_folder_named_default(tmp_path):
+    (tmp_path / "default").mkdir()
+    assert understood().nolock
+    (tmp_path / "profiles/default").mkdir(parents=True)
+    (tmp_path / "profiles/default/config.yaml").write_text("cores: 1")
+    assert (understood().nolock, understood().cores) == (True, 1)
+
+
+def test_a_platform_without_fcntl_is_refused_in_a_line(monkeypatch):
+    monkeypatch.setitem(sys.modules, "fcntl", None)
+    with pytest.raises(SystemExit, match="does not support this platform"):
+        main(["reproduce"])
+
+
+def test_the_cause_of_a_failure_comes_from_its_log_as_a_cluster_shows_no_output(tmp_path, capsys):
+    (tmp_path / "job.log").write_text("The traceback:\n  ...\nerror: the threshold is too high\n")
+    for log in ("job.log", "never_started.log"):
+        fields = {"event": "job_error", "log": [log, "slurm/7.log"], "rule_msg": "SLURM status is: TIMEOUT"}
+        FailureCauses().filter(logging.makeLogRecord(fields))
+    first, logs, second, _ = capsys.readouterr().err.splitlines()
+    assert first == "[job] error: the threshold is too high"
+    assert logs == f"FAILED: see {tmp_path}/job.log and {tmp_path}/slurm/7.log"
+    assert second.endswith("TIMEOUT")

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import sys
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT, firmvi_command, run, snakemake_command
 
+from firmvi.atomic import write_text
 from firmvi.cli import main
 from firmvi.io.files import InputError
 from firmvi.workflow import registry
@@ -40,6 +42,7 @@ def test_the_page_leads_from_new_to_a_sweep(tmp_path):
     assert "ran out" not in said[0]
     assert "degrade" in said[0]
     assert "degrade" not in said[1]
+    assert set(pd.read_csv("results/summary.csv").experiment) == {"my_model"}
     table = pd.read_csv("results/sweeps/flatness/table.csv")
     assert len(table) == table.truth_error_db.nunique() == 6
     assert table.truth_error_db.min() < table.observed_error_db.min() - 3
@@ -84,7 +87,7 @@ def test_a_mistake_gives_its_line_and_its_cause(right, wrong, cause, tmp_path):
     with pytest.raises((InputError, ValueError)) as caught:
         registry.find("mine")
         plan = Plan("mine", resolve(layered({}), ["mine"]))
-        solve_spec(plan.run("recovered"), make_data(plan.observation)[1], {})
+        solve_spec(plan.run("recovered"), make_data(plan.observation)[0], {})
     assert re.match(rf"experiments/mine.py, line {line}: .*{cause}", explain(caught.value))
 
 
@@ -132,3 +135,36 @@ def test_results_follow_the_helpers_and_the_files_that_a_module_reads(tmp_path):
         np.testing.assert_allclose(np.load("results/mine/recovered.npy"), expected)
     assert "rule recover" not in run(snakemake_command("-c1", "figures/bars.png"), tmp_path)
     assert (tmp_path / "figures/bars.png").exists()
+
+
+MEASURED = """
+import glob
+import numpy as np
+import firmvi as fv
+
+def observe(params):
+    files = ["logs/log.csv", ".cache/log.csv", *sorted(glob.glob("data/measured/*.csv"))]
+    return np.array([np.loadtxt(file) for file in files])
+
+def build(data, params):
+    return fv.Problem([fv.Prescription(None, data["observed"])], len(data["observed"]))
+"""
+
+
+def test_results_follow_a_users_files_in_the_workflows_own_folders_under_any_profile(tmp_path):
+    (tmp_path / "experiments/measured.py").write_text(MEASURED)
+    files = ["logs/log.csv", ".cache/log.csv", "data/measured/log.csv"]
+    for file in files:
+        write_text(file, "1")
+    write_text("profiles/default/config.yaml", "rerun-triggers: mtime")
+    command = snakemake_command("-c1", "results/measured/observed.npy")
+    run(command, tmp_path)
+    for file in files:
+        write_text(file, "2")
+    shutil.rmtree(".snakemake")
+    said = run(command, tmp_path)
+    assert f"reason: Files that the experiment read have changed: {', '.join(sorted(files))}" in said
+    write_text("data/measured/more.csv", "3")
+    run(command, tmp_path)
+    assert np.load("results/measured/observed.npy").tolist() == [2, 2, 2, 3]
+    assert "Nothing to be done" in run(command, tmp_path)

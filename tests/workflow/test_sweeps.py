@@ -6,8 +6,9 @@ import pytest
 from helpers import QUICK, ROOT, run, snakemake_command
 
 from firmvi.io.files import InputError
+from firmvi.workflow.jobs.job import safe_name
 from firmvi.workflow.settings.config import layered
-from firmvi.workflow.sweeps.points import folder_name, load_sweep
+from firmvi.workflow.sweeps.points import load_sweep
 
 GRID = "grid: {experiment: lowrank_text, threshold: [400, 600], weights: {sparsity: [0.5, 2]}}"
 TABLE = "experiment,threshold,weights.sparsity\n" + "".join(
@@ -82,7 +83,7 @@ def test_the_manifest_gives_the_value_in_force_where_a_point_sets_none(tmp_path)
 
 
 def test_names_stay_inside_their_folder():
-    names = [folder_name(title) for title in ("..", "../x", "a b", "a_b", "=1+1", "-rf", "{key}", "é")]
+    names = [safe_name(title) for title in ("..", "../x", "a b", "a_b", "=1+1", "-rf", "{key}", "é")]
     assert all(re.fullmatch(r"\w[\w-]*", name, re.ASCII) for name in names)
     assert len(set(names)) == len(names)
 
@@ -118,3 +119,8 @@ def test_a_sweep_survives_a_failed_point_and_grows_by_its_new_points(tmp_path):
     assert "lowrank_text_heat_map" in report
     assert "<b>$" not in report
     assert plots == {f"lowrank_text_{kind}" for kind in ("curves", "heat_map", "contact_sheet")}
+
+
+def test_the_metric_iterations_is_the_count_that_the_table_has(tmp_path):
+    sweep = load(tmp_path, "a.yaml", GRID + "\nmetrics: [iterations]")
+    assert sweep.manifest()["metrics"] == ["iterations_done"]

@@ -19,6 +19,8 @@ from helpers import QUICK, ROOT, firmvi_command, relative, run, snakemake_comman
 
 from benchmarks.cases import make_case
 from firmvi.experiments import NAMES
+from firmvi.workflow.jobs.catalogue import Catalogue
+from firmvi.workflow.settings.config import load_layers
 from firmvi.workflow.tasks.runs import solve_spec
 
 NOTEBOOK = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
@@ -43,10 +45,14 @@ def checkout(tmp_path_factory):
     return folder
 
 
+def dry_run(checkout, *arguments):
+    return run(snakemake_command("-n", "-c2", "--configfile", QUICK, *arguments, root=checkout), checkout)
+
+
 def planned(checkout, *arguments):
-    """The outputs that another run would make."""
-    output = run(snakemake_command("-n", "-c2", "--configfile", QUICK, *arguments, root=checkout), checkout)
-    return {file for line in re.findall(r"(?m)^\s+output: (.*)", output) for file in line.split(", ")}
+    """The outputs that another run would make, each with the reason."""
+    jobs = re.findall(r"(?ms)^\s+output: (.*?)$.*?^\s+reason: (.*?)$", dry_run(checkout, *arguments))
+    return {file: reason for files, reason in jobs for file in files.split(", ")}
 
 
 @contextmanager
@@ -117,7 +123,7 @@ def test_neither_dates_nor_paths_nor_the_command_rerun_anything(checkout, tmp_pa
     shutil.rmtree(moved / ".snakemake")
     for number, file in enumerate(sorted(moved.rglob("*.*"))):
         os.utime(file, (1e9 + number * 7919 % 1000 * 1e6,) * 2)  # some lie in the future
-    assert planned(moved) == set()
+    assert not planned(moved)
     assert "Nothing to be done" in run(firmvi_command("reproduce", "--quick", "-n"), moved)
     assert "figures/fig12_star_galaxy_timing.png" in planned(moved, "--config", "star_galaxy={noise: 1}")
 
@@ -125,12 +131,14 @@ def test_neither_dates_nor_paths_nor_the_command_rerun_anything(checkout, tmp_pa
 def test_a_result_that_was_written_over_is_made_again(checkout):
     with edited(checkout / "results/clipped_blur/full/solution.npy"):
         outputs = planned(checkout)
-    assert {"results/clipped_blur/full/run.json", "figures/convergence_clipped_blur.png"} <= outputs
+    reason = "Output files were edited: results/clipped_blur/full/solution.npy"
+    assert outputs["results/clipped_blur/full/run.json"] == reason
+    assert "figures/convergence_clipped_blur.png" in outputs
     assert "figures/fig05_clipped_blur.png" not in outputs
 
 
 def test_a_second_run_does_nothing(checkout):
-    assert planned(checkout) == planned(checkout, "--cores", 1, "--config", "checkpoint_seconds=5") == set()
+    assert not planned(checkout, "--cores", 1, "--config", "checkpoint_seconds=5")
 
 
 def test_a_parameter_reruns_only_its_experiment(checkout):
@@ -139,14 +147,17 @@ def test_a_parameter_reruns_only_its_experiment(checkout):
         "data/lowrank_text/degraded.npz",
         "figures/fig08_lowrank_text.png",
         "results/claims.csv",
-    } <= outputs
+    } <= outputs.keys()
+    reason = "Params have changed since last execution: noise from 12.0 to 10.0"
+    assert outputs["data/lowrank_text/degraded.npz"] == reason
     assert not [file for file in outputs if any(name in file for name in set(NAMES) - {"lowrank_text"})]
 
 
 def test_editing_a_solver_solves_again_and_editing_a_plot_does_not(checkout):
     with edited(checkout / "src/firmvi/solvers/block.py"):
         outputs = planned(checkout)
-    assert {f"results/{name}/recovered/solution.npy" for name in NAMES} <= outputs
+    reasons = {outputs[f"results/{name}/recovered/solution.npy"] for name in NAMES}
+    assert reasons == {"Code has changed since last execution: firmvi/solvers/block.py"}
     assert not [file for file in outputs if file.startswith("data/")]
     with edited(checkout / "src/firmvi/plots/curves.py"):
         assert {file.partition("/")[0] for file in planned(checkout)} == {"figures"}
@@ -169,7 +180,8 @@ def test_timed_jobs_claim_every_core(presets, count, tmp_path):
     jobs = [job for job in output.split("\nrule ") if job.startswith(("solve_timed:", "timing:"))]
     assert len(jobs) == count
     assert all("threads: 7" in job for job in jobs)
-    assert output.count("--exclusive") == 3  # the cluster's profile claims the node for the others
+    assert all("--exclusive" in job for job in jobs)
+    assert output.count("--exclusive") == count
 
 
 def test_the_report_holds_everything_and_loads_nothing(checkout):
@@ -179,6 +191,52 @@ def test_the_report_holds_everything_and_loads_nothing(checkout):
     for text in ("Computed by FISTA", "claims.html", "parameters.html", "provenance.html"):
         assert text in page
     assert not re.search(r'<(script|link|img)[^>]+(src|href)="https?:', page)
+
+
+def test_forcing_a_rule_reaches_all_jobs_after_it_and_until_stops_there(checkout):
+    outputs = planned(checkout, "--forcerun", "degrade", "--", "star_galaxy")
+    assert {"results/star_galaxy/limit/run.json", "figures/fig12_star_galaxy_timing.png"} <= outputs.keys()
+    assert not [file for file in outputs if "source" in file or "lowrank_text" in file]
+    outputs = planned(
+        checkout, "--forcerun", "source", "recovered_panel", "input_panels", "--until", "degrade"
+    )
+    assert {os.path.basename(file).partition(".")[0] for file in outputs} == {
+        *("source", "degraded", "observed", "original")
+    }
+
+
+def test_the_summary_says_what_is_pending(checkout):
+    options = ["--summary", "--configfile", QUICK, "--config", "star_galaxy={star_sparsity: 3}"]
+    lines = run(snakemake_command(*options, root=checkout), checkout).splitlines()
+    status = {cells[0]: cells[-2:] for cells in (line.split("\t") for line in lines)}
+    assert status["results/star_galaxy/recovered.npy"] == ["params changed", "update pending"]
+    assert status["data/star_galaxy/degraded.npz"] == ["ok", "no update"]
+
+
+def test_a_printed_command_can_be_typed_and_the_rules_name_the_jobs_files(checkout, tmp_path, monkeypatch):
+    folder = shutil.copytree(checkout, tmp_path / "it's a copy")
+    output = dry_run(folder, "-p", "--forceall", "--config", "clipped_blur={runs: {full: {iterations: 7}}}")
+    jobs = re.findall(r"(?ms)^\s+output: (.*?)$.*?^\s+log: (.*?)$.*?^Shell command: (.*?)$", output)
+    assert len(jobs) > 45
+    monkeypatch.chdir(folder)
+    for files, log, command in jobs:
+        _, config, rule, *names = command.partition("firmvi.workflow ")[2].split()
+        job = Catalogue(load_layers([config])).find(rule, names)
+        assert (files.split(", "), log) == (job.files, job.log)
+    (command,) = (command for *_, command in jobs if command.endswith(" solve clipped_blur full"))
+    run(["sh", "-c", command], folder)
+    assert pd.read_csv(folder / "results/clipped_blur/full/history.csv").iteration.max() == 7
+    # Snakemake's own record of that job still fits the config, but the result does not.
+    assert "iterations from 7 to 300" in planned(folder)["results/clipped_blur/full/run.json"]
+
+
+def test_the_docs_show_the_graph_of_rules(tmp_path):
+    graph = run(snakemake_command("--rulegraph"), tmp_path)
+    names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+    edges = {(names[start], names[end]) for start, end in re.findall(r"(\d+) -> (\d+)", graph)}
+    assert {("source", "degrade"), ("degrade", "solve"), ("solve", "timing"), ("timing", "figure")} <= edges
+    shown = re.findall(r"<title>(\w+)&#45;&gt;(\w+)</title>", (ROOT / "docs/images/rules.svg").read_text())
+    assert set(shown) == edges, "run scripts/gallery"
 
 
 def test_the_workflow_is_lint_clean(tmp_path):

@@ -126,9 +126,9 @@ def _titled(draw: Callable[[], Figure], title: str) -> Figure:
     return figure
 
 
-def write_sweep_plots(outputs: list[str], record: str) -> None:
+def write_sweep_plots(outputs: dict[str, str], record: str) -> None:
     sweep: Record = load_record(record)
-    manifest, rows, folder = sweep["manifest"], sweep["rows"], Path(outputs[0])
+    manifest, rows, folder = sweep["manifest"], sweep["rows"], Path(outputs["folder"])
     folder.mkdir(parents=True, exist_ok=True)
     everything = pd.DataFrame(rows)
     for experiment, table in everything[everything["status"] != "failed"].groupby("experiment"):

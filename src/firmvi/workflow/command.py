@@ -7,13 +7,23 @@ import os
 import sys
 import tempfile
 from contextlib import chdir, redirect_stderr
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from ..atomic import write_text
+from ..io.files import InputError
 from ..io.yaml_files import read_yaml
+from . import lock
 from .paths import ROOT, STATE
 from .reruns.digests import key_of
+
+_INSPECTING = (
+    *("dryrun", "dag", "rulegraph", "filegraph", "summary", "detailed_summary"),
+    *("lint", "list_rules", "list_target_rules", "list_changes"),
+)
+_TAKE_PAIRS = ("--config", "-C", "--resources", "--default-resources", "--set-resources", "--set-threads")
+_TAKE_FILES = ("--configfile", "--configfiles")
 
 
 def _writable_caches() -> None:
@@ -49,45 +59,93 @@ def _as_json(content: Any) -> str:
 
 def _preset(path: Path) -> Path:
     """The shipped presets are found from any folder."""
-    return (
-        ROOT / path
-        if not path.exists() and path.parts[:1] == ("config",) and (ROOT / path).is_file()
-        else path
-    )
+    is_shipped = path.parts[:1] == ("config",) and (ROOT / path).is_file()
+    return ROOT / path if is_shipped and not path.exists() else path
+
+
+def _without_config_files(options: list[str]) -> list[str]:
+    if "--configfile" not in options:
+        return options
+    start = options.index("--configfile")
+    end = start + 1
+    while end < len(options) and not options[end].startswith("-"):
+        end += 1
+    return options[:start] + options[end:]
+
+
+def _is_value_of(option: str, word: str) -> bool:
+    if option in _TAKE_PAIRS:
+        return "=" in word
+    file = _preset(Path(word))
+    is_output = file.parts[:1] in (("figures",), ("results",), ("data",))
+    return file.suffix.lower() in (".yaml", ".yml", ".json") or (file.exists() and not is_output)
+
+
+def _require_targets_first(words: list[str]) -> None:
+    """An option that takes a list would also take the targets after it."""
+    option = ""
+    for previous, word in pairwise(["", *words]):
+        if word.startswith("-"):
+            option = word
+        elif option in (*_TAKE_PAIRS, *_TAKE_FILES) and previous != option and not _is_value_of(option, word):
+            raise InputError(
+                f"{word!r} was read as a value of {option}; put targets before the options, or after `--`"
+            )
+
+
+def _profiles(words: list[str]) -> list[str]:
+    """Snakemake would take a folder `default` or `profiles/default` here for the workflow's own profile."""
+    options = {word.partition("=")[0] for word in words}
+    if "--workflow-profile" in options:
+        return []
+    ours = ROOT / "profiles" / "default"
+    theirs = Path("profiles", "default")
+    if not theirs.exists() or theirs.resolve() == ours:
+        return ["--workflow-profile", str(ours)]
+    if "--profile" in options:
+        return ["--workflow-profile", str(theirs)]
+    return ["--workflow-profile", str(ours), "--profile", str(theirs)]
 
 
 def snakemake_arguments(given: list[str], quick: bool, originals: Path | None = None) -> list[str]:
     """The user's words as they are, and after them what they leave open."""
+    lock.require_posix()
     _writable_caches()
     end = given.index("--") if "--" in given else len(given)
-    options, added = ["--snakefile", str(ROOT / "Snakefile"), *given[:end]], []
-    _, args = _parsed([*options, *given[end:]])
+    words, targets = given[:end], given[end:]
+    _require_targets_first(words)
+    options = ["--snakefile", str(ROOT / "Snakefile"), *_profiles(words), *words]
+    _, args = _parsed([*options, *targets])
+
+    added = []
     if "report" in args.targets and not args.report and not args.dryrun:
         added += ["--report", "report.html", "--report-after-run"]
-    if args.cores is None and (args.jobs is None and args.executor in (None, "local", "dryrun")):
+    is_local = args.jobs is None and args.executor in (None, "local", "dryrun")
+    if args.cores is None and is_local:
         added += ["--cores", "all"]
-    files = [ROOT / "config" / "quick.yaml"] * quick + [_preset(Path(name)) for name in args.configfile or ()]
-    configs = [*map(read_yaml, files), *([{"originals": str(originals)}] if originals else [])]
-    if configs:  # of two --configfile, the last counts
-        if "--configfile" in options:
-            at = options.index("--configfile")
-            words = next(
-                (k for k, word in enumerate(options[at + 1 :]) if word.startswith("-")), len(options)
-            )
-            del options[at : at + 1 + words]
-        added += ["--configfile", *map(_as_json, configs)]
-    return [*options, *added, *given[end:]]
+    configs = [read_yaml(_preset(Path(name))) for name in args.configfile or ()]
+    if quick:
+        configs.insert(0, read_yaml(ROOT / "config" / "quick.yaml"))
+    if originals:
+        configs.append({"originals": str(originals)})
+    if configs:
+        options = _without_config_files(options)
+        added += ["--configfile", *map(_as_json, configs)]  # of two --configfile, the last counts
+    return [*options, *added, *targets]
 
 
 def reproduce(arguments: list[str], verbose: bool) -> int:
     from snakemake.cli import args_to_api
     from snakemake.exceptions import print_exception
 
-    from .progress import LinePerJob, conclusion
+    from .conclusion import conclusion
+    from .progress import LinePerJob
     from .session import Session
 
     parser, args = _parsed(arguments)
-    if not (verbose or args.dryrun or args.quiet is not None or args.printshellcmds or args.lint):
+    only_inspects = any(getattr(args, name, None) for name in _INSPECTING)
+    has_own_verbosity = verbose or args.quiet is not None or args.printshellcmds
+    if not only_inspects and not has_own_verbosity:
         os.environ["FIRMVI_BRIEF"] = "1"
         logging.getLogger("snakemake.logging").addFilter(LinePerJob())
     try:
@@ -95,10 +153,7 @@ def reproduce(arguments: list[str], verbose: bool) -> int:
     except Exception as error:
         print_exception(error)
         succeeded = False
-    inspects = any(
-        getattr(args, name, None) for name in ("dryrun", "dag", "rulegraph", "filegraph", "summary")
-    )
-    if Session.latest and not inspects:
+    if Session.latest and not only_inspects:
         with chdir(Session.latest.folder):
             print(conclusion(Session.latest, succeeded, args.report), file=sys.stderr)
     return 0 if succeeded else 1

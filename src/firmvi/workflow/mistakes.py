@@ -23,13 +23,14 @@ def explain(error: BaseException) -> str:
     places = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
     cause = str(error)
     if isinstance(error, SyntaxError):
-        places, cause = [*places, (error.filename or "", error.lineno)], error.msg
+        places.append((error.filename or "", error.lineno))
+        cause = error.msg
     for file, line in reversed(places):
         if Path(file).resolve().parent == LOCAL_EXPERIMENTS.resolve():
             return f"{LOCAL_EXPERIMENTS / Path(file).name}, line {line}: {type(error).__name__}: {cause}"
     return cause or type(error).__name__
 
 
-def report(outputs: list[str], message: str) -> None:
+def report(outputs: dict[str, str], message: str) -> None:
     """The one job of an experiment that does not load."""
     raise InputError(message)

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parents[1]
-ROOT = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parents[1]
+IS_CHECKOUT = not (PACKAGE / "_bundled").is_dir()
+ROOT = PACKAGE.parents[1] if IS_CHECKOUT else PACKAGE / "_bundled"
 DEFAULT_CONFIG = ROOT / "config" / "config.yaml"
 
 # Relative to the working directory.
@@ -11,4 +12,3 @@ LOCAL_CONFIG = Path("config", "config.yaml")
 LOCAL_SWEEPS = Path("config", "sweeps")
 LOCAL_EXPERIMENTS = Path("experiments")
 STATE = Path(".snakemake", "firmvi")
-CURRENT_RUN = STATE / "current-run"

@@ -1,16 +1,13 @@
-"""What `firmvi reproduce` shows in place of Snakemake's output: a line per job, and a conclusion."""
+"""Filters on Snakemake's log: the cause of a failed job, and for `firmvi reproduce` a line per job."""
 
-import csv
 import logging
 import sys
-from collections import Counter
 from pathlib import Path
 from time import monotonic
 
-from ..experiments.verdicts import FAILS, HOLDS, INCOMPARABLE, UNDECIDED
-from .session import Session
+from . import job_log
 
-# Snakemake's words around a failed job, which has given its cause itself.
+# Snakemake's words around a failed job, whose cause has been given.
 _NOISE = (
     "CalledProcessError",
     "RuleException",
@@ -21,72 +18,57 @@ _NOISE = (
 )
 
 
+def _event(record: logging.LogRecord) -> str:
+    return str(getattr(record, "event", "")).lower().removeprefix("logevent.")
+
+
+def _say(line: str) -> None:
+    print(line, file=sys.stderr, flush=True)
+
+
+class FailureCauses(logging.Filter):
+    """Shows why a job failed, from its log, wherever it ran. It lets every record pass."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.logs: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        fields = vars(record)
+        if _event(record) != "job_error" or not fields["log"]:
+            return True
+        log, *executors_logs = map(str, fields["log"])
+        if log not in self.logs:  # Snakemake repeats its errors at the end
+            self.logs.add(log)
+            cause = job_log.cause_of_failure(log) or fields.get("rule_msg") or "the job gave no reason"
+            _say(f"[{job_log.title(log)}] error: {cause.strip()}")
+            _say("FAILED: see " + " and ".join(str(Path(path).resolve()) for path in (log, *executors_logs)))
+        return True
+
+
 class LinePerJob(logging.Filter):
     """Lets Snakemake's warnings and errors pass, and turns the rest into a line for each job that ends."""
 
     def __init__(self) -> None:
         super().__init__()
         self._started: dict[int, tuple[str, float]] = {}
-        self._finished, self._failed = "", set[str]()
+        self._finished = ""
+        self._has_failed = False
 
     def filter(self, record: logging.LogRecord) -> bool:
-        fields, event = vars(record), str(getattr(record, "event", "")).lower().removeprefix("logevent.")
+        fields = vars(record)
+        event = _event(record)
         if event == "job_info":
-            logs = [str(log).removeprefix("logs/").removesuffix(".log") for log in fields.get("log") or ()]
-            self._started[fields["jobid"]] = (logs[0] if logs else fields["rule_name"], monotonic())
+            name = job_log.title(str(fields["log"][0])) if fields.get("log") else fields["rule_name"]
+            self._started[fields["jobid"]] = (name.removesuffix("/solve"), monotonic())
         elif event == "job_finished":
             name, start = self._started.get(fields["job_id"], ("", monotonic()))
-            self._finished = f"{name.removesuffix('/solve')} ({monotonic() - start:.0f} s)"
+            self._finished = f"{name} ({monotonic() - start:.0f} s)"
         elif event == "progress":
-            print(f"[{fields['done']}/{fields['total']}] {self._finished}", file=sys.stderr, flush=True)
+            _say(f"[{fields['done']}/{fields['total']}] {self._finished}")
         elif event == "job_error":
-            for log in {str(log).partition(" (")[0] for log in fields["log"]} - self._failed:
-                self._failed.add(log)
-                print(f"FAILED: see {Path(log).resolve()}", file=sys.stderr, flush=True)
+            self._has_failed = True
         elif record.levelno >= logging.WARNING:
-            return not (self._failed and any(words in record.getMessage() for words in _NOISE))
+            is_noise = any(words in record.getMessage() for words in _NOISE)
+            return not (self._has_failed and is_noise)
         return False
-
-
-def _claims(file: Path) -> list[str]:
-    with file.open(encoding="utf-8", newline="") as stream:
-        rows = list(csv.DictReader(stream))
-    lines = []
-    for by, title in (("paper", "The paper's claims"), ("ours", "Our own findings")):
-        counts = Counter(row["verdict"] for row in rows if row["by"] == by)
-        lines.append(
-            f"{title}: " + ", ".join(f"{counts[v]} {_PLURAL.get(v, v)}" for v in _ORDER if counts[v])
-        )
-        for row in sorted(
-            (row for row in rows if row["by"] == by), key=lambda row: _ORDER.index(row["verdict"])
-        ):
-            if row["verdict"] != INCOMPARABLE:
-                stated = "" if row["stated"] == "yes" else f", stated {row['stated']}"
-                value = "" if row["reproduced"].startswith("a solution") else f": {row['reproduced']}{stated}"
-                lines.append(
-                    f"  {row['verdict']:<13}  {row['section'] or row['experiment']}  {row['claim']}{value}"
-                )
-    if any(row["verdict"] == INCOMPARABLE and "stand-in" in row["note"] for row in rows):
-        lines.append("The paper's numbers can be compared only on the authors' inputs: add --originals.")
-    return [*lines, f"Every claim, with its criterion: {file.resolve()}"]
-
-
-_ORDER = (HOLDS, UNDECIDED, FAILS, INCOMPARABLE)
-_PLURAL = {HOLDS: "hold", FAILS: "do not hold"}
-
-
-def conclusion(session: Session, succeeded: bool, report: Path | None) -> str:
-    lines = [""]
-    if session.is_made(session.tables):
-        lines += _claims(Path(session.tables.outputs[1]))
-    for rule, what, folder in (
-        ("figure", "Figures", "figures"),
-        ("sweep_table", "Sweep tables", "results/sweeps"),
-        ("sweep_plots", "Sweep plots", "figures/sweeps"),
-    ):
-        if made := sum(job.rule == rule and session.is_made(job) for job in session.asked):
-            lines.append(f"{what}: {made} in {Path(folder).resolve()}")
-    if report and succeeded:
-        lines.append(f"Report: {Path(report).resolve()}")
-    lines += [f"Not run: {message}" for message in session.mistakes.values()]
-    return "\n".join([*lines, *([] if succeeded else ["Not everything was made; the errors are above."])])

@@ -14,7 +14,7 @@ from ..io.files import InputError
 from .mistakes import explain
 from .paths import LOCAL_EXPERIMENTS
 from .settings import keys
-from .settings.schema import Schema, defaults, nearest, validated
+from .settings.schema import NAME, Schema, defaults, nearest, validated
 
 SHIPPED = (*NAMES, *ON_REQUEST)
 # Rules, and folders of results/ and logs/.
@@ -40,8 +40,16 @@ class Experiment:
     def source(self) -> Source | None:
         return self.get("SOURCE")
 
+    @property
+    def work(self) -> str:
+        """What its operator work counts."""
+        costly = self.get("COSTLY")
+        return self.get("WORK", f"evaluations of {costly}" if costly else "evaluations")
+
     def has_original(self, params: Params) -> bool:
-        return bool(self.get("degrade")) and not (self.get("observe") and params.get("observed"))
+        if self.get("observe") and params.get("observed"):
+            return False
+        return bool(self.get("degrade"))
 
     @cached_property
     def _declared(self) -> dict[str, Parameter]:
@@ -50,8 +58,9 @@ class Experiment:
         for name, given in self.get("PARAMETERS", {}).items():
             if name in keys.TAKEN or (name in keys.RUN and name not in known):
                 raise InputError(f"PARAMETERS: the name {name!r} has a meaning already; choose another")
-            base = known.get(name, Parameter(None))
-            known[name] = given if isinstance(given, Parameter) else replace(base, default=given)
+            if not isinstance(given, Parameter):
+                given = replace(known.get(name, Parameter(None)), default=given)
+            known[name] = given
         return known
 
     @cached_property
@@ -74,7 +83,7 @@ class Experiment:
 
 
 def require_free_name(name: str) -> None:
-    if not re.fullmatch(keys.NAME, name):
+    if not re.fullmatch(NAME, name):
         raise InputError(
             f"{name!r} cannot name an experiment: use lower-case letters, digits and underscores"
         )
@@ -91,7 +100,7 @@ def find(name: str) -> Experiment:
     if name in SHIPPED:
         return _shipped(name)
     file = (LOCAL_EXPERIMENTS / f"{name}.py").resolve()
-    if not re.fullmatch(keys.NAME, name) or not file.is_file():
+    if not re.fullmatch(NAME, name) or not file.is_file():
         raise InputError(f"unknown experiment {name!r}; {nearest(name, [*SHIPPED, *own_names()])}")
     return _own(name, file, file.read_bytes())
 
@@ -103,11 +112,13 @@ def _shipped(name: str) -> Experiment:
 
 @cache
 def _own(name: str, file: Path, code: bytes) -> Experiment:
-    module = sys.modules[f"_firmvi_{name}"] = ModuleType(f"_firmvi_{name}")
-    module.__file__, experiment = str(file), Experiment(name, module)
-    sys.path += [
-        str(folder) for folder in (LOCAL_EXPERIMENTS.resolve(), Path.cwd()) if str(folder) not in sys.path
-    ]
+    module = ModuleType(f"_firmvi_{name}")
+    module.__file__ = str(file)
+    sys.modules[module.__name__] = module
+    experiment = Experiment(name, module)
+    for folder in (LOCAL_EXPERIMENTS.resolve(), Path.cwd()):  # where its helpers are
+        if str(folder) not in sys.path:
+            sys.path.append(str(folder))
     try:
         exec(compile(code, file, "exec"), vars(module))
         if not callable(experiment.get("build")):
@@ -127,14 +138,16 @@ def _placed(cause: str, name: str, code: str) -> str:
         return cause
     named = re.match(r"(?:unknown key '|PARAMETERS: the name ')?(?:\w+\.)*(\w+)", cause)
     found = named and re.search(rf"[\"']{named[1]}[\"']\s*:", code)
-    return (
-        f"{file}, line {code.count(chr(10), 0, found.start()) + 1}: {cause}" if found else f"{file}: {cause}"
-    )
+    if not found:
+        return f"{file}: {cause}"
+    line = code.count("\n", 0, found.start()) + 1
+    return f"{file}, line {line}: {cause}"
 
 
 def discover() -> tuple[dict[str, Experiment], dict[str, str]]:
     """The experiments that load, and what is wrong with each of the others."""
-    found, broken = {name: find(name) for name in SHIPPED}, {}
+    found = {name: find(name) for name in SHIPPED}
+    broken = {}
     for name in own_names():
         try:
             require_free_name(name)

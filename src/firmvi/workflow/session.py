@@ -1,186 +1,145 @@
-"""What the Snakefile asks: the jobs of this config, and which of them are out of date.
-
-Snakemake decides by dates. So a job that is up to date gets only `ancient` inputs, and any other gets
-an input that was written just now.
-"""
+"""One reading of the Snakefile: the jobs that its rules look up, and what happens at its start and end."""
 
 import atexit
-import fcntl
-import json
+import logging
 import os
-import secrets
+import subprocess
 import sys
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..atomic import write_text
 from ..experiments import ON_REQUEST
-from ..io.files import InputError
-from . import registry
-from .jobs.graph import Graph, diagram_jobs, tables_job
-from .jobs.job import RULES, Job
-from .jobs.plan import Plan
-from .mistakes import explain, stop_on_bad_input
-from .paths import CURRENT_RUN, PACKAGE, ROOT, STATE
+from . import launch, lock
+from .jobs.catalogue import Catalogue
+from .jobs.experiment import ExperimentJobs
+from .jobs.figures import diagram_jobs
+from .jobs.job import Job
+from .jobs.reports import mistake_job, sweep_plots_job
+from .mistakes import stop_on_bad_input
+from .progress import FailureCauses
 from .reruns import digests
-from .reruns.stamps import Stamp, matching_stamp
-from .settings.config import layered, resolve
-from .sweeps.points import Sweeps
+from .reruns.stamps import is_up_to_date
+from .settings.config import config_layers, save_layers
 
-NOW, KNOWN_DIGESTS = STATE / "now", STATE / "digests.json"
+# The targets that ask for every experiment's tables.
+_WHOLE = {"all", "report", "tables", "results/summary.csv", "results/claims.csv"}
 
 
 class Session:
     latest: "Session | None" = None  # for the conclusion of `firmvi reproduce`
 
-    def __init__(self, overrides: Mapping[str, Any], *, is_main: bool, in_conda: bool, forced: bool) -> None:
-        Session.latest, self.folder, self.is_main, self.forced = self, Path.cwd(), is_main, forced
-        self._prepare("python" if in_conda else sys.executable)
+    def __init__(self, workflow: Any, overrides: Mapping[str, Any]) -> None:
+        """`workflow` is Snakemake's, and `overrides` is its config."""
+        lock.require_posix()
+        Session.latest = self
+        self.workflow = workflow
+        self.folder = Path.cwd()
         self.asked: set[Job] = set()
-        self._stamps: dict[Job, Stamp | None] = {}
-        self._salvaged: Job | None = None
-        self.graphs: dict[str, Graph] = {}
+        self._failures = FailureCauses()
+        os.environ["MPLBACKEND"] = "agg"  # a user's module may import matplotlib
+        digests.load_memo()
         with stop_on_bad_input():
-            found, self.mistakes = registry.discover()
-            config = layered(overrides)
-            self.settings = resolve(config, registry.SHIPPED)
-            for name, experiment in found.items():
-                try:
-                    self.settings |= resolve(config, [name]) if experiment.is_own else {}
-                    (plan := Plan(name, self.settings)).check()
-                    self.graphs[name] = Graph(plan)
-                except Exception as error:
-                    if not experiment.is_own:
-                        raise
-                    self.mistakes[name] = (
-                        explain(error) if isinstance(error, InputError) else f"{name}: {explain(error)}"
-                    )
-        for message in self.mistakes.values() if is_main else ():
-            print(f"firmvi: {message}", file=sys.stderr)
-        self.sweeps = Sweeps(config, self.settings["sweeps"])
-        self._default = [graph for name, graph in self.graphs.items() if name not in ON_REQUEST]
-        self.tables = tables_job(self._default, self.settings)
-        failing = [
-            Job("mistake", name, {"message": text})
-            for name, text in self.mistakes.items()
-            if name.isidentifier()
+            self.catalogue = Catalogue(config_layers(overrides))
+            self.experiments, self.mistakes = self.catalogue.check_all()
+        self.diagrams = diagram_jobs()
+        self.failing = [
+            mistake_job(name, text) for name, text in self.mistakes.items() if name.isidentifier()
         ]
-        self.targets = {name: graph.figures for name, graph in self.graphs.items()} | {
-            job.name: [job] for job in failing
-        }
-        everything = [
-            *diagram_jobs(),
-            *(job for graph in self._default for job in graph.figures),
-            self.tables,
-            *failing,
-        ]
-        self.targets |= {"all": everything, "report": everything}
-        self._jobs: dict[tuple[str, str], Job] = {}
-        for job in (*everything, *(job for graph in self.graphs.values() for job in graph.jobs)):
-            if self._jobs.setdefault((job.rule, job.name), job) is not job:
-                sys.exit(f"firmvi: two figures are named {job.name!r}; rename one")
+        self._by_file = self._index()
+        if not workflow.remote_exec:
+            atexit.register(digests.save_memo, digests.MEMO_FILE.resolve())
+            for message in self.mistakes.values():
+                print(f"firmvi: {message}", file=sys.stderr)
 
-    def _prepare(self, python: str) -> None:
-        """The jobs' environment, and the files that the decisions rest on."""
-        os.environ |= {"MPLBACKEND": "agg", "FIRMVI_PYTHON": python}
-        if PACKAGE.parent == ROOT / "src":  # a checkout's jobs import its code, whatever else is installed
-            os.environ["PYTHONPATH"] = os.pathsep.join(
-                filter(None, [str(PACKAGE.parent), os.getenv("PYTHONPATH")])
-            )
-        with suppress(OSError, ValueError):
-            digests.KNOWN |= json.loads(KNOWN_DIGESTS.read_bytes())
-        if self.is_main:
-            write_text(NOW, secrets.token_hex(8))
-            atexit.register(lambda file: write_text(file, json.dumps(digests.KNOWN)), KNOWN_DIGESTS.resolve())
+    def _index(self) -> dict[str, Job]:
+        """The jobs outside the sweeps, by their first output."""
+        jobs = [*self.diagrams, *self.failing]
+        for experiment in self.experiments.values():
+            jobs += experiment.jobs
+        by_file: dict[str, Job] = {}
+        for job in jobs:
+            if job.files[0] in by_file:
+                sys.exit(f"firmvi: two figures are named {Path(job.files[0]).stem!r}; rename one")
+            by_file[job.files[0]] = job
+        return by_file
+
+    def jobs_of(self, *rules: str) -> list[Job]:
+        return [job for job in self._by_file.values() if job.rule in rules]
+
+    def job(self, rule: str, wildcards: Mapping[str, str]) -> Job:
+        """The job that Snakemake means by a rule and its wildcards."""
+        file = self.workflow.get_rule(rule).output[0].apply_wildcards(wildcards)
+        with stop_on_bad_input():
+            if rule == "tables":
+                return self.tables
+            if rule.startswith("sweep_"):
+                return self._sweep_job(file)
+        return self._by_file[file]
+
+    @cached_property
+    def sweep_plots(self) -> list[Job]:
+        """The last job of each sweep that the config asks for."""
+        with stop_on_bad_input():
+            return [sweep_plots_job(self.catalogue.sweep_table(name)) for name in self.catalogue.sweep_files]
+
+    @cached_property
+    def _sweep_jobs(self) -> dict[str, Job]:
+        return {job.files[0]: job for plots in self.sweep_plots for job in plots.with_earlier_jobs()}
+
+    def _sweep_job(self, file: str) -> Job:
+        if file not in self._sweep_jobs:
+            sys.exit(f"firmvi: {file} is not from any of the sweeps {', '.join(self.catalogue.sweep_files)}")
+        return self._sweep_jobs[file]
+
+    @property
+    def by_default(self) -> list[ExperimentJobs]:
+        """The experiments of the default target."""
+        return [jobs for name, jobs in self.experiments.items() if name not in ON_REQUEST]
+
+    @cached_property
+    def wanted(self) -> list[ExperimentJobs]:
+        """The experiments that this run is to bring up to date for the tables."""
+        targets = set(self.workflow.dag_settings.targets)
+        named = [jobs for name, jobs in self.experiments.items() if name in targets]
+        if named and not targets & _WHOLE:
+            return named
+        return list(dict.fromkeys([*self.by_default, *named]))
+
+    def _tables_with(self, experiments: Collection[ExperimentJobs]) -> Job:
+        """The tables of these experiments, and of all others whose results are up to date."""
+        names = []
+        for name, jobs in self.experiments.items():
+            if jobs in experiments or all(map(is_up_to_date, jobs.results)):
+                names.append(name)
+        return self.catalogue.tables(names)
+
+    @cached_property
+    def tables(self) -> Job:
+        return self._tables_with(self.wanted)
+
+    @cached_property
+    def _python_and_config(self) -> tuple[list[str], Path]:
+        in_conda = "conda" in map(str, self.workflow.deployment_settings.deployment_method)
+        return launch.interpreter(in_conda), save_layers(self.catalogue.layers)
+
+    def launcher(self, job: Job) -> str:
+        return launch.launcher(job, *self._python_and_config)
 
     def start(self) -> None:
-        """Take a lock that dies with this process, and tell the jobs of any earlier run to leave."""
-        self._lock = os.open(STATE.with_suffix(".lock"), os.O_RDWR | os.O_CREAT)
-        try:
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            sys.exit("firmvi: another run is at work in this folder")
-        except OSError:  # some cluster filesystems have no locks
-            pass
-        os.environ["FIRMVI_RUN"] = secrets.token_hex(8)
-        write_text(CURRENT_RUN, os.environ["FIRMVI_RUN"])
+        lock.take()
+        digests.save_memo()  # so that the jobs need not read the same files again
+        logging.getLogger("snakemake.logging").filters.insert(0, self._failures)
 
-    def names(self, rule: str) -> str:
-        """A pattern for the names of a rule's jobs. Sweeps are read only once a target needs them."""
-        if rule.startswith("sweep_"):
-            return "[A-Za-z0-9_-]+"
-        return "|".join(name for kind, name in self._jobs if kind == rule) or "(?!)"
-
-    def asking(self, rule: str, answer: Callable[[Job, int], Any]) -> Callable[..., Any]:
-        """A function for one of Snakemake's directives, which `answer`s for the job and its attempt."""
-
-        def directive(wildcards: Any, attempt: int = 1) -> Any:
-            key = (rule, wildcards.get("job", ""))
-            with stop_on_bad_input():
-                return answer(
-                    self.sweeps.job(*key) if rule.startswith("sweep_") else self._jobs[key], attempt
-                )
-
-        return directive
-
-    def target(self, name: str) -> list[str]:
-        with stop_on_bad_input():
-            return [
-                path
-                for job in (self.sweeps.targets() if name == "sweep" else self.targets[name])
-                for path in job.outputs
-            ]
-
-    def stamp(self, job: Job) -> Stamp | None:
-        """The job's stamp, if it is up to date: so are the jobs it needs, and it was made from their
-        outputs.
-        """
-        if job not in self._stamps:
-            stamp, made = matching_stamp(job.key, job.outputs), [self.stamp(needed) for needed in job.needs]
-            inputs = {path: digest for other in made if other for path, digest in other["outputs"].items()}
-            self._stamps[job] = stamp if stamp and all(made) and stamp["inputs"] == inputs else None
-        return self._stamps[job]
-
-    def inputs(self, job: Job, ancient: Callable[[str], Any]) -> list[Any]:
-        self.asked.add(job)
-        if not self.is_main or self.stamp(job):
-            return [ancient(str(NOW)), *(job.inputs if self.forced else map(ancient, job.inputs))]
-        now = NOW.stat().st_mtime
-        for path in job.outputs:
-            for dated in (Path(path), Path(path, ".snakemake_timestamp")):
-                if dated.exists() and dated.stat().st_mtime > now - 2:  # as from a clock that is ahead
-                    os.utime(dated, (now - 2, now - 2))
-        return [str(NOW), *job.inputs]
-
-    def order(self, job: Job) -> str:
-        """A file that tells the job all it needs, so that no text of the user's is in a command line."""
-        text = json.dumps(
-            {
-                "task": RULES[job.rule].task,
-                "arguments": job.arguments | job.options,
-                "own": [experiment.name for experiment in job.experiments if experiment.is_own],
-                "log": f"logs/{RULES[job.rule].log.format(job=job.name)}.log",
-                **{name: getattr(job, name) for name in ("key", "outputs", "inputs", "code")},
-            }
-        )
-        if not (file := STATE / "orders" / f"{digests.key_of(text)}.json").exists():
-            write_text(file, text)
-        return str(file)
-
-    def is_made(self, job: Job) -> bool:
-        """Whether this run asked for the job, and its outputs are there and up to date."""
-        current = job is self._salvaged or (job in self.asked and self.stamp(job))
-        return bool(current) and all(Path(path).exists() for path in job.outputs)
-
-    def finish(self) -> None:
-        """If only the user's own experiments failed, write the tables of the others."""
-        from .tasks.tables import write_tables
-
-        self._stamps.clear()
-        done = [graph for graph in self._default if all(map(self.is_made, graph.results))]
-        failed = [graph for graph in self._default if graph not in done]
-        if self.tables in self.asked and failed and all(graph.plan.experiment.is_own for graph in failed):
-            self.tables = self._salvaged = tables_job(done, self.settings)
-            write_tables(self.tables.outputs, **self.tables.arguments)
+    def report_what_is_there(self) -> None:
+        """After a job has failed, write the tables of the experiments that are complete."""
+        tables = [job for job in self.asked if job.rule == "tables"]
+        if not self._failures.logs or not tables or is_up_to_date(tables[0]):
+            return
+        self.tables = self._tables_with([])
+        if self.tables.names:
+            self.asked.add(self.tables)
+            python = launch.interpreter(in_conda=False)
+            command = launch.launcher(self.tables, python, self._python_and_config[1])
+            subprocess.run(f"{command} tables {' '.join(self.tables.names)}", shell=True, check=False)

@@ -1,6 +1,7 @@
 # Run on SLURM, with the extra `slurm` installed:
 #   ./reproduce sweep --profile workflow/profiles/slurm
-# Memory and run time come from the rules. Add your site's slurm_partition and slurm_account below.
+# Memory, run time and the timed jobs' --exclusive come from the rules.
+# Add your site's slurm_partition and slurm_account below.
 executor: slurm
 jobs: 100
 latency-wait: 60
@@ -11,11 +12,3 @@ retries: 2
 default-resources:
   mem_mb: 1000
   runtime: 10
-# Timed jobs get a node to themselves.
-set-resources:
-  recover_timed:
-    slurm_extra: "'--exclusive'"
-  solve_timed:
-    slurm_extra: "'--exclusive'"
-  sweep_point_timed:
-    slurm_extra: "'--exclusive'"

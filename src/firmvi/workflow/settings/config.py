@@ -1,16 +1,21 @@
 """Layer the config, resolve the recipes, and check the result."""
 
-from collections.abc import Iterable, Mapping
+import hashlib
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
-from ...io.files import InputError
+from ...atomic import write_text
+from ...io.files import InputError, reading
 from ...io.yaml_files import read_yaml
 from .. import registry
-from ..paths import DEFAULT_CONFIG, LOCAL_CONFIG
+from ..paths import DEFAULT_CONFIG, LOCAL_CONFIG, STATE
 from . import keys
 from .schema import RECIPES, by_recipe, defaults, nearest, validated
 
 Config = dict[str, Any]
+Layers = Sequence[Mapping[str, Any]]
 
 
 def merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> Config:
@@ -18,55 +23,89 @@ def merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> Config:
     merged = dict(base)
     for key, value in override.items():
         name, _, rest = str(key).partition(".")
-        below, value = merged.get(name), {rest: value} if rest else value
+        if rest:
+            value = {rest: value}
+        below = merged.get(name)
         if by_recipe(value) and name in merged and not by_recipe(below):
             below = dict.fromkeys(RECIPES, below)
+        is_heading = isinstance(below, Mapping) and not by_recipe(below)
         if isinstance(value, Mapping):
             merged[name] = merge(below if isinstance(below, Mapping) else {}, value)
-        elif value is not None or not isinstance(below, Mapping) or by_recipe(below):
-            merged[name] = value  # but a heading with nothing under it changes nothing
+        elif value is not None or not is_heading:  # a heading with nothing under it changes nothing
+            merged[name] = value
     return merged
 
 
-def default_config(experiments: Iterable[registry.Experiment]) -> Config:
-    return defaults(keys.GLOBAL) | {experiment.name: experiment.defaults for experiment in experiments}
-
-
 def _with_timing(layer: Mapping[str, Any], base: Config) -> Config:
-    """A layer that sets up the run `full` or `block`, and has no `timing`, means them for the timing
-    figure.
-    """
+    """A layer that sets up the run `full` or `block`, and has no `timing`, means them for that figure."""
     layer = merge({}, layer)
     for name, section in layer.items():
-        if isinstance(base.get(name), Mapping) and "timing" in base[name] and isinstance(section, dict):
-            runs = section.get("runs")
-            if isinstance(runs, Mapping) and runs.keys() & {"full", "block"}:
-                section.setdefault("timing", ["full", "block"])
+        has_timing_figure = isinstance(base.get(name), Mapping) and "timing" in base[name]
+        if not has_timing_figure or not isinstance(section, dict):
+            continue
+        runs = section.get("runs")
+        if isinstance(runs, Mapping) and runs.keys() & {"full", "block"}:
+            section.setdefault("timing", ["full", "block"])
     return layer
 
 
-def layered(overrides: Mapping[str, Any]) -> Config:
-    """The declared defaults, the shipped config, the working directory's, and then the overrides."""
-    config = default_config(registry.discover()[0].values())
-    for layer in (*(read_yaml(file) for file in (DEFAULT_CONFIG, LOCAL_CONFIG) if file.is_file()), overrides):
+def config_layers(overrides: Mapping[str, Any]) -> Layers:
+    """The shipped config, the working directory's, and then the overrides."""
+    files = dict.fromkeys(file.resolve() for file in (DEFAULT_CONFIG, LOCAL_CONFIG) if file.is_file())
+    return [*map(read_yaml, files), dict(overrides)]
+
+
+def save_layers(layers: Layers) -> Path:
+    """A copy for the jobs, named by its content, so that editing the config during a run does no harm."""
+    text = json.dumps(layers, indent=1, default=str)
+    file = STATE / "configs" / f"{hashlib.sha256(text.encode()).hexdigest()[:12]}.json"
+    if not file.exists():
+        write_text(file, text)
+    return file
+
+
+def load_layers(files: Iterable[Path]) -> Layers:
+    layers = []
+    for path in files:
+        with reading(path) as file:
+            saved = json.loads(file.read_bytes())
+            if not isinstance(saved, list):
+                raise InputError("expected a config that Snakemake saved")
+        layers += saved
+    return layers
+
+
+def combined(layers: Layers, experiments: Iterable[registry.Experiment]) -> Config:
+    """The layers, over the defaults that these experiments declare."""
+    config = defaults(keys.GLOBAL) | {experiment.name: experiment.defaults for experiment in experiments}
+    for layer in layers:
         config = merge(config, _with_timing(layer, config))
     return config
 
 
+def layered(overrides: Mapping[str, Any]) -> Config:
+    """The config of every experiment in this folder."""
+    found, _ = registry.discover()
+    return combined(config_layers(overrides), found.values())
+
+
 def resolve(config: Mapping[str, Any], names: Iterable[str] = registry.SHIPPED) -> Config:
     """The checked, typed settings of the named experiments, each with its recipe and seed filled in."""
-    sections = (*registry.SHIPPED, *registry.own_names())
-    for key in config.keys() - {*keys.GLOBAL, *sections}:
-        raise InputError(f"unknown key {key!r}; {nearest(key, (*keys.GLOBAL, *sections))}")
+    known = (*keys.GLOBAL, *registry.SHIPPED, *registry.own_names())
+    for key in config:
+        if key not in known:
+            raise InputError(f"unknown key {key!r}; {nearest(key, known)}")
     settings = validated({key: value for key, value in config.items() if key in keys.GLOBAL}, keys.GLOBAL)
     for name in names:
         section = config[name]
         given = section.get("recipe") if isinstance(section, Mapping) else None
         recipe = validated(given, keys.EXPERIMENT["recipe"], (name, "recipe")) or settings["recipe"]
-        params = settings[name] = validated(section, registry.find(name).schema, (name,), recipe)
+        params = validated(section, registry.find(name).schema, (name,), recipe)
         params["recipe"] = recipe
-        params["seed"] = settings["seed"] if params["seed"] is None else params["seed"]
+        if params["seed"] is None:
+            params["seed"] = settings["seed"]
         _check_runs(name, params["runs"], params.get("timing"))
+        settings[name] = params
     return settings
 
 
@@ -76,15 +115,15 @@ def others(run: Mapping[str, Any]) -> list[str]:
 
 
 def _check_runs(experiment: str, runs: Mapping[str, Any], timing: list[str] | None) -> None:
-    if timing is not None and (len(timing) != 2 or not all(name in runs for name in timing)):
+    if timing is not None and (len(timing) != 2 or not set(timing) <= runs.keys()):
         raise InputError(f"{experiment}.timing must name two of the runs {', '.join(runs)}, got {timing}")
     for name, run in runs.items():
         where = f"{experiment}.runs.{name}"
         if run["method"] == "accelerated" and run["activation"] != "full":
             raise InputError(f"{where}: the accelerated method needs `activation: full`")
-        if (run["until_db"] is not None and not others(run)) or (
-            name in (timing or ()) and not run["against"]
-        ):
+        cannot_stop = run["until_db"] is not None and not others(run)
+        cannot_be_drawn = name in (timing or ()) and not run["against"]
+        if cannot_stop or cannot_be_drawn:
             raise InputError(f"{where} needs a run in `against`, to measure its error from")
         for other in others(run):
             if other not in runs:

@@ -6,7 +6,6 @@ from typing import Any
 from ...experiments import Parameter
 from .schema import RECIPES, REQUIRED
 
-NAME = r"[a-z][a-z0-9_]{0,39}"
 # What a job's parameters hold besides the config's keys, and what a sweep's rows do.
 TAKEN = ("experiment", "origin", "files", "threads", "runs", "run", "label", "originals")
 

@@ -1,6 +1,7 @@
 """Give settings the types that their `Parameter`s ask for, and check them, with messages for people.
 
-YAML reads `1e-3` as text, and so does Snakemake every nested `--config` value.
+YAML reads `1e-3` as text, and so does Snakemake every nested `--config` value. JSON Schema cannot convert
+such text, so the checks are made here.
 """
 
 import difflib
@@ -20,6 +21,7 @@ from ...io.files import InputError
 Schema = Mapping[str, Any]
 RECIPES = ("published", "printed")
 REQUIRED = object()
+NAME = r"[a-z][a-z0-9_]{0,39}"  # of an experiment or a run
 
 _NULL = type(None)
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -50,36 +52,51 @@ def by_recipe(value: Any) -> bool:
     return isinstance(value, Mapping) and any(key in RECIPES for key in value)
 
 
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """With dotted keys in place of nested mappings."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
 def _members(entry: Parameter | Schema) -> Schema | None:
     """The keys of a group; None for a single value."""
     if not isinstance(entry, Parameter):
         return entry
     if not isinstance(entry.default, Mapping) or by_recipe(entry.default):
         return None
-    members = entry.default.items()
-    return {
-        key: item if isinstance(item, Parameter) else replace(entry, default=item) for key, item in members
-    }
+    members = {}
+    for key, item in entry.default.items():
+        members[key] = item if isinstance(item, Parameter) else replace(entry, default=item)
+    return members
+
+
+def _default(entry: Parameter | Schema) -> Any:
+    """Of a group, only the members that are set."""
+    members = _members(entry)
+    if members is None:
+        assert isinstance(entry, Parameter)
+        return entry.default
+    return {key: value for key, value in defaults(members).items() if value is not None}
 
 
 def defaults(schema: Schema) -> dict[str, Any]:
-    """Of a group, only the members that are set."""
-    groups = {key: group for key, entry in schema.items() if (group := _members(entry)) is not None}
-    return {
-        key: {k: v for k, v in defaults(groups[key]).items() if v is not None}
-        if key in groups
-        else entry.default
-        for key, entry in schema.items()
-    }
+    return {key: _default(entry) for key, entry in schema.items()}
 
 
 def validated(value: Any, entry: Parameter | Schema, path: tuple[str, ...] = (), recipe: str = "") -> Any:
     """The typed and checked value, with defaults filled in and, if one is given, the recipe resolved."""
-    where, members = ".".join(path), _members(entry)
+    where = ".".join(path)
     if recipe and path and by_recipe(value):
-        if stray := [key for key in value if key not in RECIPES]:
-            raise InputError(f"unknown recipe {stray[0]!r} in {where}; {nearest(stray[0], RECIPES)}")
+        for key in value:
+            if key not in RECIPES:
+                raise InputError(f"unknown recipe {key!r} in {where}; {nearest(key, RECIPES)}")
         value = value.get(recipe)
+    members = _members(entry)
     if members is not None:
         return _mapping({} if value is None else value, members, path, recipe)
     assert isinstance(entry, Parameter)
@@ -88,40 +105,46 @@ def validated(value: Any, entry: Parameter | Schema, path: tuple[str, ...] = (),
     kinds = _kinds(entry)
     if _NULL in kinds and str(value).strip().lower() in ("null", "none", "~", ""):
         return None
-    if entry.many:
-        return [
-            _single(item, entry, kinds, where)
-            for item in (value if isinstance(value, list | tuple) else [value])
-        ]
-    return _single(value, entry, kinds, where)
+    if not entry.many:
+        return _single(value, entry, kinds, where)
+    items = value if isinstance(value, list | tuple) else [value]
+    return [_single(item, entry, kinds, where) for item in items]
 
 
 def _mapping(values: Any, members: Any, path: tuple[str, ...], recipe: str) -> dict[str, Any]:
+    where = ".".join(path)
     if not isinstance(values, Mapping):
-        raise InputError(f"{'.'.join(path)} must be a set of `key: value` pairs, got {values!r}")
+        raise InputError(f"{where} must be a set of `key: value` pairs, got {values!r}")
     if "*" in members:
-        if bad := [name for name in values if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", str(name))]:
-            raise InputError(
-                f"{'.'.join(path)} needs names of lower-case letters, digits and _, got {bad[0]!r}"
-            )
+        for name in values:
+            if not re.fullmatch(NAME, str(name)):
+                raise InputError(f"{where} needs names of lower-case letters, digits and _, got {name!r}")
         members = dict.fromkeys(values, members["*"])
-    for name in values.keys() - members.keys():
-        raise InputError(f"unknown key {'.'.join((*path, str(name)))!r}; {nearest(str(name), members)}")
-    return {
-        key: validated(
-            values[key] if key in values else defaults({key: entry})[key], entry, (*path, key), recipe
-        )
-        for key, entry in members.items()
-    }
+    for name in values:
+        if name not in members:
+            raise InputError(f"unknown key {'.'.join((*path, str(name)))!r}; {nearest(str(name), members)}")
+    checked = {}
+    for key, entry in members.items():
+        value = values[key] if key in values else _default(entry)
+        checked[key] = validated(value, entry, (*path, key), recipe)
+    return checked
+
+
+def _kind_of_default(entry: Parameter) -> type:
+    examples = list(entry.default.values()) if by_recipe(entry.default) else [entry.default]
+    if entry.many:
+        examples = [item for value in examples for item in value or ()]
+    for kind in (bool, float, int, Path):
+        if any(isinstance(value, kind) for value in examples):
+            return kind
+    return str
 
 
 def _kinds(entry: Parameter) -> tuple[type, ...]:
-    examples = list(entry.default.values()) if by_recipe(entry.default) else [entry.default]
-    examples = [item for value in examples for item in (value if entry.many and value else [value])]
-    plain = (kind for kind in (bool, float, int, Path) if any(isinstance(value, kind) for value in examples))
+    """The types that a value may take, in the order in which they are tried."""
     if entry.kind is None and not entry.choices and entry.default is None:
         return float, str, _NULL
-    kinds = entry.kind if isinstance(entry.kind, tuple) else (entry.kind or next(plain, str),)
+    kinds = entry.kind if isinstance(entry.kind, tuple) else (entry.kind or _kind_of_default(entry),)
     return (*kinds, _NULL) if entry.default is None else kinds
 
 
@@ -137,7 +160,9 @@ def _converted(value: Any, kind: type) -> Any:
     if kind is int and re.fullmatch(r"[0-9]+", text):
         return int(text)  # a long seed would not survive a float
     number = None if "," in text else parse_number(text.replace("_", ""), ".")
-    return kind(number) if number is not None and math.isfinite(number) and kind(number) == number else None
+    if number is None or not math.isfinite(number) or kind(number) != number:
+        return None
+    return kind(number)
 
 
 def _single(value: Any, entry: Parameter, kinds: tuple[type, ...], where: str) -> Any:
@@ -146,21 +171,24 @@ def _single(value: Any, entry: Parameter, kinds: tuple[type, ...], where: str) -
             if str(choice).lower() == str(value).strip().lower():
                 return choice
         raise InputError(f"{where} must be one of {', '.join(map(repr, entry.choices))}, got {value!r}")
-    typed = next((found for kind in kinds if (found := _converted(value, kind)) is not None), None)
-    if typed is None:
-        hint = (
-            "; a list needs many=True" if isinstance(entry.default, list | tuple) and not entry.many else ""
-        )
-        raise InputError(
-            f"{where} must be {' or '.join(_KINDS.get(k, 'text') for k in kinds)}, got {value!r}{hint}"
-        )
+    for kind in kinds:
+        typed = _converted(value, kind)
+        if isinstance(typed, str):
+            return typed
+        if typed is not None:
+            _require_range(typed, entry, where)
+            return typed
+    message = f"{where} must be {' or '.join(_KINDS.get(kind, 'text') for kind in kinds)}, got {value!r}"
+    if isinstance(entry.default, list | tuple) and not entry.many:
+        message += "; a list needs many=True"
+    raise InputError(message)
+
+
+def _require_range(number: float, entry: Parameter, where: str) -> None:
     for name, (holds, words) in _BOUNDS.items():
-        if (
-            (bound := getattr(entry, name)) is not None
-            and not isinstance(typed, str)
-            and not holds(typed, bound)
-        ):
-            is_open = entry.above is not None and entry.below is not None
-            need = f"lie in ]{entry.above}, {entry.below}[" if is_open else f"be {words} {bound}"
-            raise InputError(f"{where} must {need}, got {typed!r}")
-    return typed
+        bound = getattr(entry, name)
+        if bound is None or holds(number, bound):
+            continue
+        if entry.above is not None and entry.below is not None:
+            raise InputError(f"{where} must lie in ]{entry.above}, {entry.below}[, got {number!r}")
+        raise InputError(f"{where} must be {words} {bound}, got {number!r}")

@@ -14,9 +14,12 @@ from ...io.files import InputError, decode, reading
 from ...io.workbooks import is_workbook, sheet_lines
 from ...io.yaml_files import read_yaml
 from .. import registry
+from ..paths import LOCAL_SWEEPS, ROOT
 from ..settings.schema import nearest, validated
 
+SUFFIXES = (".yaml", ".yml", ".json", ".csv", ".tsv", ".txt", ".xlsx")
 MAX_POINTS = 20_000
+LAST_HEADER_LINE = 20
 OWN_KEYS = ("experiment", "run", "label")
 GLOBAL_KEYS = ("svd", "threads", "originals")
 _NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks")
@@ -40,6 +43,36 @@ class Declared:
 
 def known_keys(experiment: registry.Experiment) -> list[str]:
     return [*OWN_KEYS, *GLOBAL_KEYS, *experiment.schema, *experiment.run_parameters]
+
+
+def _files_in(folder: Path) -> list[Path]:
+    files = sorted(folder.iterdir()) if folder.is_dir() else []
+    return [
+        file for file in files if file.suffix.lower() in SUFFIXES and not file.name.startswith((".", "~$"))
+    ]
+
+
+def sweep_files(wanted: list[str] | None) -> list[Path]:
+    """The files that the key `sweeps` names. The working directory's come before the shipped ones."""
+    shipped = ROOT / "config" / "sweeps"
+    if wanted is None:
+        files = _files_in(LOCAL_SWEEPS if LOCAL_SWEEPS.is_dir() else shipped)
+    else:
+        listed = _files_in(LOCAL_SWEEPS) + _files_in(shipped)
+        files = [_named(name, listed) for name in wanted]
+    if not files:
+        raise InputError(f"there is no sweep in {LOCAL_SWEEPS}")
+    return files
+
+
+def _named(name: str, listed: list[Path]) -> Path:
+    if Path(name).expanduser().is_file():
+        return Path(name).expanduser()
+    for file in listed:
+        if file.stem == name:
+            return file
+    stems = dict.fromkeys(file.stem for file in listed)
+    raise InputError(f"sweeps: there is no file {name!r}; {nearest(name, stems)}")
 
 
 def read_sweep(path: Path) -> Declared:
@@ -77,16 +110,22 @@ def _from_grids(content: dict[str, Any]) -> Declared:
         hint = nearest(str(key), ["grid", "experiment", "description", "metrics", "claims"])
         raise InputError(f"unknown key {key!r} (parameters go under `grid`); {hint}")
     given = content.pop("grid", None)
+    if not isinstance(given, list) or not given:
+        given = [given]
     shared = {"experiment": content.pop("experiment")} if "experiment" in content else {}
-    grids = [
-        _axes(shared) | _axes(grid) for grid in (given if isinstance(given, list) and given else [given])
-    ]
+    grids = [_axes(shared) | _axes(grid) for grid in given]
     _require_few(sum(math.prod(map(len, axes.values())) for axes in grids))
-    points = [
-        dict(zip(axes, row, strict=True)) for axes in grids for row in itertools.product(*axes.values())
-    ]
-    rows = [("at " + ", ".join(f"{k}={v}" for k, v in point.items()), point) for point in points]
+    rows = []
+    for axes in grids:
+        for values in itertools.product(*axes.values()):
+            point = dict(zip(axes, values, strict=True))
+            place = ", ".join(f"{key}={value}" for key, value in point.items())
+            rows.append((f"at {place}", point))
     options = {key: value for key, value in validated(content, _OPTIONS).items() if value is not None}
+    if "metrics" in options:  # the column `iterations` is the parameter; as a metric, it means the count
+        options["metrics"] = [
+            {"iterations": "iterations_done"}.get(name, name) for name in options["metrics"]
+        ]
     return Declared(rows, **options)
 
 
@@ -94,36 +133,57 @@ def _column_name(cell: str) -> str:
     return re.sub(r"[\s-]+", "_", cell.strip().lower())
 
 
-def _from_table(lines: list[Line], delimiter: str) -> Declared:
-    experiments = registry.discover()[0]
+def _header_index(lines: list[Line]) -> int:
+    """The header is the first line with most parameter names; what stands above it is a title."""
+    experiments, _ = registry.discover()
     known = {key for experiment in experiments.values() for key in known_keys(experiment)}
 
-    def is_parameter(name: str) -> bool:
-        head, _, rest = name.partition(".")
+    def is_parameter(cell: str) -> bool:
+        head, _, rest = _column_name(cell).partition(".")
         return bool(rest) if head in experiments else head in known
 
-    # The header is the first line with most parameter names; what stands above it is a title.
-    scores = [sum(is_parameter(_column_name(cell)) for cell in line.cells) for line in lines[:20]]
-    if not max(scores):
+    counts = [sum(map(is_parameter, line.cells)) for line in lines[:LAST_HEADER_LINE]]
+    if not max(counts):
         raise InputError("no header was found; the first row must name the parameters, such as `experiment`")
-    start = scores.index(max(scores))
-    names, body = [_column_name(cell) for cell in lines[start].cells], lines[start + 1 :]
-    body = [line for line in body if line.cells != lines[start].cells]  # a repeated header
-    if twice := [name for name in names if name and names.count(name) > 1]:
-        raise InputError(f"line {lines[start].number}: the column {twice[0]!r} stands twice")
+    return counts.index(max(counts))
+
+
+def _row(line: Line, names: list[str]) -> dict[str, str]:
+    row = {}
+    for name, cell in itertools.zip_longest(names, line.cells):
+        if cell and not name:
+            raise InputError(f"line {line.number}: {cell!r} stands in a column that has no header")
+        if cell and name not in _NOTE_COLUMNS:
+            row[name] = cell
+    return row
+
+
+def _numeric_keys(row: dict[str, str]) -> list[str]:
+    return [key for key in row if key.rpartition(".")[2] not in _TEXT_KEYS]
+
+
+def _use_decimal_points(rows: dict[int, dict[str, str]], delimiter: str) -> None:
+    """Rewrite the numbers, whichever decimal mark the table has."""
+    cells = [Line(number, [row[key] for key in _numeric_keys(row)]) for number, row in rows.items()]
+    mark = decimal_mark(cells, delimiter)
+    for row in rows.values():
+        for key in _numeric_keys(row):
+            number = parse_number(row[key], mark)
+            if number is not None and not row[key].isdigit():
+                row[key] = repr(number)
+
+
+def _from_table(lines: list[Line], delimiter: str) -> Declared:
+    start = _header_index(lines)
+    header = lines[start]
+    names = [_column_name(cell) for cell in header.cells]
+    for name in names:
+        if name and names.count(name) > 1:
+            raise InputError(f"line {header.number}: the column {name!r} stands twice")
+    body = [line for line in lines[start + 1 :] if line.cells != header.cells]  # it may be repeated
     if not body:
         raise InputError("the table has a header but no rows")
     _require_few(len(body))
-    rows = []
-    for line in body:
-        if stray := [cell for name, cell in itertools.zip_longest(names, line.cells) if cell and not name]:
-            raise InputError(f"line {line.number}: {stray[0]!r} stands in a column that has no header")
-        pairs = zip(names, line.cells, strict=False)
-        rows.append((line.number, {name: cell for name, cell in pairs if cell and name not in _NOTE_COLUMNS}))
-    numeric = [(n, row, [k for k in row if k.rpartition(".")[2] not in _TEXT_KEYS]) for n, row in rows]
-    mark = decimal_mark([Line(n, [row[key] for key in keys]) for n, row, keys in numeric], delimiter)
-    for _, row, keys in numeric:
-        for key in keys:
-            if not row[key].isdigit() and (number := parse_number(row[key], mark)) is not None:
-                row[key] = repr(number)
-    return Declared([(f"line {number}", row) for number, row in rows])
+    rows = {line.number: _row(line, names) for line in body}
+    _use_decimal_points(rows, delimiter)
+    return Declared([(f"line {number}", row) for number, row in rows.items()])

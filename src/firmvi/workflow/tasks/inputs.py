@@ -1,14 +1,13 @@
-"""The job that makes an experiment's source, its degraded inputs and their panels."""
+"""Make an experiment's source, its degraded inputs and their panels."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...experiments import Data, Facts, Params
 from ...io.files import InputError
-from ...io.results import save_array, save_arrays, save_record
+from ...io.results import load_arrays, save_array, save_arrays, save_record
 from .. import registry
 from ..jobs import sources
 
@@ -20,15 +19,17 @@ class Stage(dict[str, Any]):
         raise InputError(f"params has no {key!r}: declare it in PARAMETERS, for this stage or an earlier one")
 
 
-def _returned(experiment: registry.Experiment, function: str, needed: str, *given: Any) -> tuple[Data, Facts]:
+def _call(experiment: registry.Experiment, function: str, needed: str, *given: Any) -> tuple[Data, Facts]:
     """What a function of the module returns, as arrays and facts. A lone array is the one that is needed."""
-    made = experiment.get(function)(*given)
-    data, facts = made if isinstance(made, tuple) and len(made) == 2 else (made, {})
-    data = {needed: data} if isinstance(data, np.ndarray) else data
+    data = experiment.get(function)(*given)
+    facts: Any = {}
+    if isinstance(data, tuple) and len(data) == 2:
+        data, facts = data
+    if isinstance(data, np.ndarray):
+        data = {needed: data}
     if not isinstance(data, Mapping) or needed not in data or not isinstance(facts, Mapping):
-        raise registry.mistake_in(
-            experiment, function, f"it must return a dict of arrays that has {needed!r}"
-        )
+        cause = f"it must return a dict of arrays that has {needed!r}"
+        raise registry.mistake_in(experiment, function, cause)
     for name, array in data.items():
         if np.ma.is_masked(array) or np.asarray(array).dtype == object:
             cause = f"{name!r} must be a plain array of numbers; return a mask as an array of its own"
@@ -36,31 +37,38 @@ def _returned(experiment: registry.Experiment, function: str, needed: str, *give
     return {name: np.asarray(array) for name, array in data.items()}, dict(facts)
 
 
-def make_data(spec: Params) -> tuple[Data, Data, Facts]:
-    """The source, all that `build` is given, and numbers about the degradation."""
-    experiment, params = registry.find(spec["experiment"]), Stage(spec)
-    array = sources.from_file(experiment, spec) if "file" in spec["origin"] else None
+def make_source(spec: Params) -> Data:
+    """The original, from a file or the stand-in, and all else that is known about it."""
+    experiment = registry.find(spec["experiment"])
+    if "file" in spec["origin"]:
+        return {"original": sources.from_file(experiment, spec)}
+    source, _ = _call(experiment, "stand_in", "original", Stage(spec))
+    return source
+
+
+def make_data(spec: Params, source: Data | None = None) -> tuple[Data, Facts]:
+    """All that `build` is given, and numbers about the degradation."""
+    experiment = registry.find(spec["experiment"])
     if experiment.has_original(spec):
-        source = (
-            {"original": array}
-            if array is not None
-            else _returned(experiment, "stand_in", "original", params)[0]
-        )
-        data, facts = _returned(experiment, "degrade", "observed", source, params)
-        return source, source | data, facts
-    if array is None and experiment.get("observe"):
-        return {}, *_returned(experiment, "observe", "observed", params)
-    return {}, {} if array is None else {"observed": array}, {}
+        source = source or make_source(spec)
+        data, facts = _call(experiment, "degrade", "observed", source, Stage(spec))
+        return source | data, facts
+    if "file" in spec["origin"]:
+        return {"observed": sources.from_file(experiment, spec)}, {}
+    if experiment.get("observe"):
+        return _call(experiment, "observe", "observed", Stage(spec))
+    return {}, {}
 
 
-def write_inputs(outputs: list[str], spec: Params) -> None:
-    """Each output is known by its name."""
-    source, data, facts = make_data(spec)
-    shape = data.get("original", data.get("observed", np.zeros(()))).shape
-    for path in map(Path, outputs):
-        if path.suffix == ".json":
-            save_record(path, {"parameters": spec, "shape": shape, "facts": facts})
-        elif path.suffix == ".npy":
-            save_array(path, data[path.stem])
-        else:
-            save_arrays(path, source if path.stem == "source" else data)
+def write_source(outputs: dict[str, str], spec: Params) -> None:
+    save_arrays(outputs["source"], make_source(spec))
+
+
+def write_inputs(outputs: dict[str, str], spec: Params, source: str | None = None) -> None:
+    data, facts = make_data(spec, load_arrays(source) if source else None)
+    shape = np.shape(data.get("original", data.get("observed", 0)))
+    save_arrays(outputs["data"], data)
+    save_record(outputs["record"], {"parameters": spec, "shape": shape, "facts": facts})
+    for panel in ("observed", "original"):
+        if panel in outputs:
+            save_array(outputs[panel], data[panel])

@@ -1,4 +1,4 @@
-"""The job that runs the solver once and logs the outcome."""
+"""Run the solver once and log the outcome."""
 
 import logging
 import math
@@ -12,7 +12,7 @@ import numpy as np
 
 from ...analysis import fits
 from ...experiments import Data, Params, scores
-from ...io.results import load_arrays, save_array, save_record, save_table
+from ...io.results import Record, load_arrays, save_array, save_record, save_table
 from ...operators.arrays import Array
 from ...problem import Problem
 from ...solvers.activation import Activation, Cyclic, Every, Full, Random
@@ -26,27 +26,49 @@ from .inputs import Stage
 
 # The error against a run's own last iterate bends sharply near the end, so such a run is checked this often.
 LEAST_CHECKS = 40
+_OUTCOME = (
+    *("method", "algorithm", "activation", "status", "iterations"),
+    *("seconds", "residual", "distance", "inconsistency"),
+)
 log = logging.getLogger("firmvi")
 
 
 def build(spec: Params, data: Data) -> tuple[Problem, Activation]:
     experiment = registry.find(spec["experiment"])
-    problem, costly = experiment.module.build(data, Stage(spec)), experiment.get("COSTLY")
+    problem = experiment.module.build(data, Stage(spec))
     if not isinstance(problem, Problem):
-        raise registry.mistake_in(
-            experiment, "build", f"it must return a Problem, not {type(problem).__name__}"
-        )
+        cause = f"it must return a Problem, not {type(problem).__name__}"
+        raise registry.mistake_in(experiment, "build", cause)
+    costly = experiment.get("COSTLY")
     names = [term.name for term in problem.terms]
     if costly is not None and costly not in names:
-        raise registry.mistake_in(
-            experiment, "build", f"COSTLY is {costly!r}, but the prescriptions are {names}"
-        )
-    # Blocks of rows take turns; where the experiment has none, all prescriptions do.
-    pool, has_cheap = experiment.get("BLOCKS"), len(names) > (names.count(costly) if costly else 1)
-    if spec["activation"] == "every" and has_cheap:
+        cause = f"COSTLY is {costly!r}, but the prescriptions are {names}"
+        raise registry.mistake_in(experiment, "build", cause)
+
+    blocks = experiment.get("BLOCKS")  # these take turns; where there are none, all prescriptions do
+    costly_count = names.count(costly) if costly else 1
+    if spec["activation"] == "full":
+        return problem, Full()
+    if spec["activation"] == "random":
+        return problem, Random(blocks, seed=spec["seed"])
+    if spec["activation"] == "every" and len(names) > costly_count:
         return problem, Every(spec["period"], costly or 0)
-    choices = {"full": Full(), "random": Random(pool, seed=spec["seed"])}
-    return problem, choices.get(spec["activation"], Cyclic(pool))
+    return problem, Cyclic(blocks)
+
+
+def _metrics(
+    experiment: registry.Experiment, problem: Problem, data: Data, references: Mapping[str, Array]
+) -> dict[str, Callable[[Array], float]]:
+    """The error against each reference, and then against the original if x can be compared with that."""
+    metrics: dict[str, Callable[[Array], float]] = {
+        f"{name}_error_db": partial(scores.error_db, reference=x) for name, x in references.items()
+    }
+    picture = experiment.get("picture", np.asarray)
+    if "original" not in data or experiment.get("restored"):
+        return metrics
+    if picture(np.zeros(problem.shape)).shape == data["original"].shape:
+        metrics["truth_error_db"] = lambda x: scores.error_db(picture(x), data["original"])
+    return metrics
 
 
 def solve_spec(
@@ -58,111 +80,124 @@ def solve_spec(
 ) -> Result:
     """Run what `spec` describes.
 
-    `references` are the solutions of the other runs in its `against`, in order.
+    `references` are the solutions of the other runs in its `against`, in order. `keep` is given the
+    iteration and the iterate at each check.
     """
     experiment = registry.find(spec["experiment"])
-    metrics: dict[str, Callable[[Array], float]] = {
-        f"{name}_error_db": partial(scores.error_db, reference=x) for name, x in references.items()
-    }
-    watched, target, picture = (
-        next(iter(metrics), ""),
-        spec["until_db"],
-        experiment.get("picture", np.asarray),
-    )
     problem, activation = build(spec, data)
-    if (
-        "original" in data
-        and not experiment.get("restored")
-        and picture(np.zeros(problem.shape)).shape == data["original"].shape
-    ):
-        metrics["truth_error_db"] = lambda x: scores.error_db(picture(x), data["original"])
+    metrics = _metrics(experiment, problem, data, references)
 
     def callback(x: Array, row: Mapping[str, float]) -> bool:
         if keep:
             keep(int(row["iteration"]), x)
-        return target is not None and row[watched] <= target
+        if spec["until_db"] is None:
+            return False
+        return row[next(iter(metrics))] <= spec["until_db"]
 
     if keep:
-        options["check_every"] = lambda n: min(check_gap(n), max(1, spec["iterations"] // LEAST_CHECKS))
-    options |= {"method": spec["method"], "activation": activation, "metrics": metrics, "callback": callback}
-    options |= {key: spec[key] for key in ("tol", "gamma", "threads")}
-    options |= {"max_iter": spec["iterations"], "xtol": math.inf if spec["residual_only"] else None}
+        longest_gap = max(1, spec["iterations"] // LEAST_CHECKS)
+        options["check_every"] = lambda n: min(check_gap(n), longest_gap)
+    options |= {
+        "method": spec["method"],
+        "activation": activation,
+        "metrics": metrics,
+        "callback": callback,
+        "tol": spec["tol"],
+        "xtol": math.inf if spec["residual_only"] else None,
+        "gamma": spec["gamma"],
+        "threads": spec["threads"],
+        "max_iter": spec["iterations"],
+    }
     if experiment.get("solve"):
         return experiment.module.solve(data, Stage(spec), **options)
     return solve(problem, **options)
 
 
+def _keep_on_disk(folder: Path, iteration: int, x: Array) -> None:
+    """There an iterate outlives an interruption."""
+    folder.mkdir(parents=True, exist_ok=True)
+    np.save(folder / f"{iteration}.npy", x.astype(np.complex64 if np.iscomplexobj(x) else np.float32))
+
+
+def _errors_against_last(folder: Path, result: Result) -> Array:
+    iterates = (np.load(folder / f"{n}.npy") for n in result.history["iteration"][:-1])
+    errors = [scores.error_db(x, result.x) for x in iterates]
+    return np.array([*errors, -np.inf])
+
+
+def _record(spec: Params, data: Data, result: Result, restored: Array, work: float) -> Record:
+    experiment = registry.find(spec["experiment"])
+    outcome = {name: getattr(result, name) for name in _OUTCOME}
+    outcome["work"] = work
+    if result.stages > 1:
+        outcome["stages"] = result.stages
+    picture = experiment.get("picture", np.asarray)(restored)
+    all_scores = scores.errors(data, picture)
+    if experiment.get("score"):
+        all_scores |= experiment.module.score(data, restored)
+    gaps_at_zero = [fit.gap for fit in fits(result.problem, 0 * result.x)]
+    return {
+        "parameters": spec,
+        "seed": spec["seed"],
+        "threads": spec["threads"],
+        "outcome": outcome,
+        "message": result.message,
+        "reason": result.reason,
+        "existence": str(result.existence),
+        "gaps": [[fit.name, fit.gap] for fit in result.fits],
+        "inconsistency_at_zero": math.hypot(*gaps_at_zero),
+        "scores": all_scores,
+        **provenance(),
+    }
+
+
 def write_run(
-    outputs: list[str],
+    outputs: dict[str, str],
     spec: Params,
     inputs: str,
-    references: list[list[str]],
+    references: dict[str, str],
     tag: str,
     checkpoint_seconds: float,
 ) -> None:
-    """Write the run's folder, resuming from checkpoint.npz if it is this run's. Further outputs copy x."""
-    folder, experiment = Path(outputs[0]).parent, registry.find(spec["experiment"])
-    data, saved, iterates = (
-        load_arrays(Path(inputs, "degraded.npz")),
-        folder / "checkpoint.npz",
-        folder / f".iterates-{tag}",
-    )
-
-    def keep(iteration: int, x: Array) -> None:  # on disk, where they outlive an interruption
-        iterates.mkdir(parents=True, exist_ok=True)
-        np.save(iterates / f"{iteration}.npy", x.astype(np.complex64 if np.iscomplexobj(x) else np.float32))
-
-    against_self = any(name == "self" for name, _ in spec["against"])
+    """Write the run's folder, resuming from checkpoint.npz if it is this run's."""
+    experiment = registry.find(spec["experiment"])
+    folder = Path(outputs["record"]).parent
+    checkpoint = folder / "checkpoint.npz"
+    iterates = folder / f".iterates-{tag}"
+    is_against_self = any(name == "self" for name, _ in spec["against"])
+    data = load_arrays(Path(inputs, "degraded.npz"))
     result = solve_spec(
         spec,
         data,
-        {name: np.load(Path(path, "solution.npy")) for name, path in references},
-        keep if against_self else None,
-        checkpoint=Checkpoint(saved, checkpoint_seconds, tag, on_mismatch="restart", at_end=False),
+        {name: np.load(Path(path, "solution.npy")) for name, path in references.items()},
+        keep=partial(_keep_on_disk, iterates) if is_against_self else None,
+        checkpoint=Checkpoint(checkpoint, checkpoint_seconds, tag, on_mismatch="restart", at_end=False),
         progress=log.info,
     )
     if result.status == "diverged":
         raise ArithmeticError(result.message)
+
     history = dict(result.history)
     history["work"] = history.get(f"passes:{experiment.get('COSTLY')}", history["evaluations"])
-    if against_self:
-        earlier = (np.load(iterates / f"{n}.npy") for n in history["iteration"][:-1])
-        history["self_error_db"] = np.array([*(scores.error_db(x, result.x) for x in earlier), -np.inf])
-    fields = ("method", "algorithm", "activation", "status", "iterations", "seconds", "residual", "distance")
-    outcome = {name: getattr(result, name) for name in (*fields, "inconsistency")}
-    outcome |= {"work": history["work"][-1]} | ({"stages": result.stages} if result.stages > 1 else {})
-    restored = (
-        experiment.module.restored(data, Stage(spec), result.x) if experiment.get("restored") else result.x
-    )
-    for path, array in zip(outputs[2:], (result.x, restored), strict=False):
-        save_array(path, array)
+    if is_against_self:
+        history["self_error_db"] = _errors_against_last(iterates, result)
+    rows = zip(*history.values(), strict=True)
+    save_table(outputs["history"], (dict(zip(history, row, strict=True)) for row in rows))
+
+    restored = result.x
     (folder / "restored.npy").unlink(missing_ok=True)
-    if restored is not result.x:
+    if experiment.get("restored"):
+        restored = experiment.module.restored(data, Stage(spec), result.x)
         save_array(folder / "restored.npy", restored)
-    save_table(
-        outputs[1], (dict(zip(history, row, strict=True)) for row in zip(*history.values(), strict=True))
-    )
-    own_scores = experiment.get("score", lambda *_: {})(data, restored)
-    save_record(
-        outputs[0],
-        {
-            "parameters": spec,
-            "seed": spec["seed"],
-            "threads": spec["threads"],
-            "outcome": outcome,
-            "message": result.message,
-            "reason": result.reason,
-            "existence": str(result.existence),
-            "gaps": [[fit.name, fit.gap] for fit in result.fits],
-            "inconsistency_at_zero": math.hypot(*(fit.gap for fit in fits(result.problem, 0 * result.x))),
-            "scores": scores.errors(data, experiment.get("picture", np.asarray)(restored)) | own_scores,
-            **provenance(),
-        },
-    )
+    save_array(outputs["solution"], result.x)
+    if "panel" in outputs:
+        save_array(outputs["panel"], restored)
+    save_record(outputs["record"], _record(spec, data, result, restored, history["work"][-1]))
+
     # A recovery that was asked to converge, and did not, is worth a word on the terminal.
-    missed = len(outputs) > 3 and spec["tol"] > 0 and not result.converged
-    log.log(logging.WARNING if missed else logging.INFO, result.message)
-    for leftover in (saved, *folder.glob(".*.partial")):
+    has_missed = "panel" in outputs and spec["tol"] > 0 and not result.converged
+    log.log(logging.WARNING if has_missed else logging.INFO, result.message)
+    for leftover in (checkpoint, *folder.glob(".*.partial")):
         leftover.unlink(missing_ok=True)
     for leftover in folder.glob(".iterates-*"):
         shutil.rmtree(leftover, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""The job of a sweep's degraded input. A point that cannot be made records why, and the sweep goes on."""
+"""Make a sweep's degraded input. A point that cannot be made records why, and the sweep goes on."""
 
 import logging
 from collections.abc import Iterator
@@ -12,19 +12,17 @@ from .inputs import write_inputs
 
 
 @contextmanager
-def failure_recorded(outputs: list[str], spec: Params) -> Iterator[None]:
+def failure_recorded(outputs: dict[str, str], spec: Params) -> Iterator[None]:
     """Failures that the parameters cause are results. Others, such as a full disk, still fail the job."""
     try:
         yield
     except (ValueError, ArithmeticError) as error:
         logging.getLogger("firmvi").info("failed: %s", explain(error))
-        for path in outputs:
-            if path.endswith(".json"):
-                save_record(path, {"parameters": spec, "error": explain(error)})
-            else:
-                write_text(path, "")
+        for path in outputs.values():
+            write_text(path, "")
+        save_record(outputs["record"], {"parameters": spec, "error": explain(error)})
 
 
-def write_point_input(outputs: list[str], spec: Params) -> None:
+def write_point_input(outputs: dict[str, str], spec: Params) -> None:
     with failure_recorded(outputs, spec):
         write_inputs(outputs, spec)

@@ -1,4 +1,4 @@
-"""The job that solves a sweep's point."""
+"""Solve a sweep's point."""
 
 from pathlib import Path
 from typing import Any
@@ -10,13 +10,12 @@ from .sweep_inputs import failure_recorded
 
 
 def write_point(
-    outputs: list[str], spec: Params, inputs: str, references: list[list[str]], **options: Any
+    outputs: dict[str, str], spec: Params, inputs: str, references: dict[str, str], **options: Any
 ) -> None:
+    """A point whose input or reference has failed takes on that failure."""
+    records = [Path(inputs, "degraded.json"), *(Path(folder, "run.json") for folder in references.values())]
     with failure_recorded(outputs, spec):
-        for needed in (
-            Path(inputs, "degraded.json"),
-            *(Path(folder, "run.json") for _, folder in references),
-        ):
-            if error := load_record(needed).get("error"):
-                raise ValueError(error)
+        for record in map(load_record, records):
+            if record.get("error"):
+                raise ValueError(record["error"])
         write_run(outputs, spec, inputs, references, **options)

@@ -9,7 +9,6 @@ from ...experiments.verdicts import FAILS, HOLDS, Evidence
 from ...io.logged import LoggedRun
 from ...io.results import Record, load_record, save_record, save_table
 from ..pages import write_page
-from ..reruns.digests import canonical
 from .tables import claim_rows
 
 
@@ -17,20 +16,23 @@ def _measurements(point: Record) -> Record:
     run = LoggedRun(Path(point["folder"]))
     if "error" in run.record:
         return {"status": "failed", "error": run.record["error"]}
-    outcome, level = run.outcome, run.params["until_db"]
+    outcome = run.outcome
     row = {
         "status": outcome["status"],
         "algorithm": outcome["algorithm"],
-        "iterations_done": outcome["iterations"],
+        "iterations_done": outcome["iterations"],  # `iterations` is the parameter, the most that it may take
     }
     row |= {key: outcome[key] for key in ("seconds", "work", "residual", "distance", "inconsistency")}
     against = next((name for name, _ in run.params["against"] if name != "self"), None)
     if against:
         row["error_db"] = run.errors(against)[-1]
+    level = run.params["until_db"]
     if level is not None:
-        costs = {"iterations": "iteration", "seconds": "seconds", "work": "work"}
-        row |= {f"{name}_to_target": run.cost_to(level, column, against) for name, column in costs.items()}
-    return row | run.record["scores"] | load_record(Path(point["input_folder"], "degraded.json"))["facts"]
+        row["iterations_to_target"] = run.cost_to(level, "iteration", against)
+        row["seconds_to_target"] = run.cost_to(level, "seconds", against)
+        row["work_to_target"] = run.cost_to(level, "work", against)
+    facts = load_record(Path(point["input_folder"], "degraded.json"))["facts"]
+    return row | run.record["scores"] | facts
 
 
 def table_rows(manifest: Record) -> list[Record]:
@@ -43,41 +45,53 @@ def table_rows(manifest: Record) -> list[Record]:
     ]
 
 
-def claim_tally(manifest: Record) -> list[Record]:
-    """Judge the claims once per degraded input, from the runs that share it, and count the verdicts."""
+def _runs_by_input(manifest: Record) -> dict[str, dict[str, LoggedRun]]:
     runs: dict[str, dict[str, LoggedRun]] = defaultdict(dict)
     for point in manifest["points"]:
-        for name, folder in (point["references"] | {point["values"]["run"]: point["folder"]}).items():
-            if "error" not in (run := LoggedRun(Path(folder))).record:
+        folders = point["references"] | {point["values"]["run"]: point["folder"]}
+        for name, folder in folders.items():
+            run = LoggedRun(Path(folder))
+            if "error" not in run.record:
                 runs[point["input_folder"]][name] = run
-    judged: dict[str, list[Record]] = defaultdict(list)
-    for folder, named in runs.items():
-        for row in claim_rows(Evidence(load_record(Path(folder, "degraded.json")), named)):
-            judged[canonical([row["experiment"], row["claim"]])].append(row)
-    tally = []
-    for rows in judged.values():
-        verdicts = [row["verdict"] for row in rows]
-        values = [row["reproduced"] for row in rows if isinstance(row["reproduced"], int | float)]
-        tally.append(
-            {key: rows[0][key] for key in ("experiment", "claim", "stated")}
-            | {"inputs": len(rows), "held": verdicts.count(HOLDS), "failed": verdicts.count(FAILS)}
-            | ({"min": min(values), "median": median(values), "max": max(values)} if values else {})
-        )
+    return runs
+
+
+def _tally(rows: list[Record]) -> Record:
+    """Of one claim, over all inputs."""
+    verdicts = [row["verdict"] for row in rows]
+    values = [row["reproduced"] for row in rows if isinstance(row["reproduced"], int | float)]
+    tally = {key: rows[0][key] for key in ("experiment", "claim", "stated")}
+    tally |= {"inputs": len(rows), "held": verdicts.count(HOLDS), "failed": verdicts.count(FAILS)}
+    if values:
+        tally |= {"min": min(values), "median": median(values), "max": max(values)}
     return tally
 
 
-def write_sweep_tables(outputs: list[str], manifest: Record) -> None:
+def claim_tally(manifest: Record) -> list[Record]:
+    """Judge the claims once per degraded input, from the runs that share it, and count the verdicts."""
+    judged: dict[tuple[str, str], list[Record]] = defaultdict(list)
+    for folder, runs in _runs_by_input(manifest).items():
+        for row in claim_rows(Evidence(load_record(Path(folder, "degraded.json")), runs)):
+            judged[row["experiment"], row["claim"]].append(row)
+    return [_tally(rows) for rows in judged.values()]
+
+
+def write_sweep_tables(outputs: dict[str, str], manifest: Record) -> None:
     """Write the table as CSV, JSON and HTML, and claims.csv beside it if asked."""
-    (table, record, page), rows = outputs, table_rows(manifest)
+    table = outputs["table"]
+    rows = table_rows(manifest)
     save_table(table, rows)
-    save_record(record, {"manifest": manifest, "rows": rows})
-    write_page(page, f"{manifest['title']}. {manifest['description']}", rows)
+    save_record(outputs["record"], {"manifest": manifest, "rows": rows})
+    write_page(outputs["page"], f"{manifest['title']}. {manifest['description']}", rows)
     claims = Path(table).with_name("claims.csv")
     claims.unlink(missing_ok=True)
     if manifest["claims"]:
         save_table(claims, claim_tally(manifest))
-    if failed := [row["error"] for row in rows if row["status"] == "failed"]:
-        message = f"warning: {len(failed)} point(s) failed, see {table}. The first: {failed[0]}"
-        logging.getLogger("firmvi").warning(message)
-    if empty := [name for name in manifest["metrics"] if name not in rows[0] and name != "truth_error_db"]:
-        logging.getLogger("firmvi").warning(f"warning: no point has the metric {empty[0]!r}; see {table}")
+
+    log = logging.getLogger("firmvi")
+    errors = [row["error"] for row in rows if row["status"] == "failed"]
+    if errors:
+        log.warning(f"warning: {len(errors)} point(s) failed, see {table}. The first: {errors[0]}")
+    for metric in manifest["metrics"]:
+        if metric not in rows[0] and metric != "truth_error_db":  # the default, also without an original
+            log.warning(f"warning: no point has the metric {metric!r}; see {table}")

@@ -9,7 +9,8 @@ from ...experiments.verdicts import Evidence
 from ...io.logged import LoggedRun, Timed
 from ...io.results import Record, load_record, save_table
 from .. import registry
-from ..pages import flattened, write_page
+from ..pages import write_page
+from ..settings.schema import flattened
 
 Runs = Mapping[str, Mapping[str, LoggedRun]]
 
@@ -24,7 +25,8 @@ def claim_rows(evidence: Evidence) -> list[Record]:
 def _summary_rows(runs: Runs) -> Iterator[Record]:
     """A row per run. `error_db` is the distance to the limit, for the other runs of the limit's problem."""
     for experiment, named in runs.items():
-        limit, variants = named["limit"], registry.find(experiment).get("OTHER_PROBLEM", ())
+        limit = named["limit"]
+        variants = registry.find(experiment).get("OTHER_PROBLEM", ())
         for name, run in named.items():
             comparable = run is not limit and all(run.params[key] == limit.params[key] for key in variants)
             leading = ("method", "activation", "iterations", "seconds", "residual")
@@ -43,7 +45,8 @@ def _summary_rows(runs: Runs) -> Iterator[Record]:
 def _provenance_rows(runs: Runs) -> Iterator[Record]:
     for experiment, named in runs.items():
         for name, run in named.items():
-            record, origin = run.record, run.params["origin"]
+            record = run.record
+            origin = run.params["origin"]
             yield {
                 "run": f"{experiment}/{name}",
                 "source": f"{origin['kind']} {origin.get('sha256', '')[:12]}",
@@ -55,21 +58,24 @@ def _provenance_rows(runs: Runs) -> Iterator[Record]:
             }
 
 
-def write_tables(outputs: list[str], settings: Mapping[str, Any], made: list[list[Any]]) -> None:
-    """`made` lists each experiment's name, its runs, and whether it has a timing figure."""
-    runs = {name: {run: LoggedRun(Path("results", name, run)) for run in names} for name, names, _ in made}
+def write_tables(
+    outputs: dict[str, str], settings: Mapping[str, Any], runs: dict[str, list[str]], timed: list[str]
+) -> None:
+    """`runs` names each experiment's runs, and `timed` the experiments that have a timing figure."""
+    logged = {name: {run: LoggedRun(Path("results", name, run)) for run in runs[name]} for name in runs}
     claims = []
-    for name, _, is_timed in made:
-        timing = Timed(load_record(Path("results", name, "timing.json"))) if is_timed else None
-        claims += claim_rows(Evidence(load_record(Path("data", name, "degraded.json")), runs[name], timing))
-    rows = {
-        "summary": list(_summary_rows(runs)),
-        "claims": claims,
-        "parameters": list(flattened(settings)),
-        "provenance": list(_provenance_rows(runs)),
-    }
-    for path in map(Path, outputs):
-        if path.suffix == ".csv":
-            save_table(path, rows[path.stem])
-        else:
-            write_page(path, path.stem.capitalize(), rows[path.stem])
+    for name in runs:
+        observation = load_record(Path("data", name, "degraded.json"))
+        timing = Timed(load_record(Path("results", name, "timing.json"))) if name in timed else None
+        claims += claim_rows(Evidence(observation, logged[name], timing))
+    summary = list(_summary_rows(logged))
+    parameters = [
+        {"key": key, "value": "null" if value is None else value}
+        for key, value in flattened(settings).items()
+    ]
+    save_table(outputs["summary"], summary)
+    save_table(outputs["claims"], claims)
+    write_page(outputs["summary_page"], "Summary", summary)
+    write_page(outputs["claims_page"], "Claims", claims)
+    write_page(outputs["parameters_page"], "Parameters", parameters)
+    write_page(outputs["provenance_page"], "Provenance", list(_provenance_rows(logged)))

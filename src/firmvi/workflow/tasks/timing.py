@@ -1,4 +1,4 @@
-"""The job that gives a timing figure's curves their time axis. It has the machine to itself."""
+"""Give a timing figure's curves their time axis. The job has the machine to itself."""
 
 import itertools
 from collections.abc import Callable, Mapping
@@ -23,12 +23,15 @@ ROUND_SECONDS = 0.04
 def _stopwatch(run: LoggedRun, data: Data, changes: dict[str, Any]) -> Callable[[], float]:
     """A function that goes on from the run's last iterate for whole periods, and gives their mean cost."""
     problem, activation = build(run.params | changes, data)
-    plan, x, count = activation.bind(problem), run.solution, itertools.count()
+    plan = activation.bind(problem)
+    x = run.solution
     method = BlockIterative(problem, x, run.params["gamma"], plan, exact=False)
     method.tie_errors_to(problem.displacement(x))
+    count = itertools.count()
 
     def seconds_per_iteration() -> float:
-        start, done = perf_counter(), 0
+        start = perf_counter()
+        done = 0
         while perf_counter() - start < ROUND_SECONDS:
             for _ in range(plan.window):
                 method.advance(next(count))
@@ -40,39 +43,52 @@ def _stopwatch(run: LoggedRun, data: Data, changes: dict[str, Any]) -> Callable[
 
 
 def _costs(runs: Mapping[str, LoggedRun], data: Data, costed_with: dict[str, Any]) -> dict[str, Any]:
-    """Interleaved, so that a slow spell of the machine hits all alike."""
-    variants = {"figure": costed_with}
+    """Seconds per iteration, as the figure counts them and as the runs were made.
+
+    The rounds are interleaved, so that a slow spell of the machine hits all alike.
+    """
+    ways = {"figure": costed_with}
     if any(run.params | costed_with != run.params for run in runs.values()):
-        variants["as_run"] = {}
-    watches = {(way, name): _stopwatch(runs[name], data, variants[way]) for way in variants for name in runs}
-    rounds, start = list[dict[tuple[str, str], float]](), perf_counter()
+        ways["as_run"] = {}
+    watches = {(way, name): _stopwatch(runs[name], data, ways[way]) for way in ways for name in runs}
+    rounds: list[dict[tuple[str, str], float]] = []
+    start = perf_counter()
     while len(rounds) < LEAST_ROUNDS or perf_counter() - start < LEAST_SECONDS:
         rounds.append({key: watch() for key, watch in watches.items()})
-    return {way: {name: median(times[way, name] for times in rounds) for name in runs} for way in variants}
+    return {way: {name: median(times[way, name] for times in rounds) for name in runs} for way in ways}
+
+
+def _curve(activation: str, run: LoggedRun, costs: dict[str, Any]) -> list[dict[str, Any]]:
+    iterations = run.history["iteration"].astype(int)
+    seconds = iterations * costs["figure"][activation] if costs else run.history["seconds"]
+    return [
+        {"activation": activation, "iteration": n, "seconds": time, "error_db": error}
+        for n, time, error in zip(iterations, seconds, run.errors(), strict=True)
+        if np.isfinite(error)
+    ]
 
 
 def write_timing(
-    outputs: list[str], inputs: str, names: list[str], costed_with: dict[str, Any], usual: bool
+    outputs: dict[str, str], inputs: str, names: list[str], costed_with: dict[str, Any], usual: bool
 ) -> None:
     """Runs that were timed whole, or are not the paper's algorithm, keep their own clocks."""
+    folder = Path(outputs["record"]).parent
     named = dict(zip(("full", "block"), names, strict=True))
-    runs = {activation: LoggedRun(Path(outputs[0]).parent / name) for activation, name in named.items()}
-    costs, full = {}, runs["full"].params
-    if all(run.outcome["algorithm"] == "block" for run in runs.values()) and not all(
-        run.params["timed"] for run in runs.values()
-    ):
+    runs = {activation: LoggedRun(folder / name) for activation, name in named.items()}
+    full = runs["full"].params
+    are_the_papers = all(run.outcome["algorithm"] == "block" for run in runs.values())
+    were_timed = all(run.params["timed"] for run in runs.values())
+    costs = {}
+    if are_the_papers and not were_timed:
         keep_freed_memory()
         with thread_limit(full["threads"]):
             costs = _costs(runs, load_arrays(Path(inputs, "degraded.npz")), costed_with)
-    rows = []
-    for activation, run in runs.items():
-        iterations = run.history["iteration"].astype(int)
-        seconds = iterations * costs["figure"][activation] if costs else run.history["seconds"]
-        rows += [
-            {"activation": activation, "iteration": n, "seconds": time, "error_db": error}
-            for n, time, error in zip(iterations, seconds, run.errors(), strict=True)
-            if np.isfinite(error)
-        ]
-    save_table(outputs[0], rows)
-    record = {"runs": named, "seconds_per_iteration": costs, "costed_with": costed_with if costs else {}}
-    save_record(outputs[1], record | {"as_published": usual and (bool(costs) or full | costed_with == full)})
+    save_table(outputs["curves"], _curve("full", runs["full"], costs) + _curve("block", runs["block"], costs))
+    has_the_papers_costs = bool(costs) or full | costed_with == full
+    record = {
+        "runs": named,
+        "seconds_per_iteration": costs,
+        "costed_with": costed_with if costs else {},
+        "as_published": usual and has_the_papers_costs,
+    }
+    save_record(outputs["record"], record)

@@ -1,0 +1,60 @@
+"""A job's log: all of it goes to its file, and what a person needs goes to the terminal."""
+
+import logging
+import os
+import time
+import warnings
+from pathlib import Path
+
+ERROR = "error: "  # starts the line with which a failed job ends its log
+BRIEF_SECONDS = 60
+log = logging.getLogger("firmvi")
+
+
+def title(path: str) -> str:
+    return path.removeprefix("logs/").removesuffix(".log")
+
+
+def cause_of_failure(path: str) -> str | None:
+    """None where the job was ended from outside, or never started."""
+    try:
+        text = Path(path).read_text(encoding="utf-8")
+    except OSError:
+        return None
+    _, found, cause = f"\n{text}".rpartition(f"\n{ERROR}")
+    return cause.strip() if found else None
+
+
+class _ForTheTerminal(logging.Filter):
+    """Snakemake shows a failed job's cause itself. `firmvi reproduce` shows progress once a minute."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._last_shown = time.monotonic()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            return not os.getenv("FIRMVI_RUN")
+        if record.levelno > logging.INFO or not os.getenv("FIRMVI_BRIEF"):
+            return True
+        if time.monotonic() - self._last_shown < BRIEF_SECONDS:
+            return False
+        self._last_shown = time.monotonic()
+        return True
+
+
+def to_terminal() -> None:
+    """Until the job is known."""
+    log.handlers = [logging.StreamHandler()]
+    log.handlers[0].setLevel(logging.INFO)
+    log.propagate = False
+    log.setLevel(logging.DEBUG)
+
+
+def to_file(path: str) -> None:
+    terminal = log.handlers[0]
+    terminal.setFormatter(logging.Formatter(f"[{title(path).replace('%', '%%')}] %(message)s"))
+    terminal.addFilter(_ForTheTerminal())
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    log.addHandler(logging.FileHandler(path, "w", "utf-8"))
+    warnings.showwarning = lambda message, *_, **__: log.warning("warning: %s", message)

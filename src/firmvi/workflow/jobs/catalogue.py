@@ -1,0 +1,108 @@
+"""All jobs of a config. An experiment or a sweep is loaded only once something asks for it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from ...io.files import InputError
+from .. import registry
+from ..mistakes import explain
+from ..settings.config import Config, combined, resolve
+from ..settings.schema import nearest
+from ..sweeps.files import sweep_files
+from ..sweeps.points import load_sweep
+from .experiment import ExperimentJobs
+from .figures import MODEL, diagram_jobs
+from .job import Job, safe_name
+from .plan import Plan
+from .reports import mistake_job, sweep_plots_job, sweep_table_job, tables_job
+from .solving import sweep_input_job, sweep_point_job
+
+
+class Catalogue:
+    """`layers` are the config's files and overrides, in their order."""
+
+    def __init__(self, layers: Sequence[Mapping[str, Any]]) -> None:
+        self.layers = layers
+        self._experiments: dict[str, ExperimentJobs] = {}
+        self._sweep_tables: dict[str, Job] = {}
+
+    @cached_property
+    def settings(self) -> Config:
+        """Those that belong to no one experiment."""
+        return resolve(combined(self.layers, []), [])
+
+    def plan(self, name: str) -> Plan:
+        return Plan(name, resolve(combined(self.layers, [registry.find(name)]), [name]))
+
+    def experiment(self, name: str) -> ExperimentJobs:
+        if name not in self._experiments:
+            self._experiments[name] = ExperimentJobs(self.plan(name))
+        return self._experiments[name]
+
+    def check_all(self) -> tuple[dict[str, ExperimentJobs], dict[str, str]]:
+        """The experiments that can run, and what is wrong with each of the user's others."""
+        found, mistakes = registry.discover()
+        sound = {}
+        for name, experiment in found.items():
+            try:
+                self.plan(name).check()
+                sound[name] = self.experiment(name)
+            except Exception as error:
+                if not experiment.is_own:
+                    raise
+                cause = explain(error)
+                mistakes[name] = cause if isinstance(error, InputError) else f"{name}: {cause}"
+        return sound, mistakes
+
+    def tables(self, names: Iterable[str]) -> Job:
+        return tables_job([self.experiment(name) for name in names], self.settings)
+
+    @cached_property
+    def sweep_files(self) -> dict[str, Path]:
+        """By the name of their results' folder."""
+        files: dict[str, Path] = {}
+        for file in sweep_files(self.settings["sweeps"]):
+            name = safe_name(file.stem)
+            if name in files:
+                raise InputError(f"two sweeps are named {file.stem!r}; rename one")
+            files[name] = file
+        return files
+
+    def sweep_table(self, name: str) -> Job:
+        if name not in self.sweep_files:
+            raise InputError(f"{name!r} is not among the sweeps: {', '.join(self.sweep_files)}")
+        if name not in self._sweep_tables:
+            config = combined(self.layers, registry.discover()[0].values())
+            self._sweep_tables[name] = sweep_table_job(name, load_sweep(self.sweep_files[name], config))
+        return self._sweep_tables[name]
+
+    def find(self, rule: str, names: list[str]) -> Job:
+        """The job that a command line names, such as `solve clipped_blur full`."""
+        candidates = self._candidates(rule, names)
+        for job in candidates:
+            if job.rule.removesuffix("_timed") == rule and job.names == names:
+                return job
+        commands = [" ".join([job.rule.removesuffix("_timed"), *job.names]) for job in candidates]
+        wanted = " ".join([rule, *names])
+        raise InputError(f"there is no job {wanted!r}; {nearest(wanted, commands)}")
+
+    def _candidates(self, rule: str, names: list[str]) -> list[Job]:
+        if rule == "tables":
+            return [self.tables(names)]
+        if not names:
+            raise InputError(f"{rule} needs the name of an experiment or a sweep")
+        first = names[0]
+        if rule in ("sweep_table", "sweep_plots"):
+            table = self.sweep_table(first)
+            return [table, sweep_plots_job(table)]
+        if rule in ("sweep_input", "sweep_point"):
+            plan = self.plan(first)
+            runs = [sweep_point_job(plan, run, {}) for run in names[1:] if run in plan.params["runs"]]
+            return [sweep_input_job(plan, {}), *runs]
+        if rule == "mistake":
+            return [mistake_job(name, message) for name, message in self.check_all()[1].items()]
+        if first == MODEL and len(names) == 2 and names[1] in [job.names[1] for job in diagram_jobs()]:
+            return diagram_jobs()
+        return self.experiment(first).jobs

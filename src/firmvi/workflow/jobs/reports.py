@@ -1,0 +1,85 @@
+"""The jobs that gather results: the tables of the experiments and of a sweep, and a sweep's plots."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from ..sweeps.points import Sweep
+from .experiment import ExperimentJobs
+from .job import Job
+from .plan import Resources
+
+_SHARED_KEYS = ("seed", "recipe", "originals", "svd", "threads")
+_PAGES = ("claims", "summary", "parameters", "provenance")
+
+
+def tables_job(experiments: Sequence[ExperimentJobs], settings: Mapping[str, Any]) -> Job:
+    shown = {key: settings[key] for key in _SHARED_KEYS}
+    shown |= {jobs.name: jobs.plan.params for jobs in experiments}
+    outputs = {"summary": "results/summary.csv", "claims": "results/claims.csv"}
+    outputs |= {f"{page}_page": f"results/pages/{page}.html" for page in _PAGES}
+    return Job(
+        rule="tables",
+        names=[jobs.name for jobs in experiments],
+        task="workflow.tasks.tables:write_tables",
+        settings=shown,
+        arguments={
+            "settings": shown,
+            "runs": {jobs.name: jobs.plan.default_runs for jobs in experiments},
+            "timed": [jobs.name for jobs in experiments if jobs.timing],
+        },
+        outputs=outputs,
+        log="logs/tables.log",
+        needs=[job for jobs in experiments for job in jobs.results],
+        experiments=[jobs.plan.experiment for jobs in experiments],
+    )
+
+
+def sweep_table_job(name: str, sweep: Sweep) -> Job:
+    settings = {"manifest": sweep.manifest()}
+    runs = {point.job.folder: point.job for point in sweep.points}
+    experiments = {point.plan.name: point.plan.experiment for point in sweep.points}
+    return Job(
+        rule="sweep_table",
+        names=[name],
+        task="workflow.tasks.sweep_tables:write_sweep_tables",
+        settings=settings,
+        arguments=settings,
+        outputs={
+            "table": f"results/sweeps/{name}/table.csv",
+            "record": f"results/sweeps/{name}/sweep.json",
+            "page": f"results/sweeps/{name}/table.html",
+        },
+        log=f"logs/sweeps/{name}/table.log",
+        needs=list(runs.values()),
+        experiments=list(experiments.values()),
+    )
+
+
+def sweep_plots_job(table: Job) -> Job:
+    (name,) = table.names
+    settings = {"record": table.outputs["record"]}
+    return Job(
+        rule="sweep_plots",
+        names=[name],
+        task="plots.sweeps:write_sweep_plots",
+        settings=settings,
+        arguments=settings,
+        outputs={"folder": f"figures/sweeps/{name}"},
+        log=f"logs/sweeps/{name}/plots.log",
+        needs=[table],
+        resources=partial(Resources, megabytes=2000),  # the contact sheet holds up to 48 solutions
+    )
+
+
+def mistake_job(name: str, message: str) -> Job:
+    """The one job of an experiment that does not load. It fails with the message."""
+    return Job(
+        rule="mistake",
+        names=[name],
+        task="workflow.mistakes:report",
+        settings={"message": message},
+        arguments={"message": message},
+        outputs={"never_made": f"logs/{name}/mended"},
+        log=f"logs/{name}/mistake.log",
+    )
