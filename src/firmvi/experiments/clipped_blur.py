@@ -55,7 +55,9 @@ def _blur(image: Array, params: Params) -> Convolution:
 
 
 def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
-    x, rng, clip = source["original"], np.random.default_rng(params["seed"]), params["clip"]
+    x = source["original"]
+    rng = np.random.default_rng(params["seed"])
+    clip = params["clip"]
     blur = _blur(x, params)
     blurred = blur(x)
     if params["recipe"] == "published":
@@ -80,7 +82,8 @@ def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
 
 
 def build(data: Data, params: Params) -> Problem:
-    observed, weights = data["observed"], params["weights"]
+    observed = data["observed"]
+    weights = params["weights"]
     prescriptions = [
         Prescription(Box(0, params["clip"]), observed, _blur(observed, params), weights["sensor"], "sensor"),
         Prescription(Complement(FixedMean(float(data["mean"]))), weight=weights["mean"], name="mean"),

@@ -16,7 +16,7 @@ from .section5 import scale, weights
 
 WORK = "singular-value thresholdings"
 FULL_SVD = {"svd": "full"}  # the paper's balance of costs
-NANOSECONDS_PER_SVD_UNIT = 0.55  # times rows × columns × the smaller of the two
+NANOSECONDS_PER_SVD_UNIT = 0.55  # measured; times rows × columns × the smaller of the two
 
 
 def parameters(threshold: float, side: int) -> dict[str, Parameter]:
@@ -42,7 +42,8 @@ def cost_with_svd(shape: Shape, params: Params, per_pixel: Cost) -> Cost:
 
 def compress(image: Array, params: Params) -> tuple[Data, Facts]:
     """Drop the singular values up to the threshold, which is rescaled or chosen from `rank`."""
-    values, rank = np.append(safe_svd(image)[1], 0.0), params["rank"]
+    values = np.append(safe_svd(image)[1], 0.0)
+    rank = params["rank"]
     if rank is not None:
         threshold = float(values[rank - 1] + values[rank]) / 2
     else:

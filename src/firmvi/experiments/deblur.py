@@ -16,8 +16,11 @@ from ..solvers.result import Result
 from . import Data, Facts, Panel, Panels, Parameter, Params, Source
 from .scores import psnr_db
 
-SOURCE, COSTLY, WORK = Source("image"), "sensor", "blurs with their adjoints, in the last stage"
+SOURCE = Source("image")
+COSTLY = "sensor"
+WORK = "blurs with their adjoints, in the last stage"
 METRICS = ("psnr_db", "observed_psnr_db")
+SHAKE_PIXELS = 17  # the side of a drawn kernel; Levin et al.'s measured ones have 13 to 27
 _USUAL = Settings()
 PARAMETERS = {
     "observed": Parameter(None, "A photograph that is blurred already, in place of `source`.", kind=Path),
@@ -46,11 +49,9 @@ RUNS = {
 def _kernel(params: Params) -> Array:
     if params["kernel"]:
         return as_kernel(read_kernel(Path(params["kernel"]).expanduser()))
-    return (
-        gaussian_blur(params["gaussian"])
-        if params["gaussian"]
-        else shake_kernel(17, np.random.default_rng([params["seed"], 1]))
-    )
+    if params["gaussian"]:
+        return gaussian_blur(params["gaussian"])
+    return shake_kernel(SHAKE_PIXELS, np.random.default_rng([params["seed"], 1]))
 
 
 def stand_in(params: Params) -> Data:
@@ -63,14 +64,12 @@ def stand_in(params: Params) -> Data:
 
 def degrade(source: Data, params: Params) -> Data:
     """The frame is smaller than the scene, by the kernel's reach."""
-    scene, kernel = params["exposure"] * source["original"], _kernel(params)
+    scene = params["exposure"] * source["original"]
+    kernel = _kernel(params)
     blurred = Convolution(kernel, scene.shape, "valid")(scene)
     noise = params["noise"] * np.random.default_rng(params["seed"]).standard_normal(blurred.shape)
-    framed = scene[
-        tuple(
-            slice(taps // 2, size - taps // 2) for size, taps in zip(scene.shape, kernel.shape, strict=True)
-        )
-    ]
+    top, left = (taps // 2 for taps in kernel.shape)
+    framed = scene[top : scene.shape[0] - top, left : scene.shape[1] - left]
     return {"original": framed.clip(0, 255), "observed": np.clip(blurred + noise, 0, 255), "kernel": kernel}
 
 
@@ -109,9 +108,8 @@ def score(data: Data, x: Array) -> Facts:
 
 
 def figures(params: Params) -> list[Panels]:
-    arrays = ["original"] * (not params["observed"]) + ["observed", "recovered"]
-    return [
-        Panels(
-            "panels_deblur", "A blurred, saturated picture.", [Panel(a, a.capitalize(), 255) for a in arrays]
-        )
-    ]
+    arrays = ["observed", "recovered"]
+    if not params["observed"]:
+        arrays.insert(0, "original")
+    panels = [Panel(array, array.capitalize(), 255) for array in arrays]
+    return [Panels("panels_deblur", "A blurred, saturated picture.", panels)]

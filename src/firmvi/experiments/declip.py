@@ -17,7 +17,9 @@ from ..solvers.result import Result
 from . import Data, Facts, Parameter, Params, Source
 from .noise import decibels, snr_db
 
-SOURCE, COSTLY, WORK = Source("signal"), "sparse", "transforms with their adjoints, in the last stage"
+SOURCE = Source("signal")
+COSTLY = "sparse"
+WORK = "transforms with their adjoints, in the last stage"
 METRICS = ("gain_db", "clipped_fraction")
 _USUAL = Settings()
 PARAMETERS = {
@@ -50,44 +52,48 @@ def plucked_notes(seconds: float, rate: int, rng: np.random.Generator) -> Array:
     t = np.arange(round(seconds * rate)) / rate
     sound = np.zeros(len(t))
     for onset in np.arange(-0.3, seconds, 0.25):
-        pitch, age = 196 * 2 ** (rng.choice([0, 2, 4, 7, 9, 12, 14, 16]) / 12), np.maximum(t - onset, 0)
+        semitones = rng.choice([0, 2, 4, 7, 9, 12, 14, 16])
+        pitch = 196 * 2 ** (semitones / 12)  # from the G below middle C
+        age = np.maximum(t - onset, 0)
         for k in range(1, min(10, int(0.45 * rate / pitch)) + 1):
             envelope = -np.expm1(-age / 0.005) * np.exp(-age * (2 + k)) * rng.uniform(0.3, 1) / k
-            sound = sound + envelope * np.sin(
-                2 * np.pi * k * pitch * (1 + 2e-4 * k**2) * t + rng.uniform(0, 7)
-            )
+            phase = 2 * np.pi * k * pitch * (1 + 2e-4 * k**2) * t  # a stiff string's partials are sharp
+            sound = sound + envelope * np.sin(phase + rng.uniform(0, 7))
     sound = sound + 1e-3 * rng.standard_normal(len(t))
     return sound / np.abs(sound).max()
 
 
 def level_for(sound: Array, sdr_db: float) -> float:
     """The level at which a symmetric clip leaves this signal-to-distortion ratio."""
-    low, high = 0.0, float(np.abs(sound).max())
-    for _ in range(40):
+    low = 0.0
+    high = float(np.abs(sound).max())
+    for _ in range(40):  # bisection, to 12 digits
         level = (low + high) / 2
-        low, high = (
-            (level, high) if snr_db(sound, sound - sound.clip(-level, level)) < sdr_db else (low, level)
-        )
+        if snr_db(sound, sound - sound.clip(-level, level)) < sdr_db:
+            low = level
+        else:
+            high = level
     return low
 
 
 def _stretch(signal: Array, rate: float, params: Params) -> Array:
-    if not (part := signal[round(params["start"] * rate) :][: round(params["duration"] * rate)]).any():
+    first = round(params["start"] * rate)
+    part = signal[first : first + round(params["duration"] * rate)]
+    if not part.any():
         raise InputError(f"there is no sound from `start` on; the file has {len(signal) / rate:.3g} s")
     return part
 
 
 def stand_in(params: Params) -> Data:
-    seconds, rng = params["start"] + params["duration"], np.random.default_rng([params["seed"], 1])
+    seconds = params["start"] + params["duration"]
+    rng = np.random.default_rng([params["seed"], 1])
     return {"original": plucked_notes(seconds, params["rate"], rng)}
 
 
 def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
     x = _stretch(source["original"], params["rate"], params)
-    level, noise = (
-        level_for(x, params["input_sdr_db"]),
-        np.random.default_rng(params["seed"]).standard_normal(len(x)),
-    )
+    level = level_for(x, params["input_sdr_db"])
+    noise = np.random.default_rng(params["seed"]).standard_normal(len(x))
     observed = x.clip(-level, level) + params["noise"] * level * noise
     data = {
         "original": x,
@@ -106,10 +112,10 @@ def observe(params: Params) -> Data:
 
 
 def _passage(data: Data, params: Params) -> Passage:
-    observed, (found,) = data["observed"], find_clipping(data["observed"])
-    given = {key.name: params[key.name] for key in fields(Settings)} | {
-        "iterations": params["stage_iterations"]
-    }
+    observed = data["observed"]
+    (found,) = find_clipping(observed)
+    given = {key.name: params[key.name] for key in fields(Settings)}
+    given["iterations"] = params["stage_iterations"]
     levels = -found.below.at(0, len(observed)), found.above.at(0, len(observed))
     return Passage(observed, *levels, found.roughness, float(data["rate"]), Settings(**given))
 
@@ -132,6 +138,6 @@ def score(data: Data, x: Array) -> Facts:
     """The survey's score: the gain in signal-to-distortion ratio on the clipped samples."""
     if "original" not in data:
         return {}
-    return {
-        "gain_db": decibels(*(norm((y - data["original"])[data["clipped"]]) for y in (data["observed"], x)))
-    }
+    before = norm((data["observed"] - data["original"])[data["clipped"]])
+    after = norm((x - data["original"])[data["clipped"]])
+    return {"gain_db": decibels(before, after)}

@@ -36,7 +36,8 @@ from .section5 import ORIGINAL, TIMING, level, limit, ratio, size, timed
 
 SECTION, SIZE = "5.3", 256
 SOURCE = Source("image", "ex3/words256.mat")
-COSTLY, WORK = "low_rank", compression.WORK
+COSTLY = "low_rank"
+WORK = compression.WORK
 OTHER_PROBLEM = ("penalty",)
 SAME_PICTURE_PSNR_DB = 40.0
 METRICS = ("psnr_db", "sharpness", "measured_snr_db", "observed_rank")
@@ -75,7 +76,8 @@ RUNS = {
     "full": timed(5000, -31, "reference", "limit"),
     "block": timed(25000, -31, "reference", "limit", activation="every"),
 }
-check, score = compression.check, scores.score
+check = compression.check
+score = scores.score
 
 _LINES = (
     "when the data disagree,",
@@ -111,15 +113,18 @@ def _blur(image: Array, params: Params) -> Convolution:
 
 
 def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
-    x, rng = source["original"], np.random.default_rng(params["seed"])
-    blur, published = _blur(x, params), params["recipe"] == "published"
+    x = source["original"]
+    rng = np.random.default_rng(params["seed"])
+    blur = _blur(x, params)
+    published = params["recipe"] == "published"
     blurred = blur(x)
     if published:
         unblurred = subtract_clipped(x, params["noise"] * rng.standard_normal(x.shape))
         noisy = blur(unblurred)
     else:
         noise = gaussian_at_snr(blurred, params["snr_db"], rng)
-        unblurred, noisy = x + noise, blurred + noise
+        unblurred = x + noise
+        noisy = blurred + noise
     data, facts = compress(noisy, params)
     # The published panel shows p_1, though its caption says q_1.
     threshold = facts["threshold_used"]
@@ -164,7 +169,8 @@ def figures(params: Params) -> list[Panels | Timing]:
 def _penalties(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
     if not {"recovered", "recovered_log"} <= evidence.runs.keys():
         return
-    l1, log = evidence.runs["recovered"], evidence.runs["recovered_log"]
+    l1 = evidence.runs["recovered"]
+    log = evidence.runs["recovered_log"]
     sharper = l1.record["scores"]["sharpness"] / (log.record["scores"]["sharpness"] or float("nan"))
     counts = f"{l1.outcome['iterations']:,} and {log.outcome['iterations']:,}"
     note = f"Ratio of root-mean-square gradients, after {counts} iterations; must exceed 1."
@@ -187,7 +193,8 @@ def _same_picture(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
         psnr = scores.psnr_db(0 * picture, picture) - float(full.errors("recovered").min())
         between = "Figure 8(c) and the nearest fully activated iterate"
     elif full.yardstick != "self":
-        psnr, between = scores.psnr_db(block.solution, full.solution), "the runs' last iterates"
+        psnr = scores.psnr_db(block.solution, full.solution)
+        between = "the runs' last iterates"
     else:
         return
     note = f"PSNR (dB) between {between}; needs {SAME_PICTURE_PSNR_DB:g}."

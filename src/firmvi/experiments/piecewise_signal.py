@@ -96,12 +96,14 @@ def _true_sensor(products: Array, threshold: float) -> Array:
 
 
 def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
-    x, rng = source["original"], np.random.default_rng(params["seed"])
+    x = source["original"]
+    rng = np.random.default_rng(params["seed"])
     amplitude = np.abs(x).max() / params["scale_from_peak"] if params["scale_from_peak"] else 1.0
     threshold = amplitude * params["threshold"]
     rows = rng.standard_normal((observation_count(len(x), params), len(x)))
     rows /= np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None]
-    clean, model = _true_sensor(rows @ x, threshold), SqrtThreshold(threshold)
+    clean = _true_sensor(rows @ x, threshold)
+    model = SqrtThreshold(threshold)
     if params["recipe"] == "published":
         segment_noise = amplitude * params["segment_noise"] * rng.standard_normal(x.shape)
         noise = amplitude * params["noise"] * rng.standard_normal(clean.shape)
@@ -128,7 +130,8 @@ def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
 
 
 def build(data: Data, params: Params) -> Problem:
-    observed, weights = data["observed"], params["weights"]
+    observed = data["observed"]
+    weights = params["weights"]
     averages = BlockConstant(count=params["segments"])
     excess_slope = SoftThreshold(params["difference_bound"] * data["slope_scale"])
     prescriptions = [
@@ -149,7 +152,8 @@ def build(data: Data, params: Params) -> Problem:
 
 
 def check(shape: Shape, params: Params) -> None:
-    length, rows = shape[0], observation_count(shape[0], params)
+    length = shape[0]
+    rows = observation_count(shape[0], params)
     if params["segments"] > length:
         raise InputError(f"segments is {params['segments']}, but the signal has {length} samples")
     if params["blocks"] > rows:
@@ -174,7 +178,8 @@ def figures(params: Params) -> list[Panels | Timing]:
 
 
 def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
-    largest, proxified = evidence.facts["largest_difference"], "Measured on the noisy proxified data."
+    largest = evidence.facts["largest_difference"]
+    proxified = "Measured on the noisy proxified data."
     for claim in (
         verdicts.snr(evidence, "SNR behind the block averages (dB)", "measured_segment_snr_db", -2.3),
         verdicts.snr(

@@ -33,22 +33,25 @@ def rescaled_error_db(observed: Array, truth: Array) -> float:
 def errors(data: Data, picture: Array) -> Facts:
     """The errors against the original, of the recovery and the observation, as far as they have one."""
     candidates = {"truth_error_db": picture, "observed_error_db": data.get("observed")}
+    if "original" not in data:
+        return {}
     return {
         name: error_db(array, data["original"])
         for name, array in candidates.items()
-        if array is not None and "original" in data and array.shape == data["original"].shape
+        if array is not None and array.shape == data["original"].shape
     }
 
 
 def score(data: Data, x: Array) -> Facts:
     """The scores of the paper's experiments, whose images are on 0..255."""
-    original, observed, picture = data["original"], data["observed"], merged(x)
+    original = data["original"]
+    observed = data["observed"]
+    picture = merged(x)
     scores = errors(data, picture) | {"rescaled_truth_db": rescaled_error_db(observed, original)}
     if original.ndim == 2:
         scores["psnr_db"] = psnr_db(picture, original)
-        scores["sharpness"] = (
-            math.hypot(*(norm(np.diff(picture, axis=k)) for k in (0, 1))) / picture.size**0.5
-        )
+        gradient = math.hypot(norm(np.diff(picture, axis=0)), norm(np.diff(picture, axis=1)))
+        scores["sharpness"] = gradient / picture.size**0.5
     if "layers" in data:
         for name, layer, truth in zip(("stars", "galaxy"), x, data["layers"], strict=True):
             scores[f"{name}_error_db"] = error_db(layer, truth)

@@ -4,7 +4,8 @@ from typing import Any
 
 from .declarations import Parameter
 
-PUBLISHED, PRINTED = {"recipe": "published"}, {"recipe": "printed"}
+PUBLISHED = {"recipe": "published"}
+PRINTED = {"recipe": "printed"}
 ORIGINAL = r"(a) Original $\overline{x}$"
 # The runs behind a timing figure. `paper_*` follow the protocol that was inferred from the published
 # curves; `full` and `block` stop at an error against one shared run, and are made only on request.

@@ -18,7 +18,8 @@ def spiral_galaxy(size: int, rng: np.random.Generator) -> Array:
     """A bulge and an exponential disc with clumpy logarithmic arms and dust lanes, over a faint sky."""
     v, u = np.mgrid[-1 : 1 : size * 1j, -1 : 1 : size * 1j]
     tilt = rng.uniform(0, np.pi)
-    major, minor = u * np.cos(tilt) + v * np.sin(tilt), (v * np.cos(tilt) - u * np.sin(tilt)) / 0.85
+    major = u * np.cos(tilt) + v * np.sin(tilt)
+    minor = (v * np.cos(tilt) - u * np.sin(tilt)) / 0.85
     radius = np.hypot(major, minor) + 1e-3
     winding = np.arctan2(minor, major) - np.log(radius) / np.tan(np.radians(21))
     winding += 0.11 * _clouds(size, 0.035, rng)

@@ -30,7 +30,8 @@ from .section5 import TIMING, limit, size, timed
 
 SECTION, SIZE = "5.4", 600
 SOURCE = Source("image", "ex4/NASA.tif")
-COSTLY, WORK = "low_rank", compression.WORK
+COSTLY = "low_rank"
+WORK = compression.WORK
 LAYERS = ("stars", "galaxy")
 METRICS = ("psnr_db", "sharpness", "stars_error_db", "galaxy_error_db", "observed_rank")
 PARAMETERS = {
@@ -59,7 +60,9 @@ RUNS = {
     "full": timed(10000, -30, "limit"),
     "block": timed(20000, -30, "limit", activation="every"),
 }
-check, score, picture = compression.check, scores.score, scores.merged
+check = compression.check
+score = scores.score
+picture = scores.merged
 
 
 def stand_in(params: Params) -> Data:
@@ -72,13 +75,15 @@ def stand_in(params: Params) -> Data:
 
 
 def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
-    x, rng = source["original"], np.random.default_rng(params["seed"])
+    x = source["original"]
+    rng = np.random.default_rng(params["seed"])
     data, facts = compress(x + params["noise"] * rng.standard_normal(x.shape), params)
     return data | {"observed": data["compressed"]}, facts
 
 
 def build(data: Data, params: Params) -> Problem:
-    shape, radius = (2, *data["observed"].shape), params["star_sparsity"]
+    shape = (2, *data["observed"].shape)
+    radius = params["star_sparsity"]
     # The paper's L_2 = (Id, DCT) is orthogonal, so it can move into F_2 without changing an iterate.
     sparse_layers = Product([Box(-radius, radius), DCTBox(params["galaxy_sparsity"])])
     prescriptions = [

@@ -80,7 +80,8 @@ def theory(evidence: Evidence, item: str) -> Iterator[Claim]:
     """That a solution exists by this item of Proposition 4.3, and that the equations are inconsistent."""
     if (limit := evidence.runs.get("limit")) is None:
         return
-    condition, found = f"Proposition 4.3{item}", limit.record["existence"]
+    condition = f"Proposition 4.3{item}"
+    found = limit.record["existence"]
     yield judge("A solution exists", condition, found, f"{condition}:" in found)
     gap = limit.outcome["inconsistency"] / (limit.record["inconsistency_at_zero"] or 1.0)
     note = (

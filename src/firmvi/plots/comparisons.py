@@ -16,7 +16,8 @@ MOST_PIXELS = 900  # of a side; a larger picture is cut to its middle, as shrink
 
 def write_waveforms(path: Path, before: Array, after: Array, start: int, rate: float) -> None:
     def draw() -> Figure:
-        figure, times = Figure(figsize=(WIDTH, 2.6)), 1e3 * np.arange(len(after)) / rate
+        figure = Figure(figsize=(WIDTH, 2.6))
+        times = 1e3 * np.arange(len(after)) / rate
         axes = figure.add_subplot(xlabel=f"Milliseconds after {start / rate:.3f} s", ylabel="Amplitude")
         axes.plot(times, after, color=BLUE, linewidth=1, label="After")
         axes.plot(times, before, color=RED, linewidth=1, label="Before")

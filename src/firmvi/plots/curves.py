@@ -35,7 +35,8 @@ def timing(folder: Path, work: str) -> Figure:
     full, block = (LoggedRun(folder / name) for name in timed.runs)
     with (folder / "timing.csv").open(encoding="utf-8", newline="") as stream:
         rows = list(csv.DictReader(stream))
-    figure, ends = Figure(figsize=(WIDTH, 4.3)), []
+    figure = Figure(figsize=(WIDTH, 4.3))
+    ends = []
     axes = figure.add_subplot(xlabel="Time (s)", ylabel=_ERROR, ylim=(PAPER_LEVEL_DB, 0))
     for name, run in (("full", full), ("block", block)):
         curve = [(float(row["seconds"]), float(row["error_db"])) for row in rows if row["activation"] == name]
@@ -74,7 +75,8 @@ def convergence(folder: Path, runs: list[str], work: str) -> Figure:
     figure = Figure(figsize=(WIDTH, 4.1))
     by_time, by_work = figure.subplots(1, 2, sharey=True)
     compared = {name: LoggedRun(folder / name) for name in runs}
-    lines, spare_colours = dict(_LINES), cycle(PALETTE[3:])
+    lines = dict(_LINES)
+    spare_colours = cycle(PALETTE[3:])
     for name, run in compared.items():
         kind = name.removeprefix("paper_")
         colour, dashes = lines.pop(kind) if kind in lines else (next(spare_colours), "-.")

@@ -53,10 +53,12 @@ def wiener_systems() -> Figure:
 
 def variational_inequality() -> Figure:
     figure, axes = _canvas(-3.8, 3.3, -2.3, 2.3)
-    radii, angle = np.array([3.0, 2.0]), np.radians(197)
+    radii = np.array([3.0, 2.0])
+    angle = np.radians(197)
     x = radii * [np.cos(angle), np.sin(angle)]
     inward = -x / radii**2  # at a solution on the boundary, Bx is normal to it
-    tip, y = x + 2.6 * inward / np.linalg.norm(inward), np.array([0.2, -1.0])
+    tip = x + 2.6 * inward / np.linalg.norm(inward)
+    y = np.array([0.2, -1.0])
     axes.add_patch(Ellipse((0, 0), *(2 * radii), facecolor="#eaf2f8", edgecolor="black", linewidth=1.2))
     _wire(axes, tuple(x), tuple(tip), colour=RED)
     _wire(axes, tuple(x), tuple(y))

@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -17,21 +18,34 @@ def _array(folder: Path, run: str, panel: Record) -> Array:
     return array if panel["layer"] is None else array[panel["layer"]]
 
 
+def _column_of_signals(arrays: list[Array]) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(WIDTH, 0.5 + 1.9 * len(arrays)))
+    alike = len({array.shape for array in arrays}) == 1
+    grid = figure.subplots(len(arrays), sharex=alike, sharey=alike, squeeze=False)
+    grid[-1, 0].set_xlabel("Sample")
+    return figure, grid
+
+
+def _grid_of_images(arrays: list[Array], columns: int) -> tuple[Figure, Any]:
+    columns = min(columns, len(arrays))
+    rows = math.ceil(len(arrays) / columns)
+    width = WIDTH if columns > 1 else 3.2
+    aspect = 1.0
+    if arrays[-1].ndim == 2:
+        aspect = np.clip(arrays[-1].shape[0] / arrays[-1].shape[1], 0.2, 2.0)
+    figure = Figure(figsize=(width, rows * (width / columns * aspect + 0.3) + 0.5))
+    return figure, figure.subplots(rows, columns, squeeze=False)
+
+
 def panels(
     folder: Path, run: str, columns: int, panels: list[Record], record: str, is_papers: bool
 ) -> Figure:
-    arrays, logged = [_array(folder, run, panel) for panel in panels], LoggedRun(folder / run)
+    arrays = [_array(folder, run, panel) for panel in panels]
+    logged = LoggedRun(folder / run)
     if all(map(is_signal, arrays)):
-        figure = Figure(figsize=(WIDTH, 0.5 + 1.9 * len(panels)))
-        alike = len({array.shape for array in arrays}) == 1
-        grid = figure.subplots(len(panels), sharex=alike, sharey=alike, squeeze=False)
-        grid[-1, 0].set_xlabel("Sample")
+        figure, grid = _column_of_signals(arrays)
     else:
-        columns = min(columns, len(panels))
-        rows, width = math.ceil(len(panels) / columns), WIDTH if columns > 1 else 3.2
-        aspect = np.clip(np.divide(*arrays[-1].shape[:2]), 0.2, 2.0) if arrays[-1].ndim == 2 else 1.0
-        figure = Figure(figsize=(width, rows * (width / columns * aspect + 0.3) + 0.5))
-        grid = figure.subplots(rows, columns, squeeze=False)
+        figure, grid = _grid_of_images(arrays, columns)
     facts = load_record(record)["facts"]
     for axes, array, panel in zip(grid.flat, arrays, panels, strict=False):
         title = panel["title"]

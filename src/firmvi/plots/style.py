@@ -14,6 +14,7 @@ from ..atomic import StrPath, atomic_open
 from ..operators.arrays import Array
 
 WIDTH = 7.0  # inches, the paper's text block
+MOST_CHANNELS = 8  # of a signal, as in 7.1 sound
 # The paper's colours, in shades that colour-blind readers can tell apart (Okabe and Ito).
 BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#595959"
 PALETTE = (BLUE, RED, GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -69,7 +70,10 @@ def footnote(figure: Figure, *paragraphs: str) -> None:
 
 def is_signal(array: Array) -> bool:
     """One channel, or a few as columns."""
-    return array.ndim < 2 or (array.ndim == 2 and array.shape[1] <= 8 and len(array) > 8 * array.shape[1])
+    if array.ndim != 2:
+        return array.ndim < 2
+    samples, channels = array.shape
+    return channels <= MOST_CHANNELS and samples > MOST_CHANNELS * channels
 
 
 def show(axes: Axes, array: Array, title: str, limits: tuple[float, float] | None = None) -> None:

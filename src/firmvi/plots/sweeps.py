@@ -15,6 +15,7 @@ from ..io.results import Record, load_record
 from .style import WIDTH, footnote, literal, render, show
 
 MAX_CONTACTS = 48
+MAX_COLUMNS = 6
 MAX_LABELLED = 14
 _METRICS = {
     "truth_error_db": "Error against the original (dB)",
@@ -54,21 +55,22 @@ def curves(table: pd.DataFrame, varied: list[str], metrics: list[str]) -> Figure
         groups = list(table.groupby(series, sort=False)) if series else [((), table)]
         for values, group in groups:
             stats = group.groupby(along)[metric].agg(["mean", "min", "max"]).reindex(levels)
-            x, label = levels if numeric else range(len(levels)), _settings(series, values)
+            x = levels if numeric else range(len(levels))
+            label = _settings(series, values)
             (line,) = axes.plot(x, stats["mean"], "o-" if numeric else "o", markersize=4, label=label)
+            colour = line.get_color()
             if numeric:
-                axes.fill_between(
-                    x, stats["min"], stats["max"], color=line.get_color(), alpha=0.2, linewidth=0
-                )
+                axes.fill_between(x, stats["min"], stats["max"], color=colour, alpha=0.2, linewidth=0)
             else:
-                axes.vlines(x, stats["min"], stats["max"], color=line.get_color())
+                axes.vlines(x, stats["min"], stats["max"], color=colour)
         if not numeric:
             axes.set_xticks(range(len(levels)), map(_text, levels))
             axes.set_xlim(-0.5, len(levels) - 0.5)
         elif _spans_decades(table[along]):
             axes.set_xscale("log")
         axes.set(xlabel=literal(along), ylabel=_name(metric))
-        axes.set_yscale("log" if _spans_decades(table[metric]) and not metric.endswith("_db") else "linear")
+        if _spans_decades(table[metric]) and not metric.endswith("_db"):
+            axes.set_yscale("log")
         axes.grid()
     if series and len(groups) <= MAX_LABELLED:
         figure.axes[0].legend()
@@ -103,11 +105,13 @@ def heat_map(table: pd.DataFrame, varied: list[str], metric: str) -> Figure:
 def contact_sheet(table: pd.DataFrame, varied: list[str]) -> Figure:
     distinct = table.drop_duplicates(varied)
     shown = distinct.head(MAX_CONTACTS)
-    columns = min(len(shown), 4 if len(shown) in (4, 7, 8) else 5 if len(shown) in (9, 10) else 6)
-    rows = math.ceil(len(shown) / columns)
+    rows = math.ceil(len(shown) / MAX_COLUMNS)
+    columns = math.ceil(len(shown) / rows)
     solutions = [LoggedRun(Path(folder)).restored for folder in shown["folder"]]
-    layers = len(solutions[0]) if solutions[0].ndim == 3 and len(solutions[0]) <= 3 else 1
-    limits = (min(0, *(x.real.min() for x in solutions)), max(np.abs(x).max() for x in solutions))
+    has_layers = solutions[0].ndim == 3 and len(solutions[0]) <= 3
+    layers = len(solutions[0]) if has_layers else 1
+    lowest = min(x.real.min() for x in solutions)
+    limits = (min(0, lowest), max(np.abs(x).max() for x in solutions))
     figure = Figure(figsize=(max(2.1 * columns, 4), rows * (2.1 * layers + 0.15 * len(varied)) + 0.4))
     for index, point in enumerate(shown.to_dict("records"), start=1):
         axes = figure.add_subplot(rows, columns, index)
@@ -126,25 +130,42 @@ def _titled(draw: Callable[[], Figure], title: str) -> Figure:
     return figure
 
 
+def _with_plain_columns(table: pd.DataFrame, parameters: list[str]) -> pd.DataFrame:
+    """Each parameter's column is either all numbers or all text."""
+    table = table.infer_objects()
+    for name in ("run", *parameters):
+        if table[name].isna().any() or table[name].dtype in (object, bool):
+            table[name] = table[name].map(str, na_action="ignore").astype(object).fillna("none")
+    return table
+
+
+def _varied(table: pd.DataFrame, parameters: list[str]) -> list[str]:
+    """The axes of the plots. A parameter that differs only from one run to another is no axis of its own."""
+    names = [name for name in parameters if table.groupby("run")[name].nunique().max() > 1]
+    if table["run"].nunique() > 1 or not names:
+        names.append("run")
+    if names == ["seed"]:
+        return names
+    return [name for name in names if name != "seed"]
+
+
 def write_sweep_plots(outputs: dict[str, str], record: str) -> None:
     sweep: Record = load_record(record)
-    manifest, rows, folder = sweep["manifest"], sweep["rows"], Path(outputs["folder"])
+    manifest = sweep["manifest"]
+    folder = Path(outputs["folder"])
     folder.mkdir(parents=True, exist_ok=True)
-    everything = pd.DataFrame(rows)
-    for experiment, table in everything[everything["status"] != "failed"].groupby("experiment"):
-        table = table.infer_objects()
-        for name in ("run", *manifest["parameters"]):
-            if table[name].isna().any() or table[name].dtype in (object, bool):
-                table[name] = table[name].map(str, na_action="ignore").astype(object).fillna("none")
-        # A parameter that differs only from one run to another is no axis of its own.
-        names = [name for name in manifest["parameters"] if table.groupby("run")[name].nunique().max() > 1]
-        names += ["run"] if table["run"].nunique() > 1 else []
-        varied = [name for name in names if name != "seed"] or names or ["run"]
+    everything = pd.DataFrame(sweep["rows"])
+    solved = everything[everything["status"] != "failed"]
+    for experiment, rows in solved.groupby("experiment"):
+        table = _with_plain_columns(rows, manifest["parameters"])
+        varied = _varied(table, manifest["parameters"])
         metrics = [name for name in manifest["metrics"] if name in table and table[name].notna().any()]
         metrics = metrics or ["inconsistency"]  # as where there is no original to score against
-        plots = {"contact_sheet": partial(contact_sheet, table, varied)}
         table[metrics] = table[metrics].astype(float)
-        plots["curves"] = partial(curves, table, varied, metrics)
+        plots = {
+            "contact_sheet": partial(contact_sheet, table, varied),
+            "curves": partial(curves, table, varied, metrics),
+        }
         if len(varied) > 1:
             plots["heat_map"] = partial(heat_map, table, varied, metrics[0])
         for kind, draw in plots.items():

@@ -112,7 +112,8 @@ def snakemake_arguments(given: list[str], quick: bool, originals: Path | None = 
     lock.require_posix()
     _writable_caches()
     end = given.index("--") if "--" in given else len(given)
-    words, targets = given[:end], given[end:]
+    words = given[:end]
+    targets = given[end:]
     _require_targets_first(words)
     options = ["--snakefile", str(ROOT / "Snakefile"), *_profiles(words), *words]
     _, args = _parsed([*options, *targets])

@@ -27,7 +27,8 @@ def _input_job(plan: Plan, rule: str, task: str, outputs: dict[str, str], log: s
 
 def data_job(plan: Plan) -> Job:
     """The job that writes all that `build` is given. Its rule depends on what the experiment starts from."""
-    name, experiment = plan.name, plan.experiment
+    name = plan.name
+    experiment = plan.experiment
     outputs = {"data": f"data/{name}/degraded.npz", "record": f"data/{name}/degraded.json"}
     job = _input_job(plan, "describe", "inputs:write_inputs", outputs, f"{name}/degrade")
     if experiment.has_original(plan.params):

@@ -21,22 +21,27 @@ SAMPLE_PREFIX = "skimage:"
 
 def content(file: Path, key: str) -> str:
     """A digest of the file that a key names, so that editing it reruns the experiment."""
-    if not file.expanduser().is_file() or (digest := file_digest(file.expanduser())) is None:
+    digest = file_digest(file.expanduser()) if file.expanduser().is_file() else None
+    if digest is None:
         raise InputError(f"{key}: there is no file {file} (relative paths start from {Path.cwd()})")
     return digest
 
 
 def locate(experiment: Experiment, params: Params, originals: str | None) -> dict[str, Any]:
     """The kind of source, its file, and a digest of the file."""
-    source, key = experiment.source, f"{experiment.name}.source"
+    source = experiment.source
+    key = f"{experiment.name}.source"
     if source and params["source"] is not None:
-        kind, file = "own file", Path(params["source"]).expanduser()
+        kind = "own file"
+        file = Path(params["source"]).expanduser()
         if params["source"].startswith(SAMPLE_PREFIX):
             import skimage.data
 
             file = Path(skimage.data.__file__).with_name(params["source"].removeprefix(SAMPLE_PREFIX))
     elif source and source.original and originals is not None:
-        kind, file, key = "original", Path(originals).expanduser() / source.original, "originals"
+        kind = "original"
+        file = Path(originals).expanduser() / source.original
+        key = "originals"
     elif source and not experiment.get("stand_in") and not experiment.get("observe"):
         raise InputError(f"{key} must name a file, as the experiment has no stand-in")
     else:
@@ -45,11 +50,13 @@ def locate(experiment: Experiment, params: Params, originals: str | None) -> dic
 
 
 def _read(experiment: Experiment, params: Params) -> Array:
-    source, origin = experiment.source, params["origin"]
+    source = experiment.source
+    origin = params["origin"]
     assert source is not None
     choices = source.read if origin["kind"] == "original" else params["read"]
     reader = read_signal if source.kind == "signal" else read_image
-    if misplaced := choices.keys() - inspect.signature(reader).parameters.keys():
+    misplaced = choices.keys() - inspect.signature(reader).parameters.keys()
+    if misplaced:
         raise InputError(f"{experiment.name}.read.{misplaced.pop()} does not apply to this kind of source")
     array = reader(origin["file"], **choices)
     if np.ptp(array) == 0:

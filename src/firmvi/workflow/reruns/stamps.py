@@ -69,7 +69,8 @@ def _shown(settings: Mapping[str, Any], key: str) -> str:
 
 
 def _changed_settings(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
-    before, now = flattened(before), flattened(now)
+    before = flattened(before)
+    now = flattened(now)
     changes = []
     for key in {**now, **before}:
         if key not in before or key not in now or canonical(before[key]) != canonical(now[key]):

@@ -27,7 +27,8 @@ def _lines(parameters: Mapping[str, Parameter], indent: str, silent: Mapping[str
     for name, value in defaults(parameters).items():
         entry = parameters[name]
         choices = f"{', '.join(entry.choices)}." if entry.choices else ""
-        comment = " ".join(filter(None, [*(f"{v}:" for v in entry.only.values()), choices, entry.meaning]))
+        conditions = [f"{needed}:" for needed in entry.only.values()]
+        comment = " ".join(filter(None, [*conditions, choices, entry.meaning]))
         line = f"{indent}{name}: {'(required)' if value is REQUIRED else _flow(value)}"
         yield f"{line} # {comment}" if comment and name not in silent else line
 
@@ -40,7 +41,8 @@ def config_page() -> str:
     for experiment in map(registry.find, registry.SHIPPED):
         lines += [f"\n{experiment.name}: # {experiment.module.__doc__.splitlines()[0]}"]
         lines += [*_lines(experiment.parameters, "  ", silent=common), "  runs:"]
-        if own := {name: entry for name, entry in experiment.run_parameters.items() if name not in keys.RUN}:
+        own = {name: entry for name, entry in experiment.run_parameters.items() if name not in keys.RUN}
+        if own:
             lines += ["    # Here a run also has:", *_lines(own, "    #   ")]
         lines += [f"    {name}: {_flow(run)}" for name, run in experiment.defaults["runs"].items()]
     return "\n".join(lines) + "\n"
