@@ -18,11 +18,12 @@ include: "workflow/rules/targets.smk"
 
 
 rule all:
-    """The paper's twelve figures, the convergence figures and the tables."""
+    """The paper's twelve figures, the convergence figures, the tables and the page."""
     default_target: True
     input:
         figures=DEFAULT_FIGURES,
         tables=rules.tables.output,
+        page=rules.replication.output,
         mistakes=files_of(SESSION.failing),
 
 

@@ -7,6 +7,7 @@ channels:
 dependencies:
   - python>=3.11
   - imagecodecs>=2024.6.1
+  - jinja2>=3.1
   - matplotlib>=3.8.4
   - numpy>=2.0
   - pandas>=2.2.3

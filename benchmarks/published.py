@@ -9,6 +9,7 @@ import pandas as pd
 
 from firmvi.experiments.scores import psnr_db
 from firmvi.io import read_image
+from firmvi.replication.published import misfit_db
 
 TIMINGS = {"07": "piecewise_signal", "10": "lowrank_text", "12": "star_galaxy"}
 # The file of the results, its layer, and the factor that takes it to 0..255.
@@ -22,41 +23,24 @@ PANELS: dict[str, tuple[str, Any, float]] = {
     "11c": ("star_galaxy/recovered", 0, 1),
     "11d": ("star_galaxy/recovered", 1, 1),
 }
-Curve = tuple[Any, Any]  # times, and errors in dB
-
-
-def crossing(curve: Curve) -> float:
-    """The time at −30 dB. A published curve may end just short of it, and is then extended."""
-    times, errors = map(np.asarray, curve)
-    k = next(iter(np.flatnonzero(errors <= -30)), len(errors) - 1)
-    j = k - 1 if errors[k] <= -30 else int(0.98 * k)
-    return float(times[j] + (-30 - errors[j]) * (times[k] - times[j]) / (errors[k] - errors[j]))
-
-
-def misfit_db(ours: Curve, published: Curve) -> float:
-    """The root mean square between −8 and −30 dB, with each time axis scaled to its −30 dB crossing."""
-    times, errors = map(np.asarray, published)
-    shown = (errors <= -8) & (errors >= -30)
-    gaps = (
-        np.interp(times[shown] / crossing(published), np.asarray(ours[0]) / crossing(ours), ours[1])
-        - errors[shown]
-    )
-    return float(np.sqrt(np.mean(gaps**2)))
 
 
 def compare(results: Path, published: Path) -> None:
+    """The curves are compared at all their published points, of which the project keeps only a few."""
     for figure, name in TIMINGS.items():
-        ours, theirs = (
-            {key: (rows.seconds, rows.error_db) for key, rows in pd.read_csv(file).groupby("activation")}
-            for file in (results / name / "timing.csv", published / f"fig{figure}.csv")
-        )
-        gains = (crossing(curves["full"]) / crossing(curves["block"]) for curves in (ours, theirs))
+        ours = curves_in(results / name / "timing.csv")
+        theirs = curves_in(published / f"fig{figure}.csv")
         misfits = ", ".join(f"{key} {misfit_db(ours[key], theirs[key]):.2f} dB" for key in ("full", "block"))
-        print(f"Figure {figure}: misfit {misfits}; gain {next(gains):.2f}, published {next(gains):.2f}")
+        print(f"Figure {figure}: misfit {misfits}")
     for panel, (file, layer, factor) in PANELS.items():
         image = np.clip(factor * np.load(results / f"{file}.npy")[layer], 0, 255)
         printed = read_image(published / f"fig{panel}.png", white=255)
         print(f"Figure {panel}: {psnr_db(image, printed):.1f} dB")
+
+
+def curves_in(file: Path) -> dict[str, Any]:
+    groups = pd.read_csv(file).groupby("activation")
+    return {activation: rows[["seconds", "error_db"]].to_numpy() for activation, rows in groups}
 
 
 def main() -> None:

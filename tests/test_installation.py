@@ -1,5 +1,6 @@
 """Install outside the checkout, from a wheel and from a git URL, and run the `firmvi` command there."""
 
+import json
 import os
 import re
 import shutil
@@ -49,19 +50,34 @@ def test_the_wheel_makes_every_figure_and_the_report(repository, tmp_path):
     said = run([*firmvi, "reproduce", "report", "--quick", "--config", "recipe=printed"], work, env=homeless)
     jobs = [line for line in said.splitlines() if re.match(r"\[\d+/\d+\] \S", line)]
     assert len(jobs) > 45
-    assert len(said.splitlines()) < len(jobs) + 55
-    for words in (
-        "The paper's claims: ",
-        "holds          5.4  A solution exists",
-        f"Figures: 18 in {work}",
-        "Report: ",
-    ):
-        assert words in said[said.index(jobs[-1]) :]
+    ending = said.rpartition(jobs[-1])[2].strip().splitlines()
+    assert len(said.splitlines()) < len(jobs) + 20
+    assert ending[0].startswith("The paper's claims: ")
+    assert ending[-3:-1] == [f"Read {work}/replication.html", f"Report: {work}/report.html"]
+    assert ending[-1].startswith("Not compared with the reference values")
+    commit = run(["git", "rev-parse", "HEAD"], repository).strip()
+    assert json.loads((work / "results/mine/limit/run.json").read_text())["commit"] == commit
+    assert commit in (work / "replication.html").read_text()
     assert "mine,recovered" in (work / "results/summary.csv").read_text()
     assert "convergence_mine.png" in (work / "report.html").read_text()
     assert len(list(work.glob("figures/fig*.pdf"))) == 12
     assert "printed" in (work / "results/summary.csv").read_text()
     assert "fig12_star_galaxy_timing.png" in (work / "report.html").read_text()
+
+
+def commit_of(python, folder, env=None):
+    code = "from firmvi.workflow.provenance import commit; print(commit())"
+    return run([python, "-c", code], folder, env=env).strip()
+
+
+def test_a_checkout_gives_its_commit_and_says_if_its_code_was_edited(repository, tmp_path):
+    run(["git", "clone", "--quiet", repository, tmp_path], repository)
+    commit = run(["git", "rev-parse", "HEAD"], tmp_path).strip()
+    env = {"PYTHONPATH": str(tmp_path / "src"), "PYTHONDONTWRITEBYTECODE": "1"}
+    (tmp_path / "README.md").write_text("no code")
+    assert commit_of(sys.executable, tmp_path, env) == commit
+    (tmp_path / "src/firmvi/new.py").write_text("")
+    assert commit_of(sys.executable, tmp_path, env) == f"{commit}+edited"
 
 
 CONDA = """#!/bin/sh
@@ -93,6 +109,11 @@ def test_a_git_install_uses_the_config_that_init_wrote_and_its_jobs_run_in_conda
     run([*firmvi, "reproduce", "figures/fig09_lowrank_text_log.png", "--cores", "2"], work)
     assert (work / "figures/fig09_lowrank_text_log.png").exists()
     assert '"seed": 41' in (work / "results/lowrank_text/recovered_log/run.json").read_text()
+
+    assert commit_of(firmvi[0], work) == run(["git", "rev-parse", "HEAD"], repository).strip()
+    with next(tmp_path.glob("env/lib/*/site-packages/firmvi/problem.py")).open("a") as file:
+        file.write("# edited\n")
+    assert commit_of(firmvi[0], work).endswith("+edited")
 
     figure = "figures/fig03_soft_clippers.png"
     said = run(

@@ -1,4 +1,4 @@
-"""What release 0.1.0 offered and wrote, in tests/stored/v1, still works."""
+"""What the released commits offered and wrote still works: 9676d60 in tests/stored/v1, and 89e5d49."""
 
 import importlib
 import inspect
@@ -12,7 +12,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import firmvi as fv
 from firmvi import experiments
-from firmvi.io.logged import LoggedRun, gain
+from firmvi.io.logged import LoggedRun, Timed, gain
 from firmvi.io.results import load_record
 from firmvi.io.yaml_files import read_yaml
 from firmvi.workflow.jobs.plan import Plan
@@ -20,10 +20,12 @@ from firmvi.workflow.settings.config import layered, resolve
 from firmvi.workflow.sweeps.points import load_sweep
 
 STORED = ROOT / "tests" / "stored" / "v1"
+SECOND = ROOT / "tests" / "stored" / "89e5d49"
 
 
-def test_every_public_name_still_takes_its_arguments():
-    for name, *released in map(str.split, (STORED / "api.txt").read_text().splitlines()):
+@pytest.mark.parametrize("release", [STORED, SECOND], ids=lambda folder: folder.name)
+def test_every_public_name_still_takes_its_arguments(release):
+    for name, *released in map(str.split, (release / "api.txt").read_text().splitlines()):
         module, path = name.split(":")
         found = reduce(getattr, path.split("."), importlib.import_module(module))
         if released:
@@ -94,3 +96,15 @@ def test_its_checkpoints_resume_though_the_norm_estimate_starts_elsewhere(name, 
     resumed = fv.solve(problem, tol=tol, max_iter=300, checkpoint=path, progress=lines.append)
     assert "resumed at iteration 10" in lines[0]
     np.testing.assert_allclose(resumed.x, fv.solve(problem, tol=1e-11).x, atol=1e-7)
+
+
+def test_the_second_releases_experiment_file_stamps_and_timing_open(tmp_path):
+    folder = shutil.copytree(SECOND, tmp_path / "folder")
+    panel = "results/my_model/recovered.npy"
+    said = run(firmvi_command("reproduce", panel, "--verbose", "--configfile", "tiny.yaml"), folder)
+    assert "the output is from an earlier release" in said
+    assert relative(np.load(folder / panel), np.load(SECOND / panel)) < 1e-3
+    timing = Timed(load_record(SECOND / "results/lowrank_text/timing.json"))
+    full, block = (LoggedRun(SECOND / "results/lowrank_text" / name) for name in timing.runs)
+    assert timing.gain(full, block) > 0
+    assert timing.spread(full, block) is None

@@ -50,7 +50,7 @@ from .solvers.driver import solve
 from .solvers.result import Result
 from .solvers.sequence import solve_sequence
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "DCT",

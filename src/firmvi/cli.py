@@ -10,6 +10,7 @@ from .atomic import write_text
 from .commands.deblur import deblur_file
 from .commands.declip import declip_file
 from .io.files import InputError
+from .replication.comparison_text import compare_folders
 from .workflow import command
 from .workflow.mistakes import stop_on_bad_input
 from .workflow.originals import fetch_originals
@@ -20,6 +21,9 @@ _REPRODUCE = """\
 Run the workflow in the current folder, on all cores unless told otherwise. Other arguments go to
 Snakemake. Targets: all (the default), an experiment, a file, sweep, and report, which also writes
 report.html."""
+_COMPARE = """\
+Compare the parameters, claims, numbers and arrays of two working folders; never their times. The exit status
+is 0 if they agree, 1 if they differ, and 2 if one cannot be read."""
 _FLAGS = {
     "--quick": "the small run",
     "--originals": "clone the authors' repository, and run on their inputs",
@@ -51,6 +55,15 @@ def new(name: str) -> None:
     print(f"Wrote {file}. Edit it, then run `firmvi reproduce {name}`.")
 
 
+def compare(first: Path, second: Path | None) -> int:
+    """The exit status 1 means that they differ, so a folder that cannot be read has 2."""
+    try:
+        return compare_folders(first, second)
+    except InputError as error:
+        print(f"firmvi: {error}", file=sys.stderr)
+        return 2
+
+
 def _reproduce(words: list[str]) -> int:
     """Our flags are taken out; every other word is Snakemake's to read."""
     end = words.index("--") if "--" in words else len(words)
@@ -77,6 +90,10 @@ def _parser() -> argparse.ArgumentParser:
     own = commands.add_parser("new", help="write an experiment of your own, in experiments/NAME.py")
     own.add_argument("name")
     own.set_defaults(act=new)
+    both = commands.add_parser("compare", help="say whether two runs agree", description=_COMPARE)
+    both.add_argument("first", nargs="?", default=".", type=Path, metavar="A", help="this folder by default")
+    both.add_argument("second", nargs="?", type=Path, metavar="B", help="the reference values by default")
+    both.set_defaults(act=compare)
     _add_restoring(commands)
     return parser
 
@@ -109,5 +126,4 @@ def main(argv: list[str] | None = None) -> int:
             return _reproduce(words[1:])
         options = vars(_parser().parse_args(words))
         del options["command"]
-        options.pop("act")(**options)
-    return 0
+        return options.pop("act")(**options) or 0

@@ -1,5 +1,8 @@
 """Verdicts and speed-ups, from made-up logs whose answers are known."""
 
+from dataclasses import replace
+from unittest import mock
+
 import numpy as np
 import pytest
 
@@ -7,8 +10,9 @@ from benchmarks.cases import make_case
 from firmvi.experiments import NAMES
 from firmvi.experiments.scores import score
 from firmvi.experiments.verdicts import Evidence
-from firmvi.io.logged import LoggedRun, Timed, gain
+from firmvi.io.logged import LoggedRun, Timed, clock_spread, gain
 from firmvi.io.results import load_record, save_array, save_record, save_table
+from firmvi.replication.published import FIGURES
 from firmvi.workflow.settings.config import merge
 from firmvi.workflow.tasks.tables import claim_rows
 
@@ -41,6 +45,8 @@ WORLD = {
     "paper_block": {"self": -40, "limit": -16, "work": 200},
     "accelerated": {"limit": -400, "work": 1000},
     "as_run": 1.5,
+    "jitter": 0.01,
+    "published": {"bend": 1},
 }
 OWN = {
     "clipped_blur": {"size": 256, "item": "(ii)", "facts": {"measured_snr_db": 24}},
@@ -77,11 +83,19 @@ BREAKS = {
     "Both activations": {"paper_full.recovered": -20},
     "Block activation saves operator": {"paper_block.work": 1100},
     "Block activation saves time": {"cost": 0.9},
-    "Speed-up": {"cost": 1.1},
+    "The curve of": {"published.bend": 2},
     "Against one": {"paper_block.limit": -45},
     "FISTA": {"accelerated.limit": -50},
     "With our fast": {"as_run": 4},
 }
+
+
+def published_figures(bend):
+    curve = [(time, -30 * (time / 10) ** bend) for time in range(12)]
+    return {
+        section: replace(figure, curves={"full": curve, "block": curve})
+        for section, figure in FIGURES.items()
+    }
 
 
 def verdicts(folder, name, changes):
@@ -112,11 +126,20 @@ def verdicts(folder, name, changes):
     timing = {
         "runs": {"full": "paper_full", "block": "paper_block"},
         "seconds_per_iteration": costs,
+        "rounds": {
+            way: {
+                "full": (cost["full"] or 1) * (1 + world["jitter"] * np.linspace(-1, 1, 11)),
+                "block": [1] * 11,
+            }
+            for way, cost in costs.items()
+        },
         "as_published": True,
     }
     parameters = {"experiment": name, "recipe": "published", "origin": {"kind": world["kind"]}}
     observation = {"parameters": parameters, "shape": [world["size"]], "facts": world["facts"]}
-    return {row["claim"]: row["verdict"] for row in claim_rows(Evidence(observation, runs, Timed(timing)))}
+    with mock.patch.dict(FIGURES, published_figures(**world["published"])):
+        rows = claim_rows(Evidence(observation, runs, Timed(timing)))
+    return {row["claim"]: row["verdict"] for row in rows}
 
 
 @pytest.mark.parametrize("name", NAMES)
@@ -132,8 +155,32 @@ def test_every_verdict_can_hold_and_can_fail(name, tmp_path):
 @pytest.mark.parametrize("changes", [{"kind": "stand-in"}, {"size": 96}])
 def test_numbers_are_judged_only_on_the_authors_inputs(changes, tmp_path):
     found = verdicts(tmp_path, "star_galaxy", changes)
-    assert found["Rank of the observation"] == found["Speed-up in time"] == "not comparable"
+    assert (
+        found["Rank of the observation"]
+        == found["The curve of full activation has the published shape"]
+        == "not comparable"
+    )
     assert found["Block activation saves time"] == "holds"
+
+
+@pytest.mark.parametrize(("cost", "jitter"), [(1.3, 0.4), (0.8, 0.4), (1.03, 0), (0.97, 0)])
+def test_a_time_is_undecided_if_its_spread_comes_near_no_gain(cost, jitter, tmp_path):
+    found = verdicts(tmp_path, "piecewise_signal", {"cost": cost, "jitter": jitter})
+    assert found["Block activation saves time"] == "undecided"
+    assert found["Block activation saves operator work"] == "holds"
+
+
+def test_whole_runs_have_the_spread_of_their_pace(tmp_path):
+    def paced(name, paces):
+        seconds = np.cumsum([0, *paces])
+        save_table(
+            tmp_path / name / "history.csv", [{"iteration": n, "seconds": s} for n, s in enumerate(seconds)]
+        )
+        return LoggedRun(tmp_path / name)
+
+    steady, uneven = paced("steady", [2] * 10), paced("uneven", [0.5, 1.5] * 5)
+    assert clock_spread(steady, steady, 1.2) == pytest.approx((1.2, 1.2))
+    assert clock_spread(steady, uneven, 1.2) == pytest.approx((0.8, 2.4))
 
 
 def test_a_small_misfit_is_undecided(tmp_path):

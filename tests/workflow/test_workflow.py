@@ -9,11 +9,13 @@ import signal
 import subprocess
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from browser import as_seen, needs_chromium
 from environments import CORE, environment
 from helpers import QUICK, ROOT, firmvi_command, relative, run, snakemake_command
 
@@ -23,6 +25,7 @@ from firmvi.workflow.jobs.catalogue import Catalogue
 from firmvi.workflow.settings.config import load_layers
 from firmvi.workflow.tasks.runs import solve_spec
 
+PAGE = {"replication.html", "results/overrides.json"}
 NOTEBOOK = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
 
 
@@ -78,6 +81,8 @@ def test_every_output_is_made(checkout):
     assert np.load(results / "clipped_blur/observed.npy").max() == 60
     record = json.loads((results / "clipped_blur/full/run.json").read_text())
     assert {"format_version", "parameters", "seed", "versions", "blas", "threads"} <= record.keys()
+    assert record["commit"] is None  # the copy is no repository
+    assert r"\firmviLowrankTextRankOfTheObservation}" in (results / "numbers.tex").read_text()
     assert not list(results.rglob("checkpoint*"))
 
 
@@ -110,6 +115,33 @@ def test_the_timing_curves_are_iterations_times_a_cost_and_end_at_their_own_iter
         row, last = curve.iloc[len(curve) // 2], np.load(folder / f"paper_{name}/solution.npy")
         x = solve_spec(case.plan.run(f"paper_{name}") | {"iterations": row.iteration}, case.data, {}).x
         assert row.error_db == pytest.approx(20 * np.log10(relative(x, last)), abs=0.01)
+
+
+@needs_chromium
+@pytest.mark.parametrize("width", [1280, 375])
+def test_the_page_opens_with_this_runs_conclusion_and_stands_alone(width, checkout, tmp_path):
+    seen = as_seen(Path(shutil.copy(checkout / "replication.html", tmp_path)), width, tmp_path)
+    assert (seen["overflow"], seen["loaded"], seen["scripts"], seen["dead_links"]) == (0, [], 0, [])
+    assert len(seen["pictures"]) == 16
+    assert min(seen["pictures"]) > 300
+    assert width < 500 or seen["conclusion_ends"] < 800
+    claims = pd.read_csv(checkout / "results/claims.csv").query("by == 'paper'")
+    opening = seen["text"].partition("The model")[0]
+    assert (
+        f"Of the {len(claims)} claims that we take from the paper, {sum(claims.verdict == 'holds')} hold"
+        in opening
+    )
+    assert "on stand-ins" in opening
+    assert "Not compared with the reference values" in opening
+    assert re.findall(r"(?m)^Figure (\d+)\.", seen["text"]) == [str(number) for number in range(1, 13)]
+    assert "not from this run: 12, which does not hold" in seen["text"]
+
+
+def test_a_figures_command_on_the_page_remakes_that_figure_alone(checkout):
+    page = (checkout / "replication.html").read_text()
+    (command,) = re.findall(r"<code>firmvi reproduce (figures/fig08.*?)</code>", page)
+    said = run(snakemake_command("-n", *command.split(), root=checkout), checkout)
+    assert re.findall(r"(?m)^rule (\w+):", said) == ["figure"]
 
 
 def test_a_matplotlibrc_changes_no_figure(checkout, tmp_path):
@@ -160,7 +192,7 @@ def test_editing_a_solver_solves_again_and_editing_a_plot_does_not(checkout):
     assert reasons == {"Code has changed since last execution: firmvi/solvers/block.py"}
     assert not [file for file in outputs if file.startswith("data/")]
     with edited(checkout / "src/firmvi/plots/curves.py"):
-        assert {file.partition("/")[0] for file in planned(checkout)} == {"figures"}
+        assert {file.partition("/")[0] for file in planned(checkout).keys() - PAGE} == {"figures"}
 
 
 def test_editing_a_solver_reruns_cached_sweep_points(checkout):
@@ -188,7 +220,13 @@ def test_the_report_holds_everything_and_loads_nothing(checkout):
     run(snakemake_command("--report", "report.html", "--configfile", QUICK, root=checkout), checkout)
     page = (checkout / "report.html").read_text()
     assert page.count("data:image/png") >= 16
-    for text in ("Computed by FISTA", "claims.html", "parameters.html", "provenance.html"):
+    for text in (
+        "Computed by FISTA",
+        "replication.html",
+        "claims.html",
+        "parameters.html",
+        "provenance.html",
+    ):
         assert text in page
     assert not re.search(r'<(script|link|img)[^>]+(src|href)="https?:', page)
 

@@ -76,6 +76,21 @@ def results_of_wanted_experiments(wildcards):
     return [path for jobs in SESSION.wanted for path in files_of(jobs.results)]
 
 
+def figures_for_the_page(wildcards):
+    diagrams = SESSION.diagrams if SESSION.wants_all else []
+    return files_of(
+        [*diagrams, *(job for jobs in SESSION.wanted for job in jobs.figures)]
+    )
+
+
+def tables_for_the_page(wildcards):
+    return SESSION.tables.files if SESSION.tables.names else []
+
+
+def sweeps_for_the_page(wildcards):
+    return files_of(SESSION.sweep_plots) if SESSION.wants_sweeps else []
+
+
 # Params. Snakemake reruns a job when these two change.
 
 

@@ -8,6 +8,8 @@ rule tables:
     output:
         summary="results/summary.csv",
         claims="results/claims.csv",
+        numbers="results/numbers.tex",
+        record="results/tables.json",
         claims_page=table_page("claims"),
         summary_page=table_page("summary"),
         parameters_page=table_page("parameters"),
@@ -25,3 +27,31 @@ rule tables:
         experiments=names_of("tables"),
     shell:
         "{params.firmvi} tables {params.experiments}"
+
+
+rule replication:
+    """Write the page: the conclusion, then each experiment's figures and claims."""
+    input:
+        tables=tables_for_the_page,
+        figures=figures_for_the_page,
+        sweeps=sweeps_for_the_page,
+    output:
+        page=report(
+            "replication.html",
+            caption="../report/replication.rst",
+            category="Replication",
+            labels={"page": "replication.html"},
+        ),
+        overrides="results/overrides.json",
+    log:
+        "logs/replication.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=settings_of("replication"),
+        code=code_of("replication"),
+        firmvi=firmvi_for("replication"),
+        experiments=names_of("replication"),
+    shell:
+        "{params.firmvi} replication {params.experiments}"

@@ -6,6 +6,7 @@ rule report:
     input:
         figures=DEFAULT_FIGURES,
         tables=rules.tables.output,
+        page=rules.replication.output,
         mistakes=files_of(SESSION.failing),
 
 
@@ -13,6 +14,7 @@ rule sweep:
     """The sweeps that the key `sweeps` names."""
     input:
         plots=lambda wildcards: files_of(SESSION.sweep_plots),
+        page=rules.replication.output,
 
 
 rule input_panels:
@@ -32,12 +34,13 @@ for experiment, jobs in SESSION.experiments.items():
         continue
 
     rule:
-        """One experiment's figures, and the tables."""
+        """One experiment's figures, the tables and the page."""
         name:
             experiment
         input:
             figures=files_of(jobs.figures),
             tables=rules.tables.output,
+            page=rules.replication.output,
 
 
 for job in SESSION.failing:

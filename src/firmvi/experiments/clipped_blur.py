@@ -1,4 +1,9 @@
-"""Section 5.1: an image from its clipped blur, its mean and its Fourier phase."""
+"""Section 5.1: an image from its clipped blur, its mean and its Fourier phase.
+
+An image with grey levels from 0 to 255 is blurred, and a sensor cuts off all that is brighter than 60, which
+is most of it. Besides that, only its approximate mean and the phase of its noisy Fourier transform are
+known.
+"""
 
 import math
 from collections.abc import Iterator
@@ -105,7 +110,7 @@ def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
     for claim in (
         verdicts.snr(evidence, "Blurred image-to-noise ratio (dB)", "measured_snr_db", 24.0),
         verdicts.snr(evidence, "Image-to-noise ratio behind the phase (dB)", "measured_phase_snr_db", 49.0),
-        verdicts.number(evidence, "Approximate mean pixel value", "mean_used", 138, 0.5),
+        verdicts.number(evidence, "Approximate mean pixel value", "mean_used", 138, 0.5, unit="grey levels"),
     ):
         yield evidence.on_the_original(SIZE, claim)
     yield from verdicts.theory(evidence, "(ii)")

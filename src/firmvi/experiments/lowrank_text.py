@@ -1,4 +1,9 @@
-"""Section 5.3: sparse text from a low-rank compression of its blur."""
+"""Section 5.3: sparse text from a low-rank compression of its blur.
+
+A page of white text on black is blurred, noise is added, and its small singular values are dropped. A prior
+favours dark pixels. Block activation evaluates the singular value decomposition only at every fifth
+iteration.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -175,13 +180,16 @@ def _penalties(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
     counts = f"{l1.outcome['iterations']:,} and {log.outcome['iterations']:,}"
     note = f"Ratio of root-mean-square gradients, after {counts} iterations; must exceed 1."
     claim = "The ℓ¹ penalty gives a sharper image than the logarithmic one"
-    yield verdicts.judge(claim, "yes", sharper, sharper > 1, note)
+    says = "The ℓ¹ penalty “yields a sharper recovery”."
+    yield verdicts.judge(claim, "yes", sharper, sharper > 1, note, unit="times as sharp", says=says)
     rho = log.params["sparsity"]
     if rho**4 > 0.05:  # else Q is not defined
         eta = 0.05 / rho**3 + np.linspace(0, rho, 10_001)
         slope = 0.95 * float(np.max(np.diff(LogShrink(rho, 0.05 / rho**2)(eta)) / np.diff(eta)))
         note = "Its steepest slope, which must not exceed 1."
-        yield verdicts.judge("0.95 Q is firmly nonexpansive for γ = 0.05/ρ₂²", "yes", slope, slope <= 1, note)
+        claim = "0.95 Q is firmly nonexpansive for γ = 0.05/ρ₂²"
+        says = "It “is firmly nonexpansive”."
+        yield verdicts.judge(claim, "yes", slope, slope <= 1, note, unit="at the steepest", says=says)
 
 
 def _same_picture(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
@@ -197,17 +205,18 @@ def _same_picture(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
         between = "the runs' last iterates"
     else:
         return
-    note = f"PSNR (dB) between {between}; needs {SAME_PICTURE_PSNR_DB:g}."
-    yield verdicts.judge(
-        "Both activations give the same picture", "yes", psnr, psnr >= SAME_PICTURE_PSNR_DB, note
-    )
+    note = f"At least {SAME_PICTURE_PSNR_DB:g} dB between {between}."
+    claim = "Both activations give the same picture"
+    says = "They “yield visually indistinguishable recoveries”."
+    yield verdicts.judge(claim, "yes", psnr, psnr >= SAME_PICTURE_PSNR_DB, note, unit="dB of PSNR", says=says)
 
 
 def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
+    says = "The observation “is a rank-85 compression”."
     before = verdicts.number(evidence, "85 is the rank before the blur", "rank_before_blur", 85, 2)
     for claim in (
         verdicts.snr(evidence, "Blurred image-to-noise ratio (dB)", "measured_snr_db", 17.6),
-        verdicts.number(evidence, "Rank of the observation", "observed_rank", 85, 2),
+        verdicts.number(evidence, "Rank of the observation", "observed_rank", 85, 2, says=says),
         replace(before, by="ours"),
     ):
         yield evidence.on_the_original(SIZE, claim)
@@ -215,6 +224,7 @@ def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
     yield from verdicts.recovery(evidence)
     yield from _penalties(evidence)
     yield from _same_picture(evidence)
+    yield from verdicts.curve_shapes(evidence, SECTION)
     yield from verdicts.activation(evidence, SIZE, 3.85)
 
 

@@ -1,4 +1,9 @@
-"""Section 5.2: a signal from block averages, bounded differences and misspecified thresholded products."""
+"""Section 5.2: a signal from block averages, bounded differences and misspecified thresholded products.
+
+A signal is known by its noisy averages over 16 blocks, by a bound on its differences, and by 1,200 noisy
+scalar products that went through a threshold which the model gets wrong. Block activation takes a quarter of
+those products at a time.
+"""
 
 from collections.abc import Iterator
 
@@ -185,11 +190,20 @@ def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
         verdicts.snr(
             evidence, "SNR of the thresholded observations (dB)", "measured_snr_db", 17.8, proxified
         ),
-        verdicts.judge("Bound on the finite differences of the original", 0.025, largest, largest <= 0.025),
+        verdicts.judge(
+            "Bound on the finite differences of the original",
+            0.025,
+            largest,
+            largest <= 0.025,
+            "No difference of the original exceeds 0.025.",
+            unit="at the steepest",
+            says="“A bound ρ₂ = 0.025 on the magnitude of the finite differences” of the original.",
+        ),
     ):
         yield evidence.on_the_original(SIZE, claim)
     yield from verdicts.theory(evidence, "(iii)")
     yield from verdicts.recovery(evidence)
+    yield from verdicts.curve_shapes(evidence, SECTION)
     yield from verdicts.activation(evidence, SIZE, 1.56)
 
 

@@ -1,4 +1,9 @@
-"""Section 5.4: stars and a galaxy from a low-rank compression of their sum."""
+"""Section 5.4: stars and a galaxy from a low-rank compression of their sum.
+
+Only the largest singular values of a picture of the sky are kept. From them, two layers are sought: stars,
+which are sparse, and a galaxy, whose cosine transform is sparse. Block activation evaluates the singular
+value decomposition only at every fifth iteration.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -110,20 +115,26 @@ def figures(params: Params) -> list[Panels | Timing]:
 
 
 def claims(evidence: verdicts.Evidence) -> Iterator[verdicts.Claim]:
-    yield evidence.on_the_original(
-        SIZE, verdicts.number(evidence, "Rank of the observation", "observed_rank", 22, 0)
-    )
+    says = "It is a “rank-22 approximation”."
+    rank = verdicts.number(evidence, "Rank of the observation", "observed_rank", 22, 0, says=says)
+    yield evidence.on_the_original(SIZE, rank)
     yield from verdicts.theory(evidence, "(ii)")
     for layer in LAYERS:  # the paper scores no layer: only our stand-in's are known
         for claim in verdicts.recovery(evidence, f"The {layer} layer is recovered", layer):
-            yield replace(claim, by="ours")
+            yield replace(claim, by="ours", says="")
+    yield from verdicts.curve_shapes(evidence, SECTION)
     yield from verdicts.activation(evidence, SIZE, 2.48)
-    if (timing := evidence.timing) and "as_run" in timing.record["seconds_per_iteration"]:
+    timing = evidence.timing
+    if timing and "as_run" in timing.record["seconds_per_iteration"]:
         full, block = (evidence.runs[name] for name in timing.runs)
-        fast, slow = (timing.gain(full, block, "limit", costs) for costs in ("as_run", "figure"))
-        note = f"Time to one distance from the limit, full over block; {slow:.3g} with a full SVD."
-        yield verdicts.judge(
-            "With our fast SVD block activation loses time", "yes", fast, fast < 1, note, "ours"
+        fast = timing.gain(full, block, "limit", "as_run")
+        slow = timing.gain(full, block, "limit", "figure")
+        spread = timing.spread(full, block, "limit", "as_run")
+        note = (
+            f"It takes longer to one distance from the limit; with a full SVD it is {slow:.2f} times as fast."
+        )
+        yield verdicts.judge_time(
+            "With our fast SVD block activation loses time", fast, spread, False, note, "ours"
         )
 
 

@@ -1,21 +1,42 @@
-"""How a statement is judged from logged results. An experiment's `claims(evidence)` yields `Claim`s."""
+"""How a statement is judged from logged results. An experiment's `claims(evidence)` yields `Claim`s.
+
+All but the claims about time are judged by what is counted, so their verdicts are the same on any machine.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from ..io.logged import LoggedRun, Timed, gain
+from ..io.logged import LoggedRun, Spread, Timed, clock_spread, gain
 from ..io.results import Record
+from ..replication import published as paper
 
 HOLDS, FAILS, INCOMPARABLE, UNDECIDED = "holds", "does not hold", "not comparable", "undecided"
-SNR_TOLERANCE_DB = 0.5
-SPEED_UP_TOLERANCE = 0.25
+# The criteria are ours; the paper sets none.
+SNR_TOLERANCE_DB = 0.5  # ten seeds spread the signal's ratio by ±0.3 dB
 CLEAR_IMPROVEMENT_DB = 2.0
 CONSISTENT_BELOW, INCONSISTENT_ABOVE = 1e-8, 1e-3
+MISFIT_TOLERANCE_DB = 0.5  # measured from another x_∞, the curves are off by 0.8 dB or more
+LOAD_MARGIN = 1.05  # a busy core can shift all rounds of a measurement alike, which no spread shows
+SPEED_UP_TOLERANCE = 0.25  # for users' own claims; ours do not judge a factor in time
 
 
 @dataclass(frozen=True)
 class Claim:
-    """`by` is "paper", or "ours" for a finding of this project."""
+    """A statement, and what this run found.
+
+    Attributes
+    ----------
+    stated, reproduced, unit
+        The paper's number or "yes", the value in this run, and what that value is.
+    note
+        The criterion.
+    by
+        "paper", or "ours" for a finding of this project.
+    says
+        The paper's words, in quotation marks where they are exact.
+    is_timed, low, high
+        The value comes from this machine's clock, and this is its spread.
+    """
 
     claim: str
     stated: str | float
@@ -23,13 +44,48 @@ class Claim:
     verdict: str
     note: str = ""
     by: str = "paper"
+    unit: str = ""
+    says: str = ""
+    is_timed: bool = False
+    low: float | None = None
+    high: float | None = None
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.4g}")
 
 
 def judge(
-    claim: str, stated: str | float, value: str | float | None, holds: bool, note: str = "", by: str = "paper"
+    claim: str,
+    stated: str | float,
+    value: str | float | None,
+    holds: bool,
+    note: str = "",
+    by: str = "paper",
+    *,
+    unit: str = "",
+    says: str = "",
 ) -> Claim:
-    shown = float(f"{value:.4g}") if isinstance(value, float) else value
-    return Claim(claim, stated, shown, HOLDS if holds else FAILS, note, by)
+    if isinstance(value, float):
+        value = _rounded(value)
+    return Claim(claim, stated, value, HOLDS if holds else FAILS, note, by, unit, says)
+
+
+def judge_time(
+    claim: str, ratio: float, spread: Spread | None, is_gain: bool, note: str, by: str = "paper"
+) -> Claim:
+    """That a ratio of times is a gain, or else that it is a loss. Its whole spread has to say so."""
+    note += f" Undecided if the spread comes within {LOAD_MARGIN - 1:.0%} of no gain."
+    undecided = Claim(claim, "yes", _rounded(ratio), UNDECIDED, note, by, "times as fast", is_timed=True)
+    if spread is None:
+        return undecided
+    low, high = spread
+    measured = replace(undecided, low=_rounded(low), high=_rounded(high))
+    if low > LOAD_MARGIN:
+        return replace(measured, verdict=HOLDS if is_gain else FAILS)
+    if high < 1 / LOAD_MARGIN:
+        return replace(measured, verdict=FAILS if is_gain else HOLDS)
+    return measured
 
 
 @dataclass(frozen=True)
@@ -52,96 +108,172 @@ class Evidence:
     def activations(self) -> tuple[LoggedRun, LoggedRun] | None:
         """A run with full activation, and its twin with block activation."""
         pairs = [self.timing.runs] if self.timing else [("paper_full", "paper_block"), ("full", "block")]
-        return next(((self.runs[a], self.runs[b]) for a, b in pairs if {a, b} <= self.runs.keys()), None)
+        for full, block in pairs:
+            if full in self.runs and block in self.runs:
+                return self.runs[full], self.runs[block]
+        return None
 
     def on_the_original(self, size: int, claim: Claim) -> Claim:
         """Withhold the verdict on a number, unless the source is the authors', at their size."""
-        kind = self.params["origin"]["kind"]
-        if kind == "original" and set(self.observation["shape"]) == {size}:
+        source = paper.other_source(self.observation, size)
+        if source is None:
             return claim
-        source = {"original": "resized original", "own file": "file of your own"}.get(kind, kind)
         return replace(claim, verdict=INCOMPARABLE, note=f"Depends on the source, here a {source}.")
 
 
 def number(
-    evidence: Evidence, claim: str, fact: str, stated: float, tolerance: float, note: str = ""
+    evidence: Evidence,
+    claim: str,
+    fact: str,
+    stated: float,
+    tolerance: float,
+    note: str = "",
+    *,
+    unit: str = "",
+    says: str = "",
 ) -> Claim:
     value = evidence.facts[fact]
     holds = value is not None and abs(value - stated) <= tolerance
-    return judge(claim, stated, value, holds, f"Tolerance {tolerance:g}. {note}".strip())
+    criterion = f"Within {tolerance:g} of {stated:g}." if tolerance else f"Exactly {stated:g}."
+    return judge(claim, stated, value, holds, f"{criterion} {note}".strip(), unit=unit, says=says)
 
 
 def snr(evidence: Evidence, claim: str, fact: str, stated: float, note: str = "") -> Claim:
-    note = "The printed recipe sets this ratio." if evidence.params["recipe"] == "printed" else note
-    return number(evidence, claim, fact, stated, SNR_TOLERANCE_DB, note)
+    if evidence.params["recipe"] == "printed":
+        note = "The printed recipe sets this ratio."
+    return number(evidence, claim, fact, stated, SNR_TOLERANCE_DB, note, unit="dB", says=f"{stated:.1f} dB.")
 
 
 def theory(evidence: Evidence, item: str) -> Iterator[Claim]:
     """That a solution exists by this item of Proposition 4.3, and that the equations are inconsistent."""
-    if (limit := evidence.runs.get("limit")) is None:
+    limit = evidence.runs.get("limit")
+    if limit is None:
         return
     condition = f"Proposition 4.3{item}"
     found = limit.record["existence"]
-    yield judge("A solution exists", condition, found, f"{condition}:" in found)
-    gap = limit.outcome["inconsistency"] / (limit.record["inconsistency_at_zero"] or 1.0)
-    note = (
-        f"Misfit at the limit over that at x = 0. Between {CONSISTENT_BELOW:g} and {INCONSISTENT_ABOVE:g} "
-        "it may come from incomplete convergence."
+    note = "The solver verifies the same condition for the problem as it was built."
+    yield judge(
+        "A solution exists", condition, found, f"{condition}:" in found, note, says=f"By {condition}."
     )
-    claim = judge("The equations are inconsistent", "yes", gap, gap > INCONSISTENT_ABOVE, note)
-    yield replace(claim, verdict=UNDECIDED) if CONSISTENT_BELOW < gap <= INCONSISTENT_ABOVE else claim
+
+    gap = limit.outcome["inconsistency"] / (limit.record["inconsistency_at_zero"] or 1.0)
+    claim = judge(
+        "The equations are inconsistent",
+        "yes",
+        gap,
+        gap > INCONSISTENT_ABOVE,
+        f"Over {INCONSISTENT_ABOVE:g} of the misfit at x = 0 remains at the limit. "
+        f"Between {CONSISTENT_BELOW:g} and that, it may come from incomplete convergence.",
+        unit="of the misfit at x = 0 remains",
+        says="The experiments are “problems with inconsistent nonlinear prescriptions”.",
+    )
+    if CONSISTENT_BELOW < gap <= INCONSISTENT_ABOVE:
+        claim = replace(claim, verdict=UNDECIDED)
+    yield claim
 
 
 def recovery(
     evidence: Evidence, claim: str = "The recovery is better than the observation", of: str = "truth"
 ) -> Iterator[Claim]:
     """The yardstick is the best a·observation + b, so neither a flat picture nor a brighter one passes."""
-    if (recovered := evidence.runs.get("recovered")) is None:
+    if "recovered" not in evidence.runs:
         return
-    before, after = (recovered.record["scores"].get(key) for key in (f"rescaled_{of}_db", f"{of}_error_db"))
+    scores = evidence.runs["recovered"].record["scores"]
+    before = scores.get(f"rescaled_{of}_db")
+    after = scores.get(f"{of}_error_db")
     if before is None or after is None:
         yield Claim(claim, "yes", None, INCOMPARABLE, "Cannot be scored on this source; see the figure.")
         return
-    note = f"Decibels gained over the best a·observation + b; needs {CLEAR_IMPROVEMENT_DB:g}."
-    yield judge(claim, "yes", before - after, before - after >= CLEAR_IMPROVEMENT_DB, note)
+    yield judge(
+        claim,
+        "yes",
+        before - after,
+        before - after >= CLEAR_IMPROVEMENT_DB,
+        f"At least {CLEAR_IMPROVEMENT_DB:g} dB closer to the original than the best a·observation + b.",
+        unit="dB closer",
+        says="It shows the recovery in a figure, and gives no score.",
+    )
+
+
+def curve_shapes(evidence: Evidence, section: str) -> Iterator[Claim]:
+    """That each curve of the timing figure has the published shape, on an axis of iterations."""
+    if evidence.timing is None or evidence.activations is None:
+        return
+    figure = paper.FIGURES[section]
+    obstacle = paper.why_not_comparable(figure, evidence.observation, evidence.timing)
+    for name, run in zip(("full", "block"), evidence.activations, strict=True):
+        misfit = None if obstacle else paper.misfit_db(run.curve("iteration"), figure.curves[name])
+        claim = judge(
+            f"The curve of {name} activation has the published shape",
+            "yes",
+            misfit,
+            misfit is not None and misfit <= MISFIT_TOLERANCE_DB,
+            f"A root mean square gap of at most {MISFIT_TOLERANCE_DB:g} dB between −8 and −30 dB, "
+            "once both curves are stretched to reach −30 dB together.",
+            unit="dB of misfit",
+            says=f"It shows the curve in Figure {figure.number}.",
+        )
+        if misfit is None:
+            claim = replace(claim, verdict=INCOMPARABLE, note=obstacle or "The run does not reach −30 dB.")
+        yield claim
 
 
 def activation(evidence: Evidence, size: int, published: float) -> Iterator[Claim]:
-    """What the timing figure shows. `published` is its ratio of times to −30 dB, full over block."""
-    if (pair := evidence.activations) is None:
+    """That block activation saves work and time.
+
+    `published` is the figure's ratio of times to −30 dB, full over block, for an input of this `size`. It
+    comes from the authors' machine, so it is shown beside ours and not judged.
+    """
+    if evidence.activations is None:
         return
-    if (gained := gain(*pair)) is None:
-        yield Claim(
-            "Block activation saves time", "yes", None, INCOMPARABLE, "The runs share no error level."
-        )
+    full, block = evidence.activations
+    gained = gain(full, block)
+    if gained is None:
+        note = "The runs share no error level."
+        yield Claim("Block activation saves time", "yes", None, INCOMPARABLE, note, is_timed=True)
         return
-    how = f"Full over block, to {gained.level_db:g} dB."
-    yield judge("Block activation saves operator work", "yes", gained.work, gained.work > 1, how)
-    if evidence.timing or all(run.params["timed"] for run in pair):
-        ratio = evidence.timing.gain(*pair) if evidence.timing else gained.seconds
-        yield judge("Block activation saves time", "yes", ratio, ratio > 1, how)
-        note = f"{how} Read from the published curves; tolerance {SPEED_UP_TOLERANCE:.0%}."
-        claim = judge(
-            "Speed-up in time", published, ratio, abs(ratio / published - 1) <= SPEED_UP_TOLERANCE, note
+    level = f"to −{-gained.level_db:g} dB"
+    yield judge(
+        "Block activation saves operator work",
+        "yes",
+        gained.work,
+        gained.work > 1,
+        f"Full activation evaluates the costly operator more often {level}.",
+        unit="times less work",
+        says="It speaks of “time savings”; this is what saves the time.",
+    )
+    note = f"Full activation takes longer {level} on this machine."
+    says = f"It speaks of “time savings”, and gives no factor. Its figure, at size {size}, shows {published}."
+    if evidence.timing:
+        ratio = evidence.timing.gain(full, block)
+        spread = evidence.timing.spread(full, block)
+        yield replace(judge_time("Block activation saves time", ratio, spread, True, note), says=says)
+    elif full.params["timed"] and block.params["timed"]:
+        spread = clock_spread(full, block, gained.seconds)
+        yield replace(
+            judge_time("Block activation saves time", gained.seconds, spread, True, note), says=says
         )
-        if not evidence.timing or not evidence.timing.record["as_published"]:
-            claim = replace(
-                claim, verdict=INCOMPARABLE, note="These runs do not follow the paper's protocol."
-            )
-        yield evidence.on_the_original(size, claim)
-    yield from _beyond_the_paper(evidence, *pair, gained.work)
+    yield from _beyond_the_paper(evidence, full, block, gained.work)
 
 
 def _beyond_the_paper(evidence: Evidence, full: LoggedRun, block: LoggedRun, own: float) -> Iterator[Claim]:
-    if (shared := gain(full, block, "limit")) is None:
+    shared = gain(full, block, "limit")
+    if shared is None:
         return
-    how = f"to {shared.level_db:g} dB from the limit"
     if full.yardstick == "self":
-        note = f"Operator work, full over block, {how}; {own:.3g} against each run's own iterate."
         claim = "Against one shared limit the gain is smaller"
-        yield judge(claim, "yes", shared.work, shared.work < own, note, "ours")
-    if fista := evidence.runs.get("accelerated"):
-        ratios = [found.work for run in (full, block) if (found := gain(run, fista, "limit"))]
-        if len(ratios) == 2:
-            note = "Operator work of the better activation over FISTA's, to the same distance from the limit."
-            yield judge("FISTA beats both activations", "yes", min(ratios), min(ratios) > 1, note, "ours")
+        note = (
+            f"Block activation's gain to −{-shared.level_db:g} dB from the limit is below the {own:.3g} "
+            "that it has against each run's own iterate."
+        )
+        yield judge(claim, "yes", shared.work, shared.work < own, note, "ours", unit="times less work")
+    if "accelerated" not in evidence.runs:
+        return
+    over_full = gain(full, evidence.runs["accelerated"], "limit")
+    over_block = gain(block, evidence.runs["accelerated"], "limit")
+    if over_full and over_block:
+        least = min(over_full.work, over_block.work)
+        note = "The better activation needs more operator work than FISTA, to one distance from the limit."
+        yield judge(
+            "FISTA beats both activations", "yes", least, least > 1, note, "ours", unit="times less work"
+        )

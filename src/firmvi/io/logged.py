@@ -11,6 +11,8 @@ from .results import Record, load_history, load_record
 
 RUN_FILES = ("run.json", "history.csv", "solution.npy")
 PAPER_LEVEL_DB = -30.0
+Spread = tuple[float, float]
+SPREAD_PERCENTILES = (10, 90)  # so that one interruption among ten rounds does not set it
 _ALGORITHMS = {"fista": "FISTA with restart", "anderson": "Anderson acceleration"}
 
 
@@ -79,6 +81,11 @@ class LoggedRun:
             self.history[f"{against or self.yardstick}_error_db"], nan=-np.inf, neginf=-np.inf
         )
 
+    def curve(self, cost: str) -> list[tuple[float, float]]:
+        """The `seconds`, `work` or `iteration` at each check, and the error there."""
+        pairs = zip(self.history[cost], self.errors(), strict=True)
+        return [(spent, error) for spent, error in pairs if np.isfinite(error)]
+
     def cost_to(self, level_db: float, cost: str, against: str | None = None) -> float | None:
         """The `seconds`, `work` or `iteration` at which the error first reaches a level, interpolated."""
         errors, costs = self.errors(against), self.history[cost]
@@ -120,6 +127,19 @@ def gain(full: LoggedRun, block: LoggedRun, against: str | None = None) -> Gain 
     return Gain(level, *ratios)
 
 
+def clock_spread(full: LoggedRun, block: LoggedRun, ratio: float) -> Spread | None:
+    """For a ratio of the times of two whole runs: how far it moves with their pace from check to check."""
+    paces = []
+    for run in (full, block):
+        pace = np.diff(run.history["seconds"]) / np.diff(run.history["iteration"])
+        if len(pace) < 3 or pace.min() <= 0:
+            return None
+        mean = run.history["seconds"][-1] / run.history["iteration"][-1]
+        paces.append(np.percentile(pace / mean, SPREAD_PERCENTILES))
+    (full_fast, full_slow), (block_fast, block_slow) = paces
+    return ratio * min(full_fast / block_slow, 1.0), ratio * max(full_slow / block_fast, 1.0)
+
+
 @dataclass(frozen=True)
 class Timed:
     """An experiment's timing.json: the two runs of its timing figure, and how their time axes were made."""
@@ -140,3 +160,18 @@ class Timed:
             return gained.seconds
         slow, fast = (run.cost_to(gained.level_db, "iteration", against) or np.nan for run in (full, block))
         return slow * cost["full"] / (fast * cost["block"])
+
+    def spread(
+        self, full: LoggedRun, block: LoggedRun, against: str | None = None, costs: str = "figure"
+    ) -> Spread | None:
+        """Of that gain, over the rounds of the measurement. Release 0.1.0 recorded no rounds."""
+        ratio = self.gain(full, block, against, costs)
+        cost = self.record["seconds_per_iteration"].get(costs)
+        if cost is None:
+            return clock_spread(full, block, ratio)
+        if "rounds" not in self.record:
+            return None
+        rounds = self.record["rounds"][costs]
+        by_round = np.divide(rounds["full"], rounds["block"]) / (cost["full"] / cost["block"])
+        low, high = np.percentile(by_round, SPREAD_PERCENTILES)
+        return ratio * min(low, 1.0), ratio * max(high, 1.0)

@@ -18,6 +18,17 @@ FORMAT_VERSION = 1
 Record = dict[str, Any]
 
 
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """With dotted keys in place of nested mappings."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
 def save_array(path: StrPath, array: Array) -> None:
     with atomic_open(path) as stream:
         np.save(stream, array, allow_pickle=False)

@@ -3,11 +3,14 @@
 import csv
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..io.logged import PAPER_LEVEL_DB, LoggedRun, Timed, gain
 from ..io.results import Record, load_record
+from ..replication.published import FIGURES, PublishedFigure, laid_over, misfit_db, why_not_comparable
 from .style import BLUE, GREEN, PALETTE, RED, WIDTH, footnote, literal
 
 _ERROR = r"$20\log_{10}(\Vert x_n-x_\infty\Vert\,/\,\Vert x_0-x_\infty\Vert)$  (dB)"
@@ -30,44 +33,84 @@ def _own_clocks(runs: list[LoggedRun]) -> str:
     return f"Whole runs were timed {alone}, {_conditions([run.params for run in runs])}."
 
 
-def timing(folder: Path, work: str) -> Figure:
-    timed = Timed(load_record(folder / "timing.json"))
-    full, block = (LoggedRun(folder / name) for name in timed.runs)
+def _curves(folder: Path) -> dict[str, list[tuple[float, float]]]:
+    curves: dict[str, list[tuple[float, float]]] = {"full": [], "block": []}
     with (folder / "timing.csv").open(encoding="utf-8", newline="") as stream:
-        rows = list(csv.DictReader(stream))
-    figure = Figure(figsize=(WIDTH, 4.3))
-    ends = []
-    axes = figure.add_subplot(xlabel="Time (s)", ylabel=_ERROR, ylim=(PAPER_LEVEL_DB, 0))
-    for name, run in (("full", full), ("block", block)):
-        curve = [(float(row["seconds"]), float(row["error_db"])) for row in rows if row["activation"] == name]
-        axes.plot(*zip(*curve, strict=True), _LINES[name][1], color=_LINES[name][0], label=_label(run))
-        ends.append(next((seconds for seconds, error in curve if error <= PAPER_LEVEL_DB), curve[-1][0]))
-    axes.set_xlim(0, 1.02 * max(ends) or 1)
-    axes.grid()
-    axes.legend()
+        for row in csv.DictReader(stream):
+            curves[row["activation"]].append((float(row["seconds"]), float(row["error_db"])))
+    return curves
+
+
+def _draw_published(
+    axes: Axes, figure: PublishedFigure, curves: dict[str, Any], runs: dict[str, LoggedRun]
+) -> str:
+    """Lay the published points over our curves, and return a note on them."""
+    misfits: list[str] = []
+    for name, run in runs.items():
+        points = laid_over(figure.curves[name], curves[name])
+        misfit = misfit_db(run.curve("iteration"), figure.curves[name])
+        if points is None or misfit is None:
+            continue
+        label = None if misfits else f"Published, from Figure {figure.number}"
+        axes.plot(*points.T, "o", color="black", markersize=4, markerfacecolor="none", mew=0.7, label=label)
+        misfits.append(f"{misfit:.2f} dB ({name})")
+    if not misfits:
+        return ""
+    return (
+        "The circles are Combettes and Woodstock's curves, each stretched in time to reach −30 dB with ours. "
+        f"The misfit is {' and '.join(misfits)}."
+    )
+
+
+def _yardstick_note(folder: Path, full: LoggedRun) -> str:
     if full.yardstick == "self":
-        yardstick = (
-            f"each run's own iterate {full.outcome['iterations']:,}, as inferred from the published curves"
-        )
+        iterate = f"{full.outcome['iterations']:,}"
+        yardstick = f"each run's own iterate {iterate}, as inferred from the published curves"
     else:
         kind = "the limit" if full.yardstick == "limit" else "a long run, not the limit"
         yardstick = f"{kind}: {LoggedRun(folder / str(full.yardstick)).description}"
-    notes = [rf"$x_\infty$ is {yardstick}. The runs have {full.step_label}."]
-    if cost := timed.record["seconds_per_iteration"].get("figure"):
-        notes.append(
-            f"Time is the iteration count times a mean cost ({1e3 * cost['full']:.3g} "
-            f"and {1e3 * cost['block']:.3g} "
-            "ms), measured alone, over whole periods, "
-            f"{_conditions([full.params | timed.record['costed_with']])}."
-        )
-    else:
-        notes.append(_own_clocks([full, block]))
-    if gained := gain(full, block):
+    return rf"$x_\infty$ is {yardstick}. The runs have {full.step_label}."
+
+
+def _time_note(timed: Timed, full: LoggedRun, block: LoggedRun) -> str:
+    cost = timed.record["seconds_per_iteration"].get("figure")
+    if not cost:
+        return _own_clocks([full, block])
+    milliseconds = f"{1e3 * cost['full']:.3g} and {1e3 * cost['block']:.3g} ms"
+    conditions = _conditions([full.params | timed.record["costed_with"]])
+    return (
+        f"Time is the iteration count times a mean cost ({milliseconds}), measured alone, "
+        f"over whole periods, {conditions}."
+    )
+
+
+def timing(folder: Path, work: str, section: str = "", record: str = "") -> Figure:
+    """`section` is the paper's, and `record` the file that tells whether the input is the authors'."""
+    timed = Timed(load_record(folder / "timing.json"))
+    full, block = (LoggedRun(folder / name) for name in timed.runs)
+    runs = {"full": full, "block": block}
+    curves = _curves(folder)
+    figure = Figure(figsize=(WIDTH, 4.3))
+    axes = figure.add_subplot(xlabel="Time (s)", ylabel=_ERROR, ylim=(PAPER_LEVEL_DB, 0))
+    ends = []
+    for name, curve in curves.items():
+        colour, dashes = _LINES[name]
+        axes.plot(*zip(*curve, strict=True), dashes, color=colour, label=_label(runs[name]))
+        ends.append(next((seconds for seconds, error in curve if error <= PAPER_LEVEL_DB), curve[-1][0]))
+    notes = [_yardstick_note(folder, full), _time_note(timed, full, block)]
+    gained = gain(full, block)
+    if gained:
         notes.append(
             f"Full over block, to −{-gained.level_db:g} dB: {timed.gain(full, block):.2f} in time, "
             f"{gained.work:.2f} in {literal(work)}."
         )
-    footnote(figure, *notes)
+    published = FIGURES.get(section)
+    if published and not why_not_comparable(published, load_record(record), timed):
+        notes.append(_draw_published(axes, published, curves, runs))
+    axes.set_xlim(0, 1.02 * max(ends) or 1)
+    axes.grid()
+    axes.legend()
+    footnote(figure, *filter(None, notes))
     return figure
 
 

@@ -1,4 +1,4 @@
-"""Run one job, as a rule's command does: `python -m firmvi.workflow solve clipped_blur full`."""
+"""Run one job, as a rule's command does: `python -m firmvi.workflow solve EXPERIMENT RUN`."""
 
 import argparse
 import importlib
@@ -20,8 +20,9 @@ jobs:
   source|degrade|observe|describe EXPERIMENT    its inputs, in data/
   solve|recover EXPERIMENT RUN                  one run of the solver; recover also writes its panel
   timing EXPERIMENT                             the time axis of its timing figure
-  figure EXPERIMENT|model NAME                  one figure
-  tables EXPERIMENT...                          summary.csv and claims.csv
+  figure EXPERIMENT|the-model NAME              one figure
+  tables EXPERIMENT...                          summary.csv, claims.csv and numbers.tex
+  replication EXPERIMENT... [the-model]         replication.html
   sweep_input EXPERIMENT                        its degraded input, in the sweeps' cache
   sweep_point EXPERIMENT RUN                    one run, in the sweeps' cache
   sweep_table|sweep_plots SWEEP                 a sweep's table or plots

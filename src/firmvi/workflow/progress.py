@@ -9,7 +9,6 @@ from . import job_log
 
 # Snakemake's words around a failed job, whose cause has been given.
 _NOISE = (
-    "CalledProcessError",
     "RuleException",
     "Exiting because",
     "At least one job",
@@ -70,5 +69,6 @@ class LinePerJob(logging.Filter):
             self._has_failed = True
         elif record.levelno >= logging.WARNING:
             is_noise = any(words in record.getMessage() for words in _NOISE)
-            return not (self._has_failed and is_noise)
+            is_jobs_exit = "CalledProcessError" in record.getMessage()  # it comes before the job's error
+            return not (is_jobs_exit or (self._has_failed and is_noise))
         return False

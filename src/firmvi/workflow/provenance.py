@@ -1,7 +1,11 @@
 """The software and the machine behind a result."""
 
+import base64
+import hashlib
 import os
 import platform
+import subprocess
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -9,6 +13,10 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from .paths import IS_CHECKOUT, PACKAGE, ROOT
+
+EDITED = "+edited"
+_CODE = ("src", "workflow", "Snakefile")  # the config is recorded as parameters
 
 
 def _processor() -> str:
@@ -29,9 +37,50 @@ def _blas() -> list[dict[str, Any]]:
     return [{key: pool.get(key) for key in ("internal_api", "version", "architecture")} for pool in pools]
 
 
+def _git(*words: str) -> str:
+    command = ["git", "--no-optional-locks", "-C", str(ROOT), *words]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+
+
+def _commit_of_checkout() -> str | None:
+    if not (ROOT / ".git").exists():  # a copy inside another repository must not take that one's commit
+        return None
+    try:
+        commit = _git("rev-parse", "HEAD")
+        is_edited = bool(_git("status", "--porcelain", "--", *_CODE))
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return commit + EDITED if is_edited else commit
+
+
+def _is_as_installed() -> bool:
+    """By the digests that the installer recorded."""
+    for file in metadata.files(PACKAGE.name) or ():
+        if file.hash and file.suffix in (".py", ".smk") and file.parts[0] == PACKAGE.name:
+            digest = hashlib.new(file.hash.mode, file.read_binary()).digest()
+            if base64.urlsafe_b64encode(digest).rstrip(b"=").decode() != file.hash.value:
+                return False
+    return True
+
+
+def commit() -> str | None:
+    """The git commit of the code, followed by "+edited" if the code differs from it; None if unknown."""
+    if IS_CHECKOUT:
+        return _commit_of_checkout()
+    try:
+        built = (ROOT / "COMMIT").read_text().strip()  # written by hatch_build.py
+    except OSError:
+        return None
+    with suppress(metadata.PackageNotFoundError):
+        if not built.endswith(EDITED) and not _is_as_installed():
+            return built + EDITED
+    return built
+
+
 def provenance() -> dict[str, Any]:
     packages = {name: metadata.version(name) for name in ("numpy", "scipy", "scikit-image", "snakemake")}
     return {
+        "commit": commit(),
         "versions": {"python": platform.python_version(), "firmvi": __version__, **packages},
         "blas": _blas(),
         "machine": {"system": platform.system(), "processor": _processor(), "cores": os.cpu_count()},

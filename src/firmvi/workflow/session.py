@@ -14,7 +14,7 @@ from ..experiments import ON_REQUEST
 from . import launch, lock
 from .jobs.catalogue import Catalogue
 from .jobs.experiment import ExperimentJobs
-from .jobs.figures import diagram_jobs
+from .jobs.figures import MODEL, diagram_jobs
 from .jobs.job import Job
 from .jobs.reports import mistake_job, sweep_plots_job
 from .mistakes import stop_on_bad_input
@@ -24,7 +24,15 @@ from .reruns.stamps import is_up_to_date
 from .settings.config import config_layers, save_layers
 
 # The targets that ask for every experiment's tables.
-_WHOLE = {"all", "report", "tables", "results/summary.csv", "results/claims.csv"}
+_WHOLE = {
+    "all",
+    "report",
+    "tables",
+    "replication",
+    "replication.html",
+    "results/summary.csv",
+    "results/claims.csv",
+}
 
 
 class Session:
@@ -74,6 +82,8 @@ class Session:
         with stop_on_bad_input():
             if rule == "tables":
                 return self.tables
+            if rule == "replication":
+                return self.page
             if rule.startswith("sweep_"):
                 return self._sweep_job(file)
         return self._by_file[file]
@@ -99,13 +109,26 @@ class Session:
         return [jobs for name, jobs in self.experiments.items() if name not in ON_REQUEST]
 
     @cached_property
+    def _targets(self) -> set[str]:
+        return set(map(str, self.workflow.dag_settings.targets))
+
+    @property
+    def wants_all(self) -> bool:
+        """Else the targets name some experiments, or the sweeps."""
+        is_narrowed = bool(self._targets & {*self.experiments, "sweep"})
+        return not is_narrowed or bool(self._targets & _WHOLE)
+
+    @property
+    def wants_sweeps(self) -> bool:
+        return "sweep" in self._targets
+
+    @cached_property
     def wanted(self) -> list[ExperimentJobs]:
-        """The experiments that this run is to bring up to date for the tables."""
-        targets = set(self.workflow.dag_settings.targets)
-        named = [jobs for name, jobs in self.experiments.items() if name in targets]
-        if named and not targets & _WHOLE:
-            return named
-        return list(dict.fromkeys([*self.by_default, *named]))
+        """The experiments that this run is to bring up to date for the tables and the page."""
+        named = [jobs for name, jobs in self.experiments.items() if name in self._targets]
+        if self.wants_all:
+            return list(dict.fromkeys([*self.by_default, *named]))
+        return named
 
     def _tables_with(self, experiments: Collection[ExperimentJobs]) -> Job:
         """The tables of these experiments, and of all others whose results are up to date."""
@@ -118,6 +141,21 @@ class Session:
     @cached_property
     def tables(self) -> Job:
         return self._tables_with(self.wanted)
+
+    def _page_with(self, experiments: Collection[ExperimentJobs], diagrams: bool) -> Job:
+        """The page of these experiments, and of all others whose figures are up to date."""
+        names = []
+        for name in self.tables.names:
+            jobs = self.experiments[name]
+            if jobs in experiments or all(map(is_up_to_date, jobs.figures)):
+                names.append(name)
+        if diagrams or all(map(is_up_to_date, self.diagrams)):
+            names.append(MODEL)
+        return self.catalogue.page(names, self.tables)
+
+    @cached_property
+    def page(self) -> Job:
+        return self._page_with(self.wanted, diagrams=self.wants_all)
 
     @cached_property
     def _python_and_config(self) -> tuple[list[str], Path]:
@@ -133,13 +171,20 @@ class Session:
         logging.getLogger("snakemake.logging").filters.insert(0, self._failures)
 
     def report_what_is_there(self) -> None:
-        """After a job has failed, write the tables of the experiments that are complete."""
-        tables = [job for job in self.asked if job.rule == "tables"]
-        if not self._failures.logs or not tables or is_up_to_date(tables[0]):
+        """After a job has failed, write the tables and the page of the experiments that are complete."""
+        asked_rules = {job.rule for job in self.asked}
+        if not self._failures.logs or "tables" not in asked_rules:
             return
         self.tables = self._tables_with([])
-        if self.tables.names:
-            self.asked.add(self.tables)
-            python = launch.interpreter(in_conda=False)
-            command = launch.launcher(self.tables, python, self._python_and_config[1])
-            subprocess.run(f"{command} tables {' '.join(self.tables.names)}", shell=True, check=False)
+        if not self.tables.names:
+            return
+        self.asked = {job for job in self.asked if job.rule not in ("tables", "replication")}
+        self._run_here(self.tables)
+        if "replication" in asked_rules:
+            self._run_here(self._page_with([], diagrams=False))
+
+    def _run_here(self, job: Job) -> None:
+        self.asked.add(job)
+        if not is_up_to_date(job):
+            launcher = launch.launcher(job, launch.interpreter(in_conda=False), self._python_and_config[1])
+            subprocess.run(" ".join([launcher, job.rule, *job.names]), shell=True, check=False)

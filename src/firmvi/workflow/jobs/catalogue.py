@@ -1,5 +1,6 @@
 """All jobs of a config. An experiment or a sweep is loaded only once something asks for it."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +17,7 @@ from .experiment import ExperimentJobs
 from .figures import MODEL, diagram_jobs
 from .job import Job, safe_name
 from .plan import Plan
-from .reports import mistake_job, sweep_plots_job, sweep_table_job, tables_job
+from .reports import mistake_job, page_job, sweep_plots_job, sweep_table_job, tables_job
 from .solving import sweep_input_job, sweep_point_job
 
 
@@ -32,6 +33,11 @@ class Catalogue:
     def settings(self) -> Config:
         """Those that belong to no one experiment."""
         return resolve(combined(self.layers, []), [])
+
+    @property
+    def overrides(self) -> Config:
+        """What --config and --configfile set, as the jobs' copy of the config has it."""
+        return json.loads(json.dumps(self.layers[-1], default=str))
 
     def plan(self, name: str) -> Plan:
         return Plan(name, resolve(combined(self.layers, [registry.find(name)]), [name]))
@@ -59,6 +65,13 @@ class Catalogue:
     def tables(self, names: Iterable[str]) -> Job:
         return tables_job([self.experiment(name) for name in names], self.settings)
 
+    def page(self, names: list[str], tables: Job | None = None) -> Job:
+        """`names` are experiments, and perhaps the model. `tables` may cover more of them."""
+        experiments = [name for name in names if name != MODEL]
+        diagrams = diagram_jobs() if MODEL in names else []
+        jobs = [self.experiment(name) for name in experiments]
+        return page_job(jobs, diagrams, tables or self.tables(experiments), self.overrides)
+
     @cached_property
     def sweep_files(self) -> dict[str, Path]:
         """By the name of their results' folder."""
@@ -75,11 +88,13 @@ class Catalogue:
             raise InputError(f"{name!r} is not among the sweeps: {', '.join(self.sweep_files)}")
         if name not in self._sweep_tables:
             config = combined(self.layers, registry.discover()[0].values())
-            self._sweep_tables[name] = sweep_table_job(name, load_sweep(self.sweep_files[name], config))
+            file = self.sweep_files[name]
+            overrides = self.overrides | {"sweeps": [str(file)]}
+            self._sweep_tables[name] = sweep_table_job(name, load_sweep(file, config), overrides)
         return self._sweep_tables[name]
 
     def find(self, rule: str, names: list[str]) -> Job:
-        """The job that a command line names, such as `solve clipped_blur full`."""
+        """The job that a command line names, such as `solve my_model full`."""
         candidates = self._candidates(rule, names)
         for job in candidates:
             if job.rule.removesuffix("_timed") == rule and job.names == names:
@@ -91,6 +106,8 @@ class Catalogue:
     def _candidates(self, rule: str, names: list[str]) -> list[Job]:
         if rule == "tables":
             return [self.tables(names)]
+        if rule == "replication":
+            return [self.page(names)]
         if not names:
             raise InputError(f"{rule} needs the name of an experiment or a sweep")
         first = names[0]
@@ -103,6 +120,6 @@ class Catalogue:
             return [sweep_input_job(plan, {}), *runs]
         if rule == "mistake":
             return [mistake_job(name, message) for name, message in self.check_all()[1].items()]
-        if first == MODEL and len(names) == 2 and names[1] in [job.names[1] for job in diagram_jobs()]:
+        if first == MODEL:
             return diagram_jobs()
         return self.experiment(first).jobs

@@ -132,7 +132,16 @@ class ExperimentJobs:
             "algorithm. The note under the plot says what the error is measured from, and how the time axis "
             "was made."
         )
-        return self._figure_job(figure.name, caption, "curves.timing", needs, work=self.plan.experiment.work)
+        experiment = self.plan.experiment
+        return self._figure_job(
+            figure.name,
+            caption,
+            "curves.timing",
+            needs,
+            work=experiment.work,
+            section="" if experiment.is_own else experiment.get("SECTION", ""),
+            record=self.data.outputs["record"],
+        )
 
     @property
     def _compared(self) -> list[str]:

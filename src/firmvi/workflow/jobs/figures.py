@@ -5,7 +5,7 @@ from typing import Any
 
 from .job import Job, safe_name
 
-MODEL = "model"  # stands in place of an experiment, for the figures that need none
+MODEL = "the-model"  # stands for Figures 1 to 4 where a command names an experiment; none can have this name
 _DIAGRAMS = {
     "fig01_wiener_systems": "Each prescription is the output of a linear map followed by a firmly "
     "nonexpansive one.",

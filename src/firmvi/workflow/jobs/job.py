@@ -42,6 +42,8 @@ class Job:
         The jobs whose outputs it reads.
     experiments
         Those whose code it runs.
+    watched
+        Folders that it shows as it finds them, whichever jobs made them.
     overrides
         What a sweep's point changes in the config.
     """
@@ -55,6 +57,7 @@ class Job:
     log: str
     needs: Sequence["Job"] = ()
     experiments: Sequence[Experiment] = ()
+    watched: Sequence[str] = ()
     overrides: dict[str, Any] = field(default_factory=dict)
     threads: int = 1
     resources: Callable[[], Resources] = Resources

@@ -1,22 +1,32 @@
-"""The jobs that gather results: the tables of the experiments and of a sweep, and a sweep's plots."""
+"""The jobs that gather results: the tables, the page, and a sweep's table and plots."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from ...experiments import NAMES
+from ..paths import ROOT
+from ..reruns.digests import file_digest
 from ..sweeps.points import Sweep
 from .experiment import ExperimentJobs
+from .figures import MODEL
 from .job import Job
 from .plan import Resources
 
 _SHARED_KEYS = ("seed", "recipe", "originals", "svd", "threads")
+_NOT_FOR_FIGURES = ("checkpoint_seconds", "sweeps")
 _PAGES = ("claims", "summary", "parameters", "provenance")
 
 
 def tables_job(experiments: Sequence[ExperimentJobs], settings: Mapping[str, Any]) -> Job:
     shown = {key: settings[key] for key in _SHARED_KEYS}
     shown |= {jobs.name: jobs.plan.params for jobs in experiments}
-    outputs = {"summary": "results/summary.csv", "claims": "results/claims.csv"}
+    outputs = {
+        "summary": "results/summary.csv",
+        "claims": "results/claims.csv",
+        "numbers": "results/numbers.tex",
+        "record": "results/tables.json",
+    }
     outputs |= {f"{page}_page": f"results/pages/{page}.html" for page in _PAGES}
     return Job(
         rule="tables",
@@ -35,7 +45,53 @@ def tables_job(experiments: Sequence[ExperimentJobs], settings: Mapping[str, Any
     )
 
 
-def sweep_table_job(name: str, sweep: Sweep) -> Job:
+def _listed(figure: Job, is_papers: bool) -> dict[str, Any]:
+    return {"file": figure.outputs["png"], "caption": figure.caption, "is_papers": is_papers}
+
+
+def _described(jobs: ExperimentJobs) -> dict[str, Any]:
+    """A module's docstring gives its title and then its problem."""
+    experiment = jobs.plan.experiment
+    title, _, problem = (experiment.module.__doc__ or "").strip().partition("\n")
+    return {
+        "name": jobs.name,
+        "section": experiment.get("SECTION", ""),
+        "title": title.removesuffix(".") if jobs.name in NAMES else title,
+        "problem": " ".join(problem.split()),
+        "figures": [_listed(figure, jobs.name in NAMES) for figure in jobs.figures],
+    }
+
+
+def page_job(
+    experiments: Sequence[ExperimentJobs], diagrams: Sequence[Job], tables: Job, overrides: Mapping[str, Any]
+) -> Job:
+    """The page also shows whatever sweeps the folder holds, so the job's stamp follows those files."""
+    settings = {
+        "experiments": [_described(jobs) for jobs in experiments],
+        "diagrams": [_listed(figure, True) for figure in diagrams],
+        "references": file_digest(ROOT / "references"),
+        "overrides": {key: value for key, value in overrides.items() if key not in _NOT_FOR_FIGURES},
+    }
+    needs = [*diagrams, *(figure for jobs in experiments for figure in jobs.figures)]
+    names = [jobs.name for jobs in experiments]
+    if experiments:
+        needs.append(tables)
+    if diagrams:
+        names.append(MODEL)
+    return Job(
+        rule="replication",
+        names=names,
+        task="replication.page:write_page",
+        settings=settings,
+        arguments={key: settings[key] for key in ("experiments", "diagrams", "overrides")},
+        outputs={"page": "replication.html", "overrides": "results/overrides.json"},
+        log="logs/replication.log",
+        needs=needs,
+        watched=["results/sweeps", "figures/sweeps"],
+    )
+
+
+def sweep_table_job(name: str, sweep: Sweep, overrides: Mapping[str, Any]) -> Job:
     settings = {"manifest": sweep.manifest()}
     runs = {point.job.folder: point.job for point in sweep.points}
     experiments = {point.plan.name: point.plan.experiment for point in sweep.points}
@@ -44,7 +100,7 @@ def sweep_table_job(name: str, sweep: Sweep) -> Job:
         names=[name],
         task="workflow.tasks.sweep_tables:write_sweep_tables",
         settings=settings,
-        arguments=settings,
+        arguments=settings | {"overrides": overrides},
         outputs={
             "table": f"results/sweeps/{name}/table.csv",
             "record": f"results/sweeps/{name}/sweep.json",

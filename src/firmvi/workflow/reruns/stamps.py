@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from ...atomic import write_text
+from ...io.results import flattened
 from ..jobs.job import Job
-from ..settings.schema import flattened
 from .digests import canonical, file_digest
 from .reads import digest_of_read
 
@@ -38,6 +38,7 @@ def write_stamp(job: Job, inputs: Digests, read: Digests) -> None:
         "code": job.code,
         "inputs": inputs,
         "read": read,
+        "watched": digests(job.watched),
         "outputs": digests(job.files),
     }
     write_text(_file(job), json.dumps(stamp))
@@ -113,6 +114,7 @@ def cause_to_rerun(job: Job) -> str | None:
     if causes:
         return "; ".join(causes)
     inputs = _changed_inputs(job, stamp)
+    inputs += [folder for folder in job.watched if file_digest(folder) != stamp["watched"].get(folder)]
     return f"Input files have changed: {_listed(inputs)}" if inputs else None
 
 

@@ -52,17 +52,6 @@ def by_recipe(value: Any) -> bool:
     return isinstance(value, Mapping) and any(key in RECIPES for key in value)
 
 
-def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """With dotted keys in place of nested mappings."""
-    flat: dict[str, Any] = {}
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            flat |= flattened(value, f"{prefix}{key}.")
-        else:
-            flat[f"{prefix}{key}"] = value
-    return flat
-
-
 def _members(entry: Parameter | Schema) -> Schema | None:
     """The keys of a group; None for a single value."""
     if not isinstance(entry, Parameter):

@@ -1,10 +1,12 @@
 """A sweep's tidy table, and how often each claim held in it."""
 
+import json
 import logging
 from collections import defaultdict
 from pathlib import Path
 from statistics import median
 
+from ...atomic import write_text
 from ...experiments.verdicts import FAILS, HOLDS, Evidence
 from ...io.logged import LoggedRun
 from ...io.results import Record, load_record, save_record, save_table
@@ -76,13 +78,14 @@ def claim_tally(manifest: Record) -> list[Record]:
     return [_tally(rows) for rows in judged.values()]
 
 
-def write_sweep_tables(outputs: dict[str, str], manifest: Record) -> None:
-    """Write the table as CSV, JSON and HTML, and claims.csv beside it if asked."""
+def write_sweep_tables(outputs: dict[str, str], manifest: Record, overrides: Record) -> None:
+    """Write the table as CSV, JSON and HTML, the config that makes it again, and claims.csv if asked."""
     table = outputs["table"]
     rows = table_rows(manifest)
     save_table(table, rows)
     save_record(outputs["record"], {"manifest": manifest, "rows": rows})
     write_page(outputs["page"], f"{manifest['title']}. {manifest['description']}", rows)
+    write_text(Path(table).with_name("overrides.json"), json.dumps(overrides, indent=1) + "\n")
     claims = Path(table).with_name("claims.csv")
     claims.unlink(missing_ok=True)
     if manifest["claims"]:

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ...atomic import write_text
 from ...experiments.scores import error_db
 from ...experiments.verdicts import Evidence
 from ...io.logged import LoggedRun, Timed
-from ...io.results import Record, load_record, save_table
+from ...io.results import Record, flattened, load_record, save_record, save_table
+from ...replication.numbers import numbers_tex
 from .. import registry
 from ..pages import write_page
-from ..settings.schema import flattened
 
 Runs = Mapping[str, Mapping[str, LoggedRun]]
 
@@ -50,6 +51,7 @@ def _provenance_rows(runs: Runs) -> Iterator[Record]:
             yield {
                 "run": f"{experiment}/{name}",
                 "source": f"{origin['kind']} {origin.get('sha256', '')[:12]}",
+                "commit": record["commit"],
                 "seed": record["seed"],
                 "threads": record["threads"],
                 **record["versions"],
@@ -64,8 +66,10 @@ def write_tables(
     """`runs` names each experiment's runs, and `timed` the experiments that have a timing figure."""
     logged = {name: {run: LoggedRun(Path("results", name, run)) for run in runs[name]} for name in runs}
     claims = []
+    facts = {}
     for name in runs:
         observation = load_record(Path("data", name, "degraded.json"))
+        facts[name] = observation["facts"]
         timing = Timed(load_record(Path("results", name, "timing.json"))) if name in timed else None
         claims += claim_rows(Evidence(observation, logged[name], timing))
     summary = list(_summary_rows(logged))
@@ -75,6 +79,9 @@ def write_tables(
     ]
     save_table(outputs["summary"], summary)
     save_table(outputs["claims"], claims)
+    tables = {"claims": claims, "summary": summary, "facts": facts}
+    save_record(outputs["record"], tables)
+    write_text(outputs["numbers"], numbers_tex(load_record(outputs["record"])))
     write_page(outputs["summary_page"], "Summary", summary)
     write_page(outputs["claims_page"], "Claims", claims)
     write_page(outputs["parameters_page"], "Parameters", parameters)

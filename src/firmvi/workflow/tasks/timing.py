@@ -42,8 +42,8 @@ def _stopwatch(run: LoggedRun, data: Data, changes: dict[str, Any]) -> Callable[
     return seconds_per_iteration
 
 
-def _costs(runs: Mapping[str, LoggedRun], data: Data, costed_with: dict[str, Any]) -> dict[str, Any]:
-    """Seconds per iteration, as the figure counts them and as the runs were made.
+def _rounds(runs: Mapping[str, LoggedRun], data: Data, costed_with: dict[str, Any]) -> dict[str, Any]:
+    """Seconds per iteration in each round, as the figure counts them and as the runs were made.
 
     The rounds are interleaved, so that a slow spell of the machine hits all alike.
     """
@@ -55,7 +55,7 @@ def _costs(runs: Mapping[str, LoggedRun], data: Data, costed_with: dict[str, Any
     start = perf_counter()
     while len(rounds) < LEAST_ROUNDS or perf_counter() - start < LEAST_SECONDS:
         rounds.append({key: watch() for key, watch in watches.items()})
-    return {way: {name: median(times[way, name] for times in rounds) for name in runs} for way in ways}
+    return {way: {name: [times[way, name] for times in rounds] for name in runs} for way in ways}
 
 
 def _curve(activation: str, run: LoggedRun, costs: dict[str, Any]) -> list[dict[str, Any]]:
@@ -78,16 +78,18 @@ def write_timing(
     full = runs["full"].params
     are_the_papers = all(run.outcome["algorithm"] == "block" for run in runs.values())
     were_timed = all(run.params["timed"] for run in runs.values())
-    costs = {}
+    rounds = {}
     if are_the_papers and not were_timed:
         keep_freed_memory()
         with thread_limit(full["threads"]):
-            costs = _costs(runs, load_arrays(Path(inputs, "degraded.npz")), costed_with)
+            rounds = _rounds(runs, load_arrays(Path(inputs, "degraded.npz")), costed_with)
+    costs = {way: {name: median(rounds[way][name]) for name in runs} for way in rounds}
     save_table(outputs["curves"], _curve("full", runs["full"], costs) + _curve("block", runs["block"], costs))
     has_the_papers_costs = bool(costs) or full | costed_with == full
     record = {
         "runs": named,
         "seconds_per_iteration": costs,
+        "rounds": rounds,
         "costed_with": costed_with if costs else {},
         "as_published": usual and has_the_papers_costs,
     }

@@ -1,19 +1,23 @@
 """Figures 7, 10 and 12 against the published curves, in all that does not depend on the clock."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from helpers import ORIGINALS, PAPER, needs_paper, psnr
 
 from benchmarks.cases import make_case
-from benchmarks.published import misfit_db
+from benchmarks.published import curves_in
 from firmvi.experiments.scores import error_db
+from firmvi.replication.published import FIGURES, misfit_db
 from firmvi.workflow.tasks.runs import solve_spec
 
 
 def against_published(figure, activation, iterations, errors):
-    published = pd.read_csv(PAPER / "published" / f"fig{figure}.csv").query("activation == @activation")
-    return misfit_db((iterations, errors), (published.seconds, published.error_db))
+    """The misfit at all published points. The few that the project keeps must give about the same."""
+    ours = list(zip(iterations, errors, strict=True))
+    misfit = misfit_db(ours, curves_in(PAPER / "published" / f"fig{figure}.csv")[activation])
+    (kept,) = (each.curves[activation] for each in FIGURES.values() if each.number == int(figure))
+    assert misfit_db(ours, kept) == pytest.approx(misfit, abs=0.05)
+    return misfit
 
 
 def own_curve(case, activation):
@@ -53,8 +57,9 @@ def test_figure_12_whose_block_run_passes_through_figure_11(activation):
 
 def test_the_misfit_ignores_the_unit_of_time_and_sees_the_shape():
     time = np.linspace(0, 40, 400)
-    assert misfit_db((7 * time, -time), (time, -time)) == pytest.approx(0, abs=1e-9)
-    assert misfit_db((time, -(time**2) / 30), (time, -time)) > 3
+    assert misfit_db(np.c_[7 * time, -time], np.c_[time, -time]) == pytest.approx(0, abs=1e-9)
+    assert misfit_db(np.c_[time, -(time**2) / 30], np.c_[time, -time]) > 3
+    assert misfit_db(np.c_[time, -time / 2], np.c_[time, -time]) is None
 
 
 def test_equal_steps_are_the_scripts_iteration():

@@ -1,0 +1,1 @@
+"""What a reviewer reads: published values, reference values, comparisons and the page."""

@@ -1,0 +1,86 @@
+"""A comparison in words: one line for the end of a run, or all of it for `firmvi compare`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from .compare import Comparison, Difference, compare
+from .references import references_for
+from .snapshot import Snapshot, read_folder
+
+MOST_LINES = 12  # of each kind
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def against_references(snapshots: Mapping[str, Snapshot]) -> str:
+    """One sentence. An experiment whose parameters are not those of the reference run is set aside."""
+    references = references_for(dict(snapshots))
+    changed = {}
+    for name in references:
+        parameters = compare({name: snapshots[name]}, references).parameters
+        if parameters:
+            changed[name] = parameters[0]
+    alike = {name: reference for name, reference in references.items() if name not in changed}
+    if not alike and not changed:
+        return "There are no reference values for these results."
+    if not alike:
+        first = next(iter(changed.values()))
+        return f"Not compared with the reference values, which have other parameters ({_line(first)})."
+    comparison = compare(snapshots, alike)
+    aside = f" Not compared, having other parameters or inputs: {', '.join(changed)}." if changed else ""
+    if comparison.agrees:
+        what = f"{counted(len(comparison.values), 'value')} of {counted(len(alike), 'experiment')}"
+        return f"This run agrees with the reference values in all {what}.{aside}"
+    largest = [*comparison.verdicts, *comparison.differing_values][0]
+    return (
+        f"This run DIFFERS from the reference values, most in {_line(largest)}; see `firmvi compare`.{aside}"
+    )
+
+
+def _line(difference: Difference) -> str:
+    return f"{difference.where}, {difference.text}"
+
+
+def _section(title: str, lines: Sequence[str]) -> list[str]:
+    if not lines:
+        return []
+    shown = [f"  {line}" for line in lines[:MOST_LINES]]
+    if len(lines) > MOST_LINES:
+        shown.append(f"  and {len(lines) - MOST_LINES} more")
+    return ["", f"{title}:", *shown]
+
+
+def in_full(comparison: Comparison, sides: str) -> str:
+    differing = comparison.differing_values
+    if not comparison.experiments:
+        lines = [f"{sides} have no experiment in common."]
+    elif comparison.agrees:
+        values = counted(len(comparison.values), "value")
+        extent = " in what both have" if comparison.not_compared else ""
+        lines = [f"{sides} agree{extent}: {values} of {', '.join(comparison.experiments)}."]
+    else:
+        lines = [
+            f"{sides} differ: in {counted(len(comparison.parameters), 'parameter')}, "
+            f"{counted(len(comparison.verdicts), 'verdict')} and {len(differing)} of "
+            f"{counted(len(comparison.values), 'value')}."
+        ]
+    if comparison.agrees and comparison.values and comparison.values[0].excess > 0:
+        largest = comparison.values[0]
+        lines.append(f"The largest difference is {largest.excess:.2g} of its tolerance: {_line(largest)}.")
+    lines += _section("Parameters", [_line(difference) for difference in comparison.parameters])
+    lines += _section("Verdicts", [_line(difference) for difference in comparison.verdicts])
+    lines += _section("Values, the largest over its tolerance first", [_line(each) for each in differing])
+    lines += _section("Only on one side, so not compared", comparison.not_compared)
+    lines += _section("Code, versions and machines, which may differ", comparison.software)
+    return "\n".join(lines)
+
+
+def compare_folders(first: Path, second: Path | None) -> int:
+    """`firmvi compare`. The exit status is 0 if they agree, and 1 if they differ."""
+    ours = read_folder(first)
+    theirs = read_folder(second) if second else references_for(ours)
+    comparison = compare(ours, theirs)
+    print(in_full(comparison, f"{first} and {second or 'the reference values'}"))
+    return 0 if comparison.agrees else 1

@@ -1,0 +1,68 @@
+"""What the claims of a run come to, in counts and in sentences."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from ..experiments.verdicts import FAILS, HOLDS, INCOMPARABLE, UNDECIDED
+from ..io.results import Record
+
+VERDICTS = (HOLDS, FAILS, UNDECIDED, INCOMPARABLE)
+_OF_ONE = {
+    HOLDS: "holds",
+    FAILS: "does not hold",
+    UNDECIDED: "is undecided",
+    INCOMPARABLE: "is not comparable",
+}
+_OF_MANY = {
+    HOLDS: "hold",
+    FAILS: "do not hold",
+    UNDECIDED: "are undecided",
+    INCOMPARABLE: "are not comparable",
+}
+
+
+def verdict_counts(claims: Sequence[Record]) -> dict[tuple[str, str], int]:
+    """By who makes the claim, and by verdict."""
+    counts = Counter((row["by"], row["verdict"]) for row in claims)
+    return {(by, verdict): counts[by, verdict] for by in ("paper", "ours") for verdict in VERDICTS}
+
+
+def listed(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def tally(claims: Sequence[Record]) -> str:
+    """Such as "25 hold, 2 do not hold and 1 is undecided"."""
+    counts = Counter(row["verdict"] for row in claims)
+    parts = []
+    for verdict in VERDICTS:
+        if counts[verdict]:
+            words = _OF_ONE if counts[verdict] == 1 else _OF_MANY
+            parts.append(f"{counts[verdict]} {words[verdict]}")
+    return listed(parts)
+
+
+def shown(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.4g}".replace("-", "−")
+    return str(value)
+
+
+def found(claim: Record) -> str:
+    """The value with its unit, and for a time its spread."""
+    value = claim["reproduced"]
+    if value is None:
+        return "nothing to measure"
+    if claim.get("is_timed") and isinstance(value, float):
+        value = float(f"{value:.3g}")
+    text = f"{shown(value)} {claim.get('unit') or ''}".strip()
+    if claim.get("low") is not None:
+        text += f" (spread {claim['low']:.2f} to {claim['high']:.2f})"
+    return text
+
+
+def finding(claim: Record) -> str:
+    """A claim with its place and its numbers, on one line."""
+    place = f"Section {claim['section']}" if claim["section"] else claim["experiment"]
+    stated = "" if claim["stated"] == "yes" else f", stated {shown(claim['stated'])}"
+    return f"{place}, {claim['claim']}: {found(claim)}{stated}"
