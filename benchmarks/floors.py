@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from firmvi.operators.svd import SPARE_VECTORS
+from firmvi.operators.nonlinear.svd import SPARE_VECTORS
 
 from .cases import Case
 

@@ -7,7 +7,7 @@ from scipy import optimize
 
 import firmvi as fv
 from firmvi.operators.arrays import Array, inner
-from firmvi.operators.maps import Map
+from firmvi.operators.nonlinear.maps import Map
 
 from .cases import Case
 

@@ -4,16 +4,17 @@ import importlib
 from types import ModuleType
 
 from .analysis import Existence, Fit, existence
+from .moved import keep_old_paths
 from .operators.checks import Check, check_adjoint, check_firmly_nonexpansive
-from .operators.combine import BlockDiagonal, Composition, Scaled, Stack
-from .operators.convolution import Convolution, gaussian_kernel
-from .operators.fourier import BandLimit, DCTBox, FourierPhase
 from .operators.linear import DCT, ComponentSum, FiniteDifference, Gradient, Identity, LinearMap, Sampling
-from .operators.maps import Blockwise, Complement, Function, Map
-from .operators.matrices import Matrix, as_linear
-from .operators.monotone import Argmin, Blend, ForwardBackward
-from .operators.probes import NotFirmlyNonexpansive
-from .operators.proxification import (
+from .operators.linear.combine import BlockDiagonal, Composition, Scaled, Stack
+from .operators.linear.convolution import Convolution, gaussian_kernel
+from .operators.linear.matrices import Matrix, as_linear
+from .operators.linear.stft import STFT
+from .operators.nonlinear.fourier import BandLimit, DCTBox, FourierPhase
+from .operators.nonlinear.maps import Blockwise, Complement, Function, Map
+from .operators.nonlinear.monotone import Argmin, Blend, ForwardBackward
+from .operators.nonlinear.proxification import (
     BlockThreshold,
     HardThreshold,
     LogShrink,
@@ -23,8 +24,8 @@ from .operators.proxification import (
     SqrtThreshold,
     WeaklyConvexShrink,
 )
-from .operators.proximal import GroupShrink, Radial, SoftClip, SoftThreshold, VectorSoftClip
-from .operators.sets import (
+from .operators.nonlinear.proximal import GroupShrink, Radial, SoftClip, SoftThreshold, VectorSoftClip
+from .operators.nonlinear.sets import (
     AffineSubspace,
     Ball,
     BlockConstant,
@@ -40,8 +41,8 @@ from .operators.sets import (
     Product,
     WholeSpace,
 )
-from .operators.spectral import SingularValueMap, SingularValueShrink
-from .operators.stft import STFT
+from .operators.nonlinear.spectral import SingularValueMap, SingularValueShrink
+from .operators.probes import NotFirmlyNonexpansive
 from .prescription import Prescription, proxify, row_blocks
 from .problem import Problem
 from .solvers.activation import Cyclic, Every, Full, Random, Schedule
@@ -51,6 +52,8 @@ from .solvers.result import Result
 from .solvers.sequence import solve_sequence
 
 __version__ = "0.2.0"
+
+keep_old_paths()
 
 __all__ = [
     "DCT",

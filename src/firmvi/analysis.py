@@ -7,9 +7,9 @@ import numpy as np
 
 from .operators.arrays import Array, Shape, norm
 from .operators.checks import check_adjoint, check_firmly_nonexpansive
-from .operators.maps import Map
-from .operators.norms import MARGIN, bound_top_eigenvalue
-from .operators.sets import WholeSpace
+from .operators.linear.norms import MARGIN, bound_top_eigenvalue
+from .operators.nonlinear.maps import Map
+from .operators.nonlinear.sets import WholeSpace
 from .prescription import Term
 from .problem import Problem
 

@@ -13,13 +13,13 @@ from scipy import sparse
 from .operators.arrays import Array, Shape, ShapeLike, even_edges, finite, positive, split_mask
 from .operators.checks import check_adjoint
 from .operators.linear import LinearMap
-from .operators.maps import Map, as_map
-from .operators.matrices import Foreign, Matrix, as_linear
-from .operators.norms import bound_top_eigenvalue
+from .operators.linear.matrices import Foreign, Matrix, as_linear
+from .operators.linear.norms import bound_top_eigenvalue
+from .operators.linear.streaming import StreamedRows, as_row_loader
+from .operators.nonlinear.maps import Map, as_map
+from .operators.nonlinear.proxification import Observation
+from .operators.nonlinear.sets import WholeSpace
 from .operators.probes import acts_entrywise
-from .operators.proxification import Observation
-from .operators.sets import WholeSpace
-from .operators.streaming import StreamedRows, as_row_loader
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from .operators.arrays import Array, Shape, ShapeLike, as_shape, finite, inner, norm
-from .operators.maps import Map, as_map
-from .operators.norms import bound_top_eigenvalue
+from .operators.linear.norms import bound_top_eigenvalue
+from .operators.nonlinear.maps import Map, as_map
+from .operators.nonlinear.sets import Ball, Box, ConvexSet, WholeSpace
 from .operators.probes import require_firmly_nonexpansive
-from .operators.sets import Ball, Box, ConvexSet, WholeSpace
 from .prescription import Prescription, Term, probe
 
 

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import firmvi as fv
-from firmvi.operators.maps import as_map
+from firmvi.operators.nonlinear.maps import as_map
 from firmvi.operators.probes import acts_entrywise, counterexample, is_foreign
 
 SHAPE = (6, 5)

@@ -12,7 +12,7 @@ from benchmarks.cases import make_case
 from benchmarks.peer import peer_solver
 from firmvi.experiments import NAMES
 from firmvi.operators.blas import add_scaled, one_scipy_thread
-from firmvi.operators.svd import SubspaceTracker
+from firmvi.operators.nonlinear.svd import SubspaceTracker
 
 SIZE = 128
 

@@ -11,7 +11,7 @@ from scipy import optimize, sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import firmvi as fv
-from firmvi.operators.maps import as_map
+from firmvi.operators.nonlinear.maps import as_map
 
 
 @pytest.mark.parametrize(

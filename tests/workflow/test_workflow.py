@@ -186,10 +186,10 @@ def test_a_parameter_reruns_only_its_experiment(checkout):
 
 
 def test_editing_a_solver_solves_again_and_editing_a_plot_does_not(checkout):
-    with edited(checkout / "src/firmvi/solvers/block.py"):
+    with edited(checkout / "src/firmvi/solvers/methods/block.py"):
         outputs = planned(checkout)
     reasons = {outputs[f"results/{name}/recovered/solution.npy"] for name in NAMES}
-    assert reasons == {"Code has changed since last execution: firmvi/solvers/block.py"}
+    assert reasons == {"Code has changed since last execution: firmvi/solvers/methods/block.py"}
     assert not [file for file in outputs if file.startswith("data/")]
     with edited(checkout / "src/firmvi/plots/curves.py"):
         assert {file.partition("/")[0] for file in planned(checkout).keys() - PAGE} == {"figures"}
@@ -199,7 +199,7 @@ def test_editing_a_solver_reruns_cached_sweep_points(checkout):
     (checkout / "one.yaml").write_text("grid: {experiment: lowrank_text}")
     sweep = ["--config", "sweeps=one.yaml", "--", "results/sweeps/one/table.csv"]
     run(snakemake_command("-c2", "--configfile", QUICK, *sweep, root=checkout), checkout)
-    with edited(checkout / "src/firmvi/solvers/block.py"):
+    with edited(checkout / "src/firmvi/solvers/methods/block.py"):
         outputs = planned(checkout, *sweep)
     assert {file.split("/")[2] for file in outputs} == {"runs", "one"}
     with edited(checkout / "src/firmvi/workflow/tasks/sweep_inputs.py"):

@@ -11,10 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..operators.arrays import Array, Shape
-from ..operators.convolution import Convolution, gaussian_kernel
-from ..operators.fourier import FourierPhase, phase_of
-from ..operators.maps import Complement
-from ..operators.sets import Box, FixedMean
+from ..operators.linear.convolution import Convolution, gaussian_kernel
+from ..operators.nonlinear.fourier import FourierPhase, phase_of
+from ..operators.nonlinear.maps import Complement
+from ..operators.nonlinear.sets import Box, FixedMean
 from ..prescription import Prescription
 from ..problem import Problem
 from . import Cost, Data, Facts, Panel, Panels, Parameter, Params, Source, scores, verdicts

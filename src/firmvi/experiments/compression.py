@@ -7,9 +7,9 @@ import numpy as np
 
 from ..io.files import InputError
 from ..operators.arrays import Array, Shape
-from ..operators.proxification import SingularValueThreshold
-from ..operators.spectral import SVD_ALGORITHMS
-from ..operators.svd import safe_svd
+from ..operators.nonlinear.proxification import SingularValueThreshold
+from ..operators.nonlinear.spectral import SVD_ALGORITHMS
+from ..operators.nonlinear.svd import safe_svd
 from ..prescription import Prescription, proxify
 from . import Cost, Data, Facts, Parameter, Params
 from .section5 import scale, weights

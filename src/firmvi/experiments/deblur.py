@@ -8,7 +8,7 @@ import numpy as np
 from ..io import InputError, read_image
 from ..io.pictures import read_kernel
 from ..operators.arrays import Array
-from ..operators.convolution import Convolution
+from ..operators.linear.convolution import Convolution
 from ..problem import Problem
 from ..restore.deblurring import Exposure, Frame, Settings
 from ..restore.kernels import as_kernel, gaussian_blur, shake_kernel

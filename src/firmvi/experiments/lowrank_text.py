@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from ..operators.arrays import Array, Shape
-from ..operators.convolution import Convolution
-from ..operators.maps import Complement, Map
-from ..operators.proxification import LogShrink
-from ..operators.sets import Box
-from ..operators.spectral import SingularValueShrink
-from ..operators.svd import safe_svd
+from ..operators.linear.convolution import Convolution
+from ..operators.nonlinear.maps import Complement, Map
+from ..operators.nonlinear.proxification import LogShrink
+from ..operators.nonlinear.sets import Box
+from ..operators.nonlinear.spectral import SingularValueShrink
+from ..operators.nonlinear.svd import safe_svd
 from ..prescription import Prescription
 from ..problem import Problem
 from . import (

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..io.files import InputError
 from ..operators.arrays import Array, Shape
-from ..operators.linear import FiniteDifference
-from ..operators.proxification import SqrtThreshold
-from ..operators.proximal import SoftThreshold
-from ..operators.sets import BlockConstant
+from ..operators.linear.elementary import FiniteDifference
+from ..operators.nonlinear.proxification import SqrtThreshold
+from ..operators.nonlinear.proximal import SoftThreshold
+from ..operators.nonlinear.sets import BlockConstant
 from ..prescription import Prescription, row_blocks
 from ..problem import Problem
 from . import Cost, Data, Facts, Panel, Panels, Parameter, Params, Source, Timing, scores, verdicts

@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..operators.arrays import Shape
-from ..operators.fourier import DCTBox
-from ..operators.linear import ComponentSum
-from ..operators.sets import Box, Product
+from ..operators.linear.elementary import ComponentSum
+from ..operators.nonlinear.fourier import DCTBox
+from ..operators.nonlinear.sets import Box, Product
 from ..prescription import Prescription
 from ..problem import Problem
 from . import (

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Array, ShapeLike, as_shape, count, finite, inner, norm
-from .maps import as_map
-from .matrices import as_linear
+from .linear.matrices import as_linear
+from .nonlinear.maps import as_map
 
 
 @dataclass(frozen=True)

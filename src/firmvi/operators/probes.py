@@ -9,7 +9,7 @@ from warnings import catch_warnings
 import numpy as np
 
 from .arrays import Array, inner, norm
-from .maps import Function, Map, Transform
+from .nonlinear.maps import Function, Map, Transform
 
 # A probe may evaluate F on about this many values in all.
 PROBE_VALUES = 3_000_000

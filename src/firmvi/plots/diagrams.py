@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Arc, Circle, Ellipse, Rectangle
 
-from ..operators.proximal import SoftClip
+from ..operators.nonlinear.proximal import SoftClip
 from .style import BLUE, GREEN, GREY, RED, WIDTH
 
 Point = tuple[float, float]

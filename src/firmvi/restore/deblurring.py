@@ -16,9 +16,9 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ..operators.arrays import Array, as_float, positive, split_mask
-from ..operators.convolution import Convolution
-from ..operators.linear import Gradient
-from ..operators.sets import Box, Discs
+from ..operators.linear.convolution import Convolution
+from ..operators.linear.elementary import Gradient
+from ..operators.nonlinear.sets import Box, Discs
 from ..prescription import Prescription
 from ..problem import Problem
 from ..solvers.result import Result

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..operators.arrays import Array, positive
-from ..operators.sets import Box, ClipConsistent, Discs
-from ..operators.stft import STFT
+from ..operators.linear.stft import STFT
+from ..operators.nonlinear.sets import Box, ClipConsistent, Discs
 from ..prescription import Prescription
 from ..problem import Problem
 from ..solvers.result import Result

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ..operators.arrays import Array, finite, positive
-from ..operators.convolution import gaussian_kernel
+from ..operators.linear.convolution import gaussian_kernel
 
 
 def as_kernel(point_image: ArrayLike) -> Array:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..operators.algebra import Identity
 from ..operators.arrays import Array, norm
-from ..operators.convolution import Convolution
-from ..operators.matrices import Matrix
-from ..operators.streaming import StreamedRows
+from ..operators.linear.algebra import Identity
+from ..operators.linear.convolution import Convolution
+from ..operators.linear.matrices import Matrix
+from ..operators.linear.streaming import StreamedRows
 from ..prescription import Term
 from ..problem import Problem
 

@@ -13,16 +13,16 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..analysis import fits
 from ..atomic import StrPath
 from ..operators.arrays import Array, count, with_precision
-from ..operators.tracking import is_exact
+from ..operators.nonlinear.tracking import is_exact
 from ..problem import Problem
 from .activation import LOOKAHEAD, Plan, as_activation, select
-from .adaptive import AdaptiveFista
-from .anderson import Anderson
-from .block import BlockIterative
 from .checkpoint import Checkpoint, CheckpointFile, digest
-from .fista import Fista
 from .history import Row
-from .method import Method
+from .methods.adaptive import AdaptiveFista
+from .methods.anderson import Anderson
+from .methods.block import BlockIterative
+from .methods.fista import Fista
+from .methods.method import Method
 from .result import Result
 from .run import Run
 from .runtime import keep_freed_memory, thread_limit

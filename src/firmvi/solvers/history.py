@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..operators.arrays import Array
-from .method import Method
+from .methods.method import Method
 
 MAX_ROWS = 1024
 Row = dict[str, float]

@@ -12,8 +12,8 @@ import numpy as np
 import scipy.linalg
 
 from ..operators.arrays import Array, norm
-from ..operators.sets import Box, WholeSpace
-from ..operators.streaming import StreamedRows
+from ..operators.linear.streaming import StreamedRows
+from ..operators.nonlinear.sets import Box, WholeSpace
 from ..problem import Problem
 
 MAX_UNKNOWNS, MAX_ENTRIES = 1024, 4_000_000

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..operators.arrays import Array, norm
-from ..operators.sets import WholeSpace
+from ..operators.nonlinear.sets import WholeSpace
 from ..problem import Problem
 from .balance import Balance
 from .result import Result

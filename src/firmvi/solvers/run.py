@@ -12,7 +12,7 @@ from ..operators.arrays import Array, count, with_precision
 from .checkpoint import CheckpointFile
 from .ending import Ending, Turns
 from .history import History, Row, work_done
-from .method import Method
+from .methods.method import Method
 from .rescue import Solve
 from .runtime import deferred_signals
 from .trail import Mark

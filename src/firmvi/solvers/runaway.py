@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..operators.arrays import Array, inner, norm
+from ..operators.nonlinear.sets import ConvexSet
 from ..operators.probes import tolerant
-from ..operators.sets import ConvexSet
 from ..prescription import Term
 from ..problem import Problem
 

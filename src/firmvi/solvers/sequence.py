@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from ..operators.arrays import Array, count, finite, with_precision
 from ..problem import Problem
 from .driver import solve
-from .method import Method
+from .methods.method import Method
 from .result import Result
 from .runtime import keep_freed_memory
 

@@ -15,9 +15,9 @@ from ..operators.arrays import Array, norm
 from ..operators.probes import is_foreign
 from ..problem import Problem
 from . import linearised, newton, runaway
-from .anderson import Anderson
 from .balance import Balance, Drowned
-from .fista import Fista
+from .methods.anderson import Anderson
+from .methods.fista import Fista
 from .trail import Mark, Trail
 
 LEAST_XTOL = 1e-3

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from .algebra import Identity as Identity
-from .algebra import LinearMap as LinearMap
-from .arrays import Array, ShapeLike, as_shape
+from ..arrays import Array, ShapeLike, as_shape
+from .algebra import LinearMap
 
 
 class FiniteDifference(LinearMap):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, Shape, ShapeLike, as_numbers, as_shape, finite, with_precision
+from ..arrays import Array, Shape, ShapeLike, as_numbers, as_shape, finite, with_precision
 from .norms import bound_top_eigenvalue
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, ShapeLike, as_float
+from ..arrays import Array, ShapeLike, as_float
 from .matrices import FlatMap, Matrix
 
 RowLoader = Callable[[int, int], ArrayLike]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Array, Shape, inner, norm
+from ..arrays import Array, Shape, inner, norm
 
 MARGIN = 0.05
 FAILURE_PROBABILITY = 1e-6

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Array
 from .algebra import Composition as Composition
 from .algebra import LinearMap, as_linear, known_bounds
 from .algebra import Scaled as Scaled
-from .arrays import Array
 
 
 def _common_shape(maps: Sequence[Any]) -> list[LinearMap]:

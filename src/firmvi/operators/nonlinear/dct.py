@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from .arrays import Array, inner, squared_distance_bound
+from ..arrays import Array, inner, squared_distance_bound
 
 MAX_PRODUCT_ROWS = 80  # up to here, a product with the cosines beats a DCT of all columns
 WATCHED = 0.85  # of the radius

@@ -1,9 +1,9 @@
 """Firmly nonexpansive maps that act on a matrix's singular values (Lemma 2.2)."""
 
-from .algebra import LinearMap
-from .arrays import Array, inner, non_negative
+from ..arrays import Array, inner, non_negative
+from ..linear.algebra import LinearMap
+from ..linear.convolution import Convolution
 from .blurred_svd import BlurredTracker
-from .convolution import Convolution
 from .maps import Map, Tracker
 from .proximal import Lifted
 from .svd import SubspaceTracker, safe_svd, shrink_by_gram, shrink_by_svd

@@ -7,10 +7,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..arrays import (
+    Array,
+    ByPrecision,
+    Shape,
+    ShapeLike,
+    as_numbers,
+    as_shape,
+    require_finite,
+    with_precision,
+)
+from ..foreign import require_same_layout
 from .algebra import ADAPTERS, LinearMap
 from .algebra import as_linear as as_linear
-from .arrays import Array, ByPrecision, Shape, ShapeLike, as_numbers, as_shape, require_finite, with_precision
-from .foreign import require_same_layout
 
 EXACT_NORM_SIZE = 512
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..operators.arrays import Array, inner, norm
-from ..problem import Problem
+from ...operators.arrays import Array, inner, norm
+from ...problem import Problem
 from .fista import Fista
 from .method import Method
 

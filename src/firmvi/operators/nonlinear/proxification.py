@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, as_numbers, count, finite, non_negative, positive, split_mask
+from ..arrays import Array, as_numbers, count, finite, non_negative, positive, split_mask
 from .groups import Groups
 from .maps import Function, Map, Transform, prox_potential
 from .proximal import GroupShrink, SoftThreshold

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, inner, non_negative, positive
+from ..arrays import Array, inner, non_negative, positive
 from .groups import Groups
 from .maps import Map, as_map
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, ByPrecision, as_float, as_shape, even_edges, finite, inner, non_negative, norm
+from ..arrays import Array, ByPrecision, as_float, as_shape, even_edges, finite, inner, non_negative, norm
 from .maps import Blockwise, Map, prox_potential
 
 

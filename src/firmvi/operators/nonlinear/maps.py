@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .algebra import LinearMap
-from .arrays import Array, as_float, as_numbers, count, inner, split_mask
-from .foreign import Prox
+from ..arrays import Array, as_float, as_numbers, count, inner, split_mask
+from ..foreign import Prox
+from ..linear.algebra import LinearMap
 from .tracking import BlockTracker, is_exact
 from .tracking import Tracker as Tracker
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..operators.arrays import Array
-from ..problem import Problem
-from .activation import Plan
+from ...operators.arrays import Array
+from ...problem import Problem
+from ..activation import Plan
 from .method import Method
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .arrays import Array, positive
-from .foreign import Prox
+from ..arrays import Array, positive
+from ..foreign import Prox
 from .maps import Function, Map, as_map
 from .sets import ConvexSet
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
-from .arrays import Array
+from ..arrays import Array
 
 
 class Tracker(Protocol):

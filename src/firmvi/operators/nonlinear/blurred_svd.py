@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .arrays import Array, inner, norm, squared_distance_bound
-from .banded import Banded
-from .convolution import Convolution
+from ..arrays import Array, inner, norm, squared_distance_bound
+from ..linear.banded import Banded
+from ..linear.convolution import Convolution
 from .svd import SubspaceTracker
 
 

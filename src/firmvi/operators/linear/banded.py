@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array, ByPrecision
+from ..arrays import Array, ByPrecision
 
 BAND_ROWS = 16
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, sparse
 
+from ..arrays import Array, ByPrecision, Shape, ShapeLike, as_shape, count, finite, positive
 from .algebra import LinearMap
-from .arrays import Array, ByPrecision, Shape, ShapeLike, as_shape, count, finite, positive
 from .banded import BAND_ROWS as BAND_ROWS
 from .banded import Banded
 

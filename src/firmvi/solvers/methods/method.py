@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from ..operators.algebra import LinearMap
-from ..operators.arrays import Array, with_precision
-from ..operators.blas import add_scaled
-from ..operators.matrices import Matrix
-from ..operators.sets import Box, WholeSpace
-from ..operators.tracking import Tracker, joined_state, share_out_state
-from ..prescription import Term
-from ..problem import Problem
+from ...operators.arrays import Array, with_precision
+from ...operators.blas import add_scaled
+from ...operators.linear.algebra import LinearMap
+from ...operators.linear.matrices import Matrix
+from ...operators.nonlinear.sets import Box, WholeSpace
+from ...operators.nonlinear.tracking import Tracker, joined_state, share_out_state
+from ...prescription import Term
+from ...problem import Problem
 
 # A warm-started operator may move an iterate by this share of the current displacement.
 INEXACTNESS = 0.01

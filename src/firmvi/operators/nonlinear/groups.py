@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, count
+from ..arrays import Array, count
 
 
 class Groups:

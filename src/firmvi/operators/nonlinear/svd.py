@@ -7,8 +7,8 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg.lapack import dsygv
 
-from .arrays import Array, inner, norm, squared_distance_bound
-from .blas import one_scipy_thread
+from ..arrays import Array, inner, norm, squared_distance_bound
+from ..blas import one_scipy_thread
 
 # The Gram matrix squares the condition number: its relative error is about ε σ_1/ρ.
 GRAM_MIN_RATIO = 1e-4

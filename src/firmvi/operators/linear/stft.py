@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft
 
+from ..arrays import Array, ByPrecision, count
 from .algebra import LinearMap
-from .arrays import Array, ByPrecision, count
 
 
 class STFT(LinearMap):

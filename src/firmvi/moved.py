@@ -1,0 +1,39 @@
+"""The old paths of modules that have moved. Programs and pickles from earlier releases hold them."""
+
+import importlib
+import sys
+
+MOVED = {
+    "firmvi.operators.algebra": "firmvi.operators.linear.algebra",
+    "firmvi.operators.banded": "firmvi.operators.linear.banded",
+    "firmvi.operators.combine": "firmvi.operators.linear.combine",
+    "firmvi.operators.convolution": "firmvi.operators.linear.convolution",
+    "firmvi.operators.matrices": "firmvi.operators.linear.matrices",
+    "firmvi.operators.norms": "firmvi.operators.linear.norms",
+    "firmvi.operators.stft": "firmvi.operators.linear.stft",
+    "firmvi.operators.streaming": "firmvi.operators.linear.streaming",
+    "firmvi.operators.blurred_svd": "firmvi.operators.nonlinear.blurred_svd",
+    "firmvi.operators.dct": "firmvi.operators.nonlinear.dct",
+    "firmvi.operators.fourier": "firmvi.operators.nonlinear.fourier",
+    "firmvi.operators.groups": "firmvi.operators.nonlinear.groups",
+    "firmvi.operators.maps": "firmvi.operators.nonlinear.maps",
+    "firmvi.operators.monotone": "firmvi.operators.nonlinear.monotone",
+    "firmvi.operators.proxification": "firmvi.operators.nonlinear.proxification",
+    "firmvi.operators.proximal": "firmvi.operators.nonlinear.proximal",
+    "firmvi.operators.sets": "firmvi.operators.nonlinear.sets",
+    "firmvi.operators.spectral": "firmvi.operators.nonlinear.spectral",
+    "firmvi.operators.svd": "firmvi.operators.nonlinear.svd",
+    "firmvi.operators.tracking": "firmvi.operators.nonlinear.tracking",
+    "firmvi.solvers.anderson": "firmvi.solvers.methods.anderson",
+    "firmvi.solvers.block": "firmvi.solvers.methods.block",
+    "firmvi.solvers.fista": "firmvi.solvers.methods.fista",
+    "firmvi.solvers.method": "firmvi.solvers.methods.method",
+}
+
+
+def keep_old_paths() -> None:
+    for old, new in MOVED.items():
+        module = importlib.import_module(new)
+        package, _, name = old.rpartition(".")
+        sys.modules[old] = module
+        setattr(sys.modules[package], name, module)

@@ -1,0 +1,1 @@
+"""Firmly nonexpansive maps: sets, proximity operators, spectral maps and proxification."""

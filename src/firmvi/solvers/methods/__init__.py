@@ -1,0 +1,1 @@
+"""The algorithms, each under its formula."""
