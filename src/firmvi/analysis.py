@@ -71,12 +71,10 @@ def existence(problem: Problem) -> Existence:
 
 def _unspanned(terms: list[Term], problem: Problem) -> Array | None:
     """An orthonormal basis, in columns, of what the ranges of the L_i* leave out; None if untested."""
-    size, is_free = math.prod(problem.shape), isinstance(problem.constraint, WholeSpace)
-    if (
-        size > MAX_RANK_TEST_SIZE
-        or problem.is_complex
-        or (is_free and size > 2 * sum(term.size for term in terms))
-    ):
+    size = math.prod(problem.shape)
+    is_free = isinstance(problem.constraint, WholeSpace)
+    has_too_few_rows = is_free and size > 2 * sum(term.size for term in terms)
+    if size > MAX_RANK_TEST_SIZE or problem.is_complex or has_too_few_rows:
         return None
     gram = np.zeros((size, size))
     for term in terms:

@@ -51,6 +51,7 @@ def add_scaled(total: Array, factor: float, part: Array) -> None:
         for layer in total:
             add_scaled(layer, factor, part[0])
     else:
-        source, target = part.ravel(), total.ravel()
+        source = part.ravel()
+        target = total.ravel()
         for start in range(0, len(target), PIECE):
             daxpy(source, target, min(PIECE, len(target) - start), factor, start, 1, start, 1)

@@ -27,14 +27,18 @@ def check_adjoint(
     L: Any, shape: ShapeLike | None = None, *, trials: int = 5, rtol: float = 1e-6, seed: int = 0
 ) -> Check:
     """Test ⟨Lx | y⟩ = ⟨x | L*y⟩ at random points, for anything that can serve as `L`."""
-    operator, rng = as_linear(L, shape), np.random.default_rng(seed)
+    operator = as_linear(L, shape)
+    rng = np.random.default_rng(seed)
     for _ in range(count(trials, "trials")):
-        x, y = rng.standard_normal(operator.in_shape), rng.standard_normal(operator.out_shape)
+        x = rng.standard_normal(operator.in_shape)
+        y = rng.standard_normal(operator.out_shape)
         if operator.is_complex:
             y = y + 1j * rng.standard_normal(y.shape)
             x = x if operator.real_input else x + 1j * rng.standard_normal(x.shape)
-        image, preimage = operator(x), operator.adjoint(y)
-        left, right = inner(image, y), inner(x, preimage)
+        image = operator(x)
+        preimage = operator.adjoint(y)
+        left = inner(image, y)
+        right = inner(x, preimage)
         if not abs(left - right) <= rtol * (norm(image) + norm(preimage)):  # the products' typical size
             return Check(False, f"⟨Lx | y⟩ = {left:.9g} but ⟨x | L*y⟩ = {right:.9g}", (x, y))
     return Check(True, f"the adjoint held at {trials} random pairs")
@@ -49,19 +53,23 @@ def check_firmly_nonexpansive(
     10⁴. Each is then narrowed to the entries and the half segment where R stretches most, which
     exposes jumps and steep stretches that a random pair averages away.
     """
-    apply, size = as_map(F, allow_nonconvex=True).apply, as_shape(shape)
-    rng, center = np.random.default_rng(seed), finite(around, "around", complex_ok=True)
+    apply = as_map(F, allow_nonconvex=True).apply
+    size = as_shape(shape)
+    rng = np.random.default_rng(seed)
+    center = finite(around, "around", complex_ok=True)
     for _ in range(count(trials, "trials")):
         scale = 10 ** rng.uniform(-3, 4)
         x = center + scale * rng.standard_normal(size)
         y = x + scale * 10 ** rng.uniform(-2, 0) * rng.standard_normal(size)
-        Rx, Ry = 2 * apply(x) - x, 2 * apply(y) - y
+        Rx = 2 * apply(x) - x
+        Ry = 2 * apply(y) - y
         if not (np.isfinite(Rx).all() and np.isfinite(Ry).all()):
             return Check(False, "it returned NaN or infinity", (x, y))
         for step in range(6):
             if not norm(Rx - Ry) <= (1 + rtol) * norm(x - y) + 1e-12 * (norm(x) + norm(Rx)):
                 change = apply(x) - apply(y)
-                product, square = inner(x - y, change), inner(change, change)
+                product = inner(x - y, change)
+                square = inner(change, change)
                 return Check(False, f"⟨x − y | Fx − Fy⟩ = {product:.9g} < ‖Fx − Fy‖² = {square:.9g}", (x, y))
             stretched = np.abs(Rx - Ry) > (1 + rtol) * np.abs(x - y)
             if step == 0 and stretched.any():
@@ -70,5 +78,8 @@ def check_firmly_nonexpansive(
                 continue
             middle = (x + y) / 2
             Rm = 2 * apply(middle) - middle
-            x, Rx, y, Ry = (x, Rx, middle, Rm) if norm(Rx - Rm) > norm(Rm - Ry) else (middle, Rm, y, Ry)
+            if norm(Rx - Rm) > norm(Rm - Ry):
+                y, Ry = middle, Rm
+            else:
+                x, Rx = middle, Rm
     return Check(True, f"firm nonexpansiveness held along {trials} random segments")

@@ -47,10 +47,13 @@ def acts_entrywise(F: Map, like: Array) -> bool:
         return True
     rng = np.random.default_rng(0)
     for scale in (1.0, 1e2, 1e-2, 1e4, 1e-5, 1e7, 1e12):
-        y, z, swapped = scale * _noise(like, rng), scale * _noise(like, rng), rng.random(like.shape) < 0.5
+        y = scale * _noise(like, rng)
+        z = scale * _noise(like, rng)
+        swapped = rng.random(like.shape) < 0.5
         swapped.flat[:2] = True, False
         with tolerant():
-            mixed, apart = F.apply(np.where(swapped, y, z)), np.where(swapped, F.apply(y), F.apply(z))
+            mixed = F.apply(np.where(swapped, y, z))
+            apart = np.where(swapped, F.apply(y), F.apply(z))
             if np.any(np.abs(mixed - apart) > 1e-9 * np.abs(apart) + 1e-13 * scale):
                 return False
     return True
@@ -76,7 +79,8 @@ def _search(F: Map, x: Array, y: Array, by_entry: bool) -> tuple[Array, Array] |
     def reflected(point: Array) -> Array:
         return 2 * F.apply(point) - point
 
-    Rx, Ry = reflected(x), reflected(y)
+    Rx = reflected(x)
+    Ry = reflected(y)
     for step in range(HALVINGS + 1):
         if _stretches(x, y, Rx, Ry):
             return x, y
@@ -89,8 +93,10 @@ def _search(F: Map, x: Array, y: Array, by_entry: bool) -> tuple[Array, Array] |
             middle = (x + y) / 2
             Rm = reflected(middle)
             first = np.abs(Rx - Rm) > np.abs(Rm - Ry) if by_entry else norm(Rx - Rm) > norm(Rm - Ry)
-            x, y = np.where(first, x, middle), np.where(first, middle, y)
-            Rx, Ry = np.where(first, Rx, Rm), np.where(first, Rm, Ry)
+            x = np.where(first, x, middle)
+            y = np.where(first, middle, y)
+            Rx = np.where(first, Rx, Rm)
+            Ry = np.where(first, Rm, Ry)
     return None
 
 
@@ -104,18 +110,17 @@ def _towards_ties(x: Array, rng: np.random.Generator) -> tuple[Array, Array]:
 
 def counterexample(F: Map, around: Array) -> tuple[Array, Array] | None:
     """Points x, y with ⟨x − y | Fx − Fy⟩ clearly below ‖Fx − Fy‖², if a short search finds any."""
-    rng, by_entry = np.random.default_rng(0), acts_entrywise(F, around)
+    rng = np.random.default_rng(0)
+    by_entry = acts_entrywise(F, around)
     trials = int(np.clip(PROBE_VALUES / (HALVINGS + 2) / around.size, FEWEST_TRIALS, MOST_TRIALS))
     for trial, (x, y) in zip(range(trials), _pairs(around, rng), strict=False):
         with tolerant():
-            if (
-                not by_entry
-                and x.ndim == 2
-                and trial % 2 == 0
-                and (found := _search(F, *_towards_ties(x, rng), False))
-            ):
-                return found
-            if found := _search(F, x, y, by_entry):
+            may_be_spectral = not by_entry and x.ndim == 2
+            found = None
+            if may_be_spectral and trial % 2 == 0:
+                found = _search(F, *_towards_ties(x, rng), False)
+            found = found or _search(F, x, y, by_entry)
+            if found:
                 return found
     return None
 
@@ -130,7 +135,8 @@ def require_firmly_nonexpansive(F: Map, around: Array, what: str) -> None:
     if not is_foreign(F) or (pair := counterexample(F, around)) is None:
         return
     x, y = pair
-    change, differing = F.apply(x) - F.apply(y), np.flatnonzero(x != y)
+    change = F.apply(x) - F.apply(y)
+    differing = np.flatnonzero(x != y)
     at, to = (np.array2string(point.ravel()[differing], precision=6, threshold=6) for point in pair)
     where = f" in entry {differing[0]}" if len(differing) < x.size else ""
     error = NotFirmlyNonexpansive(

@@ -85,7 +85,7 @@ class LinearMap:
     def __rmatmul__(self, other: Any) -> "LinearMap":
         return Composition(other, self)
 
-    def __mul__(self, factor: float) -> "LinearMap":
+    def __mul__(self, factor: complex) -> "LinearMap":
         return Scaled(factor, self)
 
     __rmul__ = __mul__
@@ -148,7 +148,8 @@ class Composition(LinearMap):
     def __init__(self, outer: Any, inner: Any) -> None:
         self.inner = as_linear(inner, out_shape=getattr(outer, "in_shape", None))
         self.outer = as_linear(outer, self.inner.out_shape)
-        self.in_shape, self.out_shape = self.inner.in_shape, self.outer.out_shape
+        self.in_shape = self.inner.in_shape
+        self.out_shape = self.outer.out_shape
         self.injective = self.inner.injective and self.outer.injective
         self.is_complex = self.inner.is_complex or self.outer.is_complex
         self.real_input = self.inner.real_input or self.outer.real_input
@@ -165,16 +166,19 @@ class Composition(LinearMap):
 class Scaled(LinearMap):
     """x ↦ c L(x); also written `c * L`."""
 
-    def __init__(self, factor: float, L: Any) -> None:
-        self.factor, self.L = float(finite(factor, "the factor")), as_linear(L)
-        self.in_shape, self.out_shape = self.L.in_shape, self.L.out_shape
+    def __init__(self, factor: complex, L: Any) -> None:
+        self.factor = finite(factor, "the factor", complex_ok=True).item()
+        self.L = as_linear(L)
+        self.in_shape = self.L.in_shape
+        self.out_shape = self.L.out_shape
         self.injective = self.L.injective and self.factor != 0
-        self.is_complex, self.real_input = self.L.is_complex, self.L.real_input
+        self.is_complex = self.L.is_complex or isinstance(self.factor, complex)
+        self.real_input = self.L.real_input
         if self.L.known_bound is not None:
-            self.known_bound = self.factor**2 * self.L.known_bound
+            self.known_bound = abs(self.factor) ** 2 * self.L.known_bound
 
     def forward(self, x: Array) -> Array:
-        return self.factor * self.L.forward(x)
+        return self.factor * self.L.times(x)
 
     def backward(self, y: Array) -> Array:
-        return self.factor * self.L.backward(y)
+        return self.L.adjoint_times(self.factor.conjugate() * y)

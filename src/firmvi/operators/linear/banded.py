@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..arrays import Array, ByPrecision
 
-BAND_ROWS = 16
+BAND_ROWS = 16  # measured: enough for BLAS to be fast, and few enough that a block is mostly band
 
 
 @dataclass
@@ -25,28 +25,27 @@ class _Stretch:
         self.transposed = ByPrecision(np.ascontiguousarray(self.block.T))
 
     def goes_on_with(self, columns: slice | Array, block: Array) -> bool:
-        return (
-            isinstance(columns, slice)
-            and isinstance(self.columns, slice)
-            and columns.start == self.columns.start + self.count * BAND_ROWS
-            and np.array_equal(block, self.block)
-        )
+        if not isinstance(columns, slice) or not isinstance(self.columns, slice):
+            return False
+        is_next = columns.start == self.columns.start + self.count * BAND_ROWS
+        return is_next and np.array_equal(block, self.block)
 
     def windows(self, lines: Array) -> Array:
         """What each block multiplies in `lines`, which is contiguous and of shape (before, length, after)."""
         if not isinstance(self.columns, slice):
             return lines[:, None, self.columns]
-        (before, _, after), (outer, step, inner) = lines.shape, lines.strides
-        shape, strides = (
-            (before, self.count, self.block.shape[1], after),
-            (outer, BAND_ROWS * step, step, inner),
-        )
+        before, _, after = lines.shape
+        outer, step, inner = lines.strides
+        shape = (before, self.count, self.block.shape[1], after)
+        strides = (outer, BAND_ROWS * step, step, inner)
         return np.ndarray(shape, lines.dtype, lines, self.columns.start * step, strides)
 
 
 class Banded:
     def __init__(self, matrix: sparse.csr_array) -> None:
-        self.matrix, self.length, self._stretches = matrix, matrix.shape[0], list[_Stretch]()
+        self.matrix = matrix
+        self.length = matrix.shape[0]
+        self._stretches = list[_Stretch]()
         for start in range(0, matrix.shape[0], BAND_ROWS):
             rows = matrix[start : start + BAND_ROWS]
             used = np.unique(rows.indices)
@@ -61,10 +60,12 @@ class Banded:
     def along(self, axis: int, array: Array) -> Array:
         out = np.empty((*array.shape[:axis], self.length, *array.shape[axis + 1 :]), array.dtype)
         before = math.prod(array.shape[:axis])
-        lines, target = array.reshape(before, array.shape[axis], -1), out.reshape(before, self.length, -1)
+        lines = array.reshape(before, array.shape[axis], -1)
+        target = out.reshape(before, self.length, -1)
         lines = lines if lines.flags.forc else lines.copy()
         for stretch in self._stretches:
-            windows, height = stretch.windows(lines), len(stretch.block)
+            windows = stretch.windows(lines)
+            height = len(stretch.block)
             into = target[:, stretch.row : stretch.row + stretch.count * height]
             into = into.reshape(before, stretch.count, height, -1)
             if lines.shape[2] > 1:

@@ -31,10 +31,8 @@ class Stack(LinearMap):
         shapes = {L.out_shape for L in self.maps}
         self.out_shape = (len(self.maps), *shapes.pop()) if len(shapes) == 1 else (total,)
         self.injective = any(L.injective for L in self.maps)
-        self.is_complex, self.real_input = (
-            any(L.is_complex for L in self.maps),
-            any(L.real_input for L in self.maps),
-        )
+        self.is_complex = any(L.is_complex for L in self.maps)
+        self.real_input = any(L.real_input for L in self.maps)
         if bounds := known_bounds(self.maps):
             self.known_bound = sum(bounds)
 

@@ -51,12 +51,14 @@ class _Separable:
     """An outer-product kernel: one banded matrix per axis, with the boundary folded in."""
 
     def __init__(self, factors: list[Array], shape: Shape, axes: Shape, mode: str) -> None:
-        self.matrices, self.adjoints = {}, {}
+        self.matrices = {}
+        self.adjoints = {}
         for taps, axis in zip(factors, axes, strict=True):
             extension = _extension(shape[axis], len(taps), mode)
             size = (extension.shape[0] - len(taps) + 1, extension.shape[0])
             matrix = sparse.diags_array(list(taps[::-1]), offsets=range(len(taps)), shape=size) @ extension
-            self.matrices[axis], self.adjoints[axis] = Banded(matrix.tocsr()), Banded(matrix.T.tocsr())
+            self.matrices[axis] = Banded(matrix.tocsr())
+            self.adjoints[axis] = Banded(matrix.T.tocsr())
 
     def forward(self, x: Array) -> Array:
         return _in_turn(self.matrices, x)
@@ -78,17 +80,24 @@ class _Spectral:
         pads = {
             axis: _extension(shape[axis], taps, mode) for axis, taps in zip(axes, kernel.shape, strict=True)
         }
-        self._axes, self._pads = axes, {} if mode == "valid" else pads
+        self._axes = axes
+        self._pads = {} if mode == "valid" else pads
         self._size = [fft.next_fast_len(pad.shape[0], real=True) for pad in pads.values()]
-        padded, valid, self._shape = [slice(None)] * len(shape), [slice(None)] * len(shape), list(shape)
+        padded = [slice(None)] * len(shape)
+        valid = [slice(None)] * len(shape)
+        self._shape = list(shape)
         for axis, taps, size in zip(axes, kernel.shape, self._size, strict=True):
-            length, self._shape[axis] = pads[axis].shape[0], size
-            padded[axis], valid[axis] = slice(length), slice(taps - 1, length)
-        self._padded, self._valid = tuple(padded), tuple(valid)
+            length = pads[axis].shape[0]
+            self._shape[axis] = size
+            padded[axis] = slice(length)
+            valid[axis] = slice(taps - 1, length)
+        self._padded = tuple(padded)
+        self._valid = tuple(valid)
         spectrum = np.expand_dims(
             fft.rfftn(kernel, self._size), [k for k in range(len(shape)) if k not in axes]
         )
-        self._spectrum, self._conjugate = ByPrecision(spectrum), ByPrecision(spectrum.conj())
+        self._spectrum = ByPrecision(spectrum)
+        self._conjugate = ByPrecision(spectrum.conj())
 
     def _filtered(self, array: Array, spectrum: Array) -> Array:
         product = fft.rfftn(array, self._size, self._axes)
@@ -119,6 +128,9 @@ def _engine(kernel: Array, shape: Shape, axes: Shape, mode: str) -> _Separable |
     return _Spectral(kernel, shape, axes, mode)
 
 
+_Banded = Banded  # its name in the pickles of commit 9676d60
+
+
 class Convolution(LinearMap):
     """x ↦ kernel ∗ x, equal to `scipy.ndimage.convolve(x, kernel, mode=mode)`.
 
@@ -134,7 +146,9 @@ class Convolution(LinearMap):
         mode: str = "reflect",
         axes: int | Sequence[int] | None = None,
     ) -> None:
-        self.kernel, self.mode, self.in_shape = finite(kernel, "the kernel"), mode, as_shape(shape)
+        self.kernel = finite(kernel, "the kernel")
+        self.mode = mode
+        self.in_shape = as_shape(shape)
         every = range(len(self.in_shape))
         self.axes = np.lib.array_utils.normalize_axis_tuple(every if axes is None else axes, len(every))
         if mode not in MODES:
@@ -159,6 +173,11 @@ class Convolution(LinearMap):
             least = np.mean(row_sums**2) * (row_sums.size / math.prod(self.in_shape)) ** 0.25
             if schur <= 1.1 * least:
                 self.known_bound = schur * (1 + 1e-14)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "axes" not in state:  # pickled by commit 9676d60
+            Convolution.__init__(self, self.kernel, self.in_shape, self.mode)
 
     @property
     def factors(self) -> list[tuple[Banded, Banded]]:

@@ -38,8 +38,8 @@ class FiniteDifference(LinearMap):
 class Gradient(LinearMap):
     """x ↦ its forward differences along each of `axes` (all by default), stacked along a new first axis.
 
-    The last difference along an axis is zero. `Prescription(Discs(ρ, axis=0), 0, Gradient(shape))` is the
-    prior of total variation, smoothed below ρ.
+    The last difference along an axis is zero. `Prescription(Discs(ρ, axis=0), 0, Gradient(shape))` is
+    Huber's smoothed total variation, which is quadratic below ρ.
     """
 
     def __init__(self, shape: ShapeLike, axes: int | Sequence[int] | None = None) -> None:
@@ -54,7 +54,8 @@ class Gradient(LinearMap):
     def forward(self, x: Array) -> Array:
         out = np.empty(self.out_shape, x.dtype)
         for axis, differences in zip(self.axes, out, strict=True):
-            lines, target = x.swapaxes(0, axis), differences.swapaxes(0, axis)
+            lines = x.swapaxes(0, axis)
+            target = differences.swapaxes(0, axis)
             np.subtract(lines[1:], lines[:-1], out=target[:-1])
             target[-1] = 0
         return out
@@ -62,7 +63,8 @@ class Gradient(LinearMap):
     def backward(self, y: Array) -> Array:
         out = np.zeros(self.in_shape, y.dtype)
         for axis, differences in zip(self.axes, y, strict=True):
-            lines, used = out.swapaxes(0, axis), differences.swapaxes(0, axis)[:-1]
+            lines = out.swapaxes(0, axis)
+            used = differences.swapaxes(0, axis)[:-1]
             lines[1:] += used
             lines[:-1] -= used
         return out
@@ -102,7 +104,8 @@ class Sampling(LinearMap):
         self.indices = picks.ravel().astype(np.intp) % self._size
         self.out_shape = self.indices.shape
         repeats = np.bincount(self.indices, minlength=self._size)
-        self.known_bound, self.injective = float(repeats.max()), bool(repeats.all())
+        self.known_bound = float(repeats.max())
+        self.injective = bool(repeats.all())
 
     def forward(self, x: Array) -> Array:
         return x.take(self.indices)

@@ -60,6 +60,11 @@ class Matrix(FlatMap):
         self._rounded = ByPrecision(self.matrix)
         self._set_shapes(matrix.shape, in_shape, out_shape)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_rounded" not in state:  # pickled by commit 9676d60
+            self._rounded = ByPrecision(self.matrix)
+
     def forward(self, x: Array) -> Array:
         return self._rounded(x).dot(x.ravel()).reshape(self.out_shape)
 

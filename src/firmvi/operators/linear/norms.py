@@ -42,6 +42,7 @@ def bound_top_eigenvalue(
         if coupling <= 1e-12 * max(map(abs, diagonal)):  # the Krylov space is exhausted
             break
         couplings.append(coupling)
-        previous, vector = vector, image / coupling
+        previous = vector
+        vector = image / coupling
     tridiagonal = np.diag(diagonal) + np.diag(couplings[: len(diagonal) - 1], -1)
     return float(np.abs(np.linalg.eigvalsh(tridiagonal)).max()) / (1 - MARGIN)

@@ -25,7 +25,8 @@ class STFT(LinearMap):
             raise ValueError(
                 f"the window must be even, and two or more whole hops; got {window} and {self.hop}"
             )
-        self._overlap, self._offset = self.window // self.hop, count(offset, "the offset", least=0) % self.hop
+        self._overlap = self.window // self.hop
+        self._offset = count(offset, "the offset", least=0) % self.hop
         self._lead = self.window - self.hop + self._offset
         self.in_shape = (count(length, "the length"),)
         self.out_shape = (-(-(length + self._offset) // self.hop) + self._overlap - 1, self.window // 2 + 1)

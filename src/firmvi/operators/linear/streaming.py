@@ -51,7 +51,10 @@ class RowFile:
     def __init__(self, path: str | os.PathLike[str], shape: tuple[int, ...], dtype: Any, offset: int) -> None:
         if len(shape) != 2:
             raise ValueError(f"{path} must hold a matrix, but has shape {shape}")
-        self.path, self.shape, self.dtype, self.offset = os.path.abspath(path), shape, np.dtype(dtype), offset
+        self.path = os.path.abspath(path)
+        self.shape = shape
+        self.dtype = np.dtype(dtype)
+        self.offset = offset
         self._row_bytes = shape[1] * self.dtype.itemsize
         if self.dtype.kind not in "biuf":
             raise ValueError(f"{path} must hold real numbers, not {self.dtype}")

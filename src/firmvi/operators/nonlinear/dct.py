@@ -34,7 +34,8 @@ def _rows_reaching(y: Array, level: float) -> tuple[Array, Array]:
 def _remove_excess(y: Array, rows: Array, coefficients: Array, radius: float, out: Array) -> None:
     excess = coefficients - coefficients.clip(-radius, radius)
     active = excess.any(axis=1)
-    rows, excess = rows[active], fft.idct(excess[active], norm="ortho", overwrite_x=True)
+    rows = rows[active]
+    excess = fft.idct(excess[active], norm="ortho", overwrite_x=True)
     if len(rows) <= MAX_PRODUCT_ROWS:
         np.matmul(_cosines(len(y), tuple(rows.tolist()), y.dtype).T, excess, out=out)
     else:

@@ -163,7 +163,8 @@ class Complement(Map):
         self.is_gradient = self.F.is_gradient
         self.bounded = self.F.near_identity
         self.near_identity = self.F.bounded
-        self.entrywise, self.takes_complex = self.F.entrywise, self.F.takes_complex
+        self.entrywise = self.F.entrywise
+        self.takes_complex = self.F.takes_complex
 
     def apply(self, y: Array) -> Array:
         out = self.F.apply(y)

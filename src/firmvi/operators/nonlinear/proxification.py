@@ -117,7 +117,9 @@ class RankTruncation(Observation):
     def __init__(self, rank: int, margin: float = 1e-6, svd: str = "auto") -> None:
         if not 0 < margin < 1:
             raise ValueError(f"the margin must lie in ]0, 1[, got {margin}")
-        self.rank, self.margin, self.svd = count(rank, "the rank"), margin, svd
+        self.rank = count(rank, "the rank")
+        self.margin = margin
+        self.svd = svd
 
     def _decompose(self, y: Array) -> tuple[Array, Array, Array]:
         left, values, right = safe_svd(y)
@@ -144,7 +146,8 @@ class SqrtThreshold(Observation):
         self.F = SoftThreshold(threshold)
 
     def apply(self, y: Array) -> Array:
-        magnitude, threshold = np.abs(y), self.F.threshold.astype(y.dtype)
+        magnitude = np.abs(y)
+        threshold = self.F.threshold.astype(y.dtype)
         return np.sign(y) * np.sqrt(np.maximum(magnitude - threshold, 0) * (magnitude + threshold))
 
     def _target(self, q: Array) -> Array:
@@ -157,7 +160,8 @@ class _Damped(Map):
     is_gradient = True
 
     def __init__(self, shrinkage: "WeaklyConvexShrink") -> None:
-        self.shrinkage, self.entrywise = shrinkage, shrinkage.entrywise
+        self.shrinkage = shrinkage
+        self.entrywise = shrinkage.entrywise
 
     def apply(self, y: Array) -> Array:
         out = self.shrinkage.apply(y)
@@ -186,7 +190,8 @@ class WeaklyConvexShrink(Observation):
         mu: float,
         penalty: Callable[[Array], float] | None = None,
     ) -> None:
-        self.gamma, self.penalty = positive(gamma, "gamma"), penalty
+        self.gamma = positive(gamma, "gamma")
+        self.penalty = penalty
         self.beta = 1 - self.gamma * positive(mu, "mu")
         if self.beta <= 0:
             raise ValueError(f"gamma must be below 1/μ = {1 / mu:g}, got {gamma}")

@@ -58,7 +58,8 @@ class SoftClip(Map):
     def __init__(self, kind: str = "rational", level: float = 1.0) -> None:
         if kind not in _CLIPPERS:
             raise ValueError(f"unknown soft clipper {kind!r}; choose from {', '.join(_CLIPPERS)}")
-        self.kind, self.level = kind, positive(level, "the level")
+        self.kind = kind
+        self.level = positive(level, "the level")
 
     def apply(self, y: Array) -> Array:
         return np.sign(y) * (self.level * _CLIPPERS[self.kind][0](np.abs(y) / self.level))
@@ -74,7 +75,8 @@ class Lifted(Map):
 
     def __init__(self, scalar: Any) -> None:
         self.scalar = as_map(scalar)
-        self.bounded, self.near_identity = self.scalar.bounded, self.scalar.near_identity
+        self.bounded = self.scalar.bounded
+        self.near_identity = self.scalar.near_identity
 
     def _shrink(self, magnitudes: Array) -> Array:
         shrunk = self.scalar.apply(magnitudes)

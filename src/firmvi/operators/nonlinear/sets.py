@@ -38,7 +38,13 @@ class Box(ConvexSet):
         if not np.all((self.lower <= self.upper) & (self.lower < np.inf) & (self.upper > -np.inf)):
             raise ValueError("the box is empty: it needs lower ≤ upper, without NaN")
         self.bounded = bool(np.isfinite(self.upper - self.lower).all())
-        self._lower, self._upper = ByPrecision(self.lower), ByPrecision(self.upper)
+        self._lower = ByPrecision(self.lower)
+        self._upper = ByPrecision(self.upper)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_lower" not in state:  # pickled by commit 9676d60
+            Box.__init__(self, self.lower, self.upper)
 
     def apply(self, y: Array) -> Array:
         return y.clip(self._lower(y), self._upper(y))
@@ -55,7 +61,8 @@ class ClipConsistent(Box):
     """
 
     def __init__(self, observed: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> None:
-        seen, levels = finite(observed, "the observation"), Box(lower, upper)
+        seen = finite(observed, "the observation")
+        levels = Box(lower, upper)
         inside = levels.apply(seen)
         super().__init__(
             np.where(seen <= levels.lower, -np.inf, inside), np.where(seen >= levels.upper, np.inf, inside)
@@ -89,14 +96,17 @@ class Ball(ConvexSet):
 class Discs(ConvexSet):
     """{y : each entry's modulus is at most `radius`}, which may be an array.
 
-    With `axis` (one or several), it is the Euclidean norm along it that is bounded. With p = 0 this is the
-    prior of the weighted ℓ¹ or ℓ²,¹ norm, smoothed below the radius (Remark 5.1).
+    With `axis` (one or several), it is the Euclidean norm along it that is bounded. With p = 0 its prior is
+    Huber's function (Remark 5.1): quadratic below the radius, and radius times the ℓ¹ or ℓ²,¹ norm above it.
+    So λ times that norm is neared by the weight λ/radius, with a small radius.
     """
 
     bounded = takes_complex = True
 
     def __init__(self, radius: ArrayLike, axis: int | tuple[int, ...] | None = None) -> None:
-        self.radius, self.axis, self.entrywise = as_float(radius, "the radius").copy(), axis, axis is None
+        self.radius = as_float(radius, "the radius").copy()
+        self.axis = axis
+        self.entrywise = axis is None
         if not (self.radius.min() >= 0 and self.radius.max() < np.inf):
             raise ValueError("the radius must be finite and not negative")
         self._radius = ByPrecision(np.maximum(self.radius, 0 if self.radius.all() else 1e-37))
@@ -161,7 +171,8 @@ class AffineSubspace(ConvexSet):
         coordinates = left[:, keep].T @ target
         if norm(left[:, keep] @ coordinates - target) > 1e-8 * norm(target):
             raise ValueError("the affine subspace is empty: A y = b has no solution")
-        self._normals, self._offsets = right[keep], coordinates / values[keep]
+        self._normals = right[keep]
+        self._offsets = coordinates / values[keep]
 
     def apply(self, y: Array) -> Array:
         return y - ((self._normals @ y.ravel() - self._offsets) @ self._normals).reshape(y.shape)
@@ -191,7 +202,8 @@ class BlockConstant(ConvexSet):
         given = size if count is None else count
         if given is None or (size is not None and count is not None):
             raise ValueError("give either the size of the blocks or their count")
-        self._numbers, self._by_count = as_shape(given), count is not None
+        self._numbers = as_shape(given)
+        self._by_count = count is not None
         self._layouts: dict[tuple[int, ...], list[tuple[Array, Array, Array]]] = {}
 
     def _layout(self, shape: tuple[int, ...]) -> list[tuple[Array, Array, Array]]:
@@ -200,7 +212,8 @@ class BlockConstant(ConvexSet):
         layout: list[tuple[Array, Array, Array]] = []
         for length, number in zip(shape, np.broadcast_to(self._numbers, len(shape)).tolist(), strict=True):
             edges = even_edges(length, number) if self._by_count else np.r_[0:length:number, length]
-            lengths, later_axes = np.diff(edges), len(shape) - len(layout) - 1
+            lengths = np.diff(edges)
+            later_axes = len(shape) - len(layout) - 1
             layout.append((edges[:-1], lengths, lengths.reshape(-1, *[1] * later_axes).astype(float)))
         return layout
 

@@ -37,7 +37,8 @@ class SingularValueShrink(Map):
     def __init__(self, threshold: float, svd: str = "auto") -> None:
         if svd not in SVD_ALGORITHMS:
             raise ValueError(f"svd must be one of {', '.join(SVD_ALGORITHMS)}, got {svd!r}")
-        self.threshold, self.svd = float(non_negative(threshold, "the threshold")), svd
+        self.threshold = float(non_negative(threshold, "the threshold"))
+        self.svd = svd
 
     def apply(self, y: Array) -> Array:
         by_svd = self.svd == "full" or y.ndim != 2 or y.dtype.kind == "c"

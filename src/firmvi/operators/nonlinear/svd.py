@@ -46,7 +46,8 @@ def gram_spectrum(tall: Array, threshold: float, *, whole: bool, most: int = 0) 
     """
     if not 1e-100 < threshold < 1e100 or not norm(tall) < 1e100:
         return None
-    gram, size = tall.T @ tall, tall.shape[1]
+    gram = tall.T @ tall
+    size = tall.shape[1]
     subset = (
         {"subset_by_index": (size - most, size - 1)} if most else {"subset_by_value": (threshold**2, np.inf)}
     )
@@ -127,8 +128,10 @@ class SubspaceTracker:
 
     def _decompose(self, y: Array) -> Array:
         self.decompositions += 1
-        most, size = len(self.state.get("basis", ())) + 2 * SPARE_VECTORS, y.shape[1]
-        self.state, spectrum = {}, None
+        most = len(self.state.get("basis", ())) + 2 * SPARE_VECTORS
+        size = y.shape[1]
+        self.state = {}
+        spectrum = None
         if 8 * most <= size:  # then the leading part takes half the time of the whole
             spectrum = gram_spectrum(y, self.threshold, whole=False, most=most)
         if spectrum is None or spectrum[0][-SPARE_VECTORS - 1] > self.threshold:
@@ -172,12 +175,14 @@ class SubspaceTracker:
                 squares, rotation, failed = dsygv(gram, basis @ basis.T)
             if failed:
                 return None
-            squares, rotation = np.maximum(squares[::-1], 0.0), np.ascontiguousarray(rotation.T[::-1])
+            squares = np.maximum(squares[::-1], 0.0)
+            rotation = np.ascontiguousarray(rotation.T[::-1])
             values = np.sqrt(squares)
             rank = np.count_nonzero(values > self.threshold)
             if rank > len(basis) - SPARE_VECTORS // 2:
                 return None
-            basis, images = rotation @ basis, rotation @ images
+            basis = rotation @ basis
+            images = rotation @ images
             powered = back(images)
             defect = powered - squares[:, None] * basis
             errors = np.sqrt(np.vecdot(defect, defect)) / np.maximum(values, self.threshold)
