@@ -1,6 +1,6 @@
 """Seeded problems with one known solution, scaled as badly as real instruments are."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -18,10 +18,12 @@ class Drawn:
     problem: fv.Problem
     solution: Array
     condition: float
+    units: Array | float = 1.0  # the problem's unknowns times these are in the units of `solution`
 
     def error(self, x: Array) -> float:
         """As a share of the solution's spread: the worse of the root-mean-square and the largest error."""
-        gap, about_mean = x - self.solution, self.solution - self.solution.mean()
+        gap = self.units * x - self.solution
+        about_mean = self.solution - self.solution.mean()
         return float(
             max(np.linalg.norm(gap) / np.linalg.norm(about_mean), np.abs(gap).max() / np.ptp(about_mean))
         )
@@ -106,13 +108,28 @@ def _attempt(rng: np.random.Generator, large: bool) -> Drawn | None:
         return None
 
 
-def draw(seed: int, large: bool = False) -> Drawn:
+def _in_other_units(drawn: Drawn, rng: np.random.Generator) -> Drawn:
+    """The same problem, with each unknown in a unit of its own, up to 13 decades apart."""
+    problem = drawn.problem
+    units = 10 ** (rng.uniform(0, 13) * rng.uniform(-0.5, 0.5, problem.shape))
+    prescriptions = [
+        replace(given, L=sparse.csr_array(term.dense()) @ sparse.diags_array(units))
+        for given, term in zip(problem.prescriptions, problem.terms, strict=True)
+    ]
+    box = problem.constraint
+    constraint = fv.Box(box.lower / units, box.upper / units) if isinstance(box, fv.Box) else None
+    return replace(
+        drawn, problem=fv.Problem(prescriptions, problem.shape, constraint, probe=False), units=units
+    )
+
+
+def draw(seed: int, large: bool = False, other_units: bool = False) -> Drawn:
     """Gains up to 10⁶ apart between prescriptions and 10⁴ between rows, weights down to 10⁻⁶, offsets up to
     10⁵.
 
-    `large` problems have too many unknowns for the dense Newton method.
+    `large` problems have too many unknowns for a dense Newton step.
     """
     rng = np.random.default_rng([seed, large])
     while (drawn := _attempt(rng, large)) is None:
         pass
-    return drawn
+    return _in_other_units(drawn, rng) if other_units else drawn

@@ -1,44 +1,57 @@
 """How often `converged` is wrong, and how often it is reached, on drawn problems with known solutions."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 
 import firmvi as fv
 
 from .drawn import draw
 
-SMALL, LARGE, FIRST_SEED = 4000, 400, 500_000  # the rule was developed on lower seeds
+FIRST_SEED = 600_000  # the rule was developed on lower seeds
 LAST_DECADE = 8
+WRONG = 0.01  # of the spread
+# Whether the draws are large, whether each unknown has a unit of its own, and how many there are.
+KINDS = {
+    "3 to 30 unknowns": (False, False, 1000),
+    "the same in other units": (False, True, 1000),
+    "1,200 unknowns": (True, False, 80),
+    "those in other units": (True, True, 40),
+}
 
 
-def _outcome(seed: int, large: bool) -> tuple[int, bool, float]:
-    drawn = draw(seed, large)
+class Outcome(NamedTuple):
+    kind: str
+    seed: int
+    decade: int
+    converged: bool
+    error: float
+
+
+def _outcome(kind: str, seed: int) -> Outcome:
+    large, other_units, _ = KINDS[kind]
+    drawn = draw(seed, large, other_units)
     result = fv.solve(drawn.problem)
-    return min(int(math.log10(drawn.condition)), LAST_DECADE), result.converged, drawn.error(result.x)
+    decade = min(int(math.log10(drawn.condition)), LAST_DECADE)
+    return Outcome(kind, seed, decade, result.converged, drawn.error(result.x))
 
 
 def stopping() -> Iterator[dict[str, str]]:
-    """With the default options, by the decade of the condition number.
+    """With the default options, by the decade of the condition number before any change of units.
 
     Wrong is an error above 1% of the spread.
     """
-    found: dict[int, dict[bool, list[tuple[int, bool, float]]]] = defaultdict(lambda: {False: [], True: []})
-    kinds = [False] * SMALL + [True] * LARGE
-    seeds = range(FIRST_SEED, FIRST_SEED + len(kinds))
+    kinds = [kind for kind, (_, _, count) in KINDS.items() for _ in range(count)]
     with ProcessPoolExecutor() as pool:
-        outcomes = pool.map(_outcome, seeds, kinds, chunksize=10)
-        for seed, large, (decade, converged, error) in zip(seeds, kinds, outcomes, strict=True):
-            found[decade][large].append((seed, converged, error))
-    for decade, by_size in sorted(found.items()):
-        row = {"condition": f"1e{decade}" + " and more" * (decade == LAST_DECADE)}
-        for name, runs in (("3 to 30 unknowns", by_size[False]), ("1,200 unknowns", by_size[True])):
-            row[name] = (
-                f"{sum(converged for _, converged, _ in runs) / max(len(runs), 1):.0%} of {len(runs):,}"
-            )
-        errors = {seed: error for runs in by_size.values() for seed, converged, error in runs if converged}
-        yield row | {
-            "wrong seeds": ", ".join(str(seed) for seed, error in errors.items() if error > 0.01) or "none",
-            "largest error": f"{max(errors.values(), default=0):.2%}",
-        }
+        outcomes = list(pool.map(_outcome, kinds, range(FIRST_SEED, FIRST_SEED + len(kinds)), chunksize=4))
+    for decade in sorted({outcome.decade for outcome in outcomes}):
+        runs = [outcome for outcome in outcomes if outcome.decade == decade]
+        row = {"condition": f"1e{decade} and more" if decade == LAST_DECADE else f"1e{decade}"}
+        for kind in KINDS:
+            converged = [run.converged for run in runs if run.kind == kind]
+            row[kind] = f"{sum(converged)} of {len(converged)}"
+        errors = {run.seed: run.error for run in runs if run.converged}
+        row["wrong seeds"] = ", ".join(str(seed) for seed in errors if errors[seed] > WRONG) or "none"
+        row["largest error"] = f"{max(errors.values(), default=0):.2%}"
+        yield row

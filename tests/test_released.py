@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import pickle
 import shutil
 from functools import reduce
 
@@ -108,3 +109,53 @@ def test_the_second_releases_experiment_file_stamps_and_timing_open(tmp_path):
     full, block = (LoggedRun(SECOND / "results/lowrank_text" / name) for name in timing.runs)
     assert timing.gain(full, block) > 0
     assert timing.spread(full, block) is None
+
+
+@pytest.mark.parametrize("release", [STORED, SECOND], ids=lambda folder: folder.name)
+def test_a_pickled_result_opens_and_its_problem_can_be_solved(release):
+    result = pickle.loads((release / "result.pickle").read_bytes())
+    assert result.converged
+    assert result.message.startswith("converged")
+    assert not result.relative_distance > 1e-3
+    assert result.problem.residual(result.x) == pytest.approx(result.residual, rel=1e-3)
+    np.testing.assert_allclose(fv.solve(result.problem, tol=1e-10).x, result.x, atol=1e-7)
+
+
+@pytest.mark.parametrize("release", [STORED, SECOND], ids=lambda folder: folder.name)
+def test_pickled_operators_give_what_they_gave(release):
+    operators = pickle.loads((release / "operators.pickle").read_bytes())
+    assert len(operators) > 40
+    for name, (operator, x, image) in operators.items():
+        np.testing.assert_allclose(operator(x), image, atol=1e-10, err_msg=name)
+        is_linear = isinstance(operator, fv.LinearMap)
+        prescription = (
+            fv.Prescription(None, image, operator) if is_linear else fv.Prescription(operator, image)
+        )
+        assert fv.solve(fv.Problem([prescription], x.shape), tol=0, max_iter=2).status != "diverged"
+
+
+@pytest.mark.parametrize(
+    ("name", "F", "method"),
+    [
+        ("adaptive", fv.Box(-9, 9), "auto"),
+        ("fista", fv.Box(-9, 9), "accelerated"),
+        ("anderson", np.tanh, "auto"),
+        ("block", fv.Box(-9, 9), "block"),
+    ],
+)
+def test_the_second_releases_checkpoints_resume(name, F, method, tmp_path):
+    A, lines = np.cos(np.arange(60.0)[:, None] * np.arange(50.0) / 7), []
+    problem = fv.Problem([fv.Prescription(F, 0.5, A), fv.Prescription(None, weight=30)], 50)
+    path = shutil.copy(SECOND / f"checkpoint_{name}.npz", tmp_path)
+    resumed = fv.solve(problem, method, tol=1e-12, checkpoint=path, progress=lines.append)
+    assert "resumed at iteration 10" in lines[0]
+    np.testing.assert_allclose(resumed.x, fv.solve(problem, method, tol=1e-12).x, atol=1e-11)
+
+
+def test_its_checkpoint_of_a_badly_scaled_problem_resumes_though_that_is_now_rescaled(tmp_path):
+    A, lines = np.cos(np.arange(60.0)[:, None] * np.arange(5.0) / 7) * np.logspace(0, 8, 5), []
+    problem = fv.Problem([fv.Prescription(None, 0.5, A)], 5)
+    path = shutil.copy(SECOND / "checkpoint_units.npz", tmp_path)
+    resumed = fv.solve(problem, checkpoint=path, progress=lines.append)
+    assert "resumed at iteration 3" in lines[0]
+    np.testing.assert_allclose(A @ resumed.x, 0.5, atol=1e-6)

@@ -14,7 +14,6 @@ from .operators.arrays import Array, Shape, ShapeLike, even_edges, finite, posit
 from .operators.checks import check_adjoint
 from .operators.linear import LinearMap
 from .operators.linear.matrices import Foreign, Matrix, as_linear
-from .operators.linear.norms import bound_top_eigenvalue
 from .operators.linear.streaming import StreamedRows, as_row_loader
 from .operators.nonlinear.maps import Map, as_map
 from .operators.nonlinear.proxification import Observation
@@ -121,7 +120,9 @@ class Term:
     """A prescription that has been checked against the shape of x, and against whether x is complex."""
 
     def __init__(self, given: Prescription, shape: Shape, index: int, is_complex: bool = False) -> None:
-        self.name, self.rowwise, self._x_is_complex = given.name, given.rowwise, is_complex
+        self.name = given.name
+        self.rowwise = given.rowwise
+        self._x_is_complex = is_complex
         self.label = f"prescription {index}" + (f" ({given.name!r})" if given.name else "")
         try:
             self.F: Map = WholeSpace() if given.F is None else as_map(given.F)
@@ -210,18 +211,6 @@ class Term:
         if bound == 0:
             raise ValueError(f"{self.label}: L is zero")
         return bound
-
-    def tighten_bound(self) -> None:
-        """Bound ‖L* diag(ω) L‖ itself, where max ω · ‖L‖² is far above it, as when the weights even out the
-        rows.
-        """
-
-        def normal(x: Array) -> Array:
-            L = self.L.resident()
-            return self.back(L, self.weight * L.times(x))
-
-        bound = bound_top_eigenvalue(normal, self.L.in_shape, is_complex=self._x_is_complex)
-        self.weighted_bound = min(bound, self.weighted_bound)
 
     @property
     def bound_is_known(self) -> bool:

@@ -15,6 +15,8 @@ from .operators.nonlinear.sets import Ball, Box, ConvexSet, WholeSpace
 from .operators.probes import require_firmly_nonexpansive
 from .prescription import Prescription, Term, probe
 
+LAYOUT = 1  # of a Problem and its terms in a pickle; raise it when they gain an attribute
+
 
 def _as_constraint(candidate: Any, zeros: Array) -> Map:
     constraint = WholeSpace() if candidate is None else as_map(candidate)
@@ -69,6 +71,7 @@ class Problem:
         dtype: DTypeLike | None = None,
         probe: bool = True,
     ):
+        self._layout = LAYOUT
         self.prescriptions = tuple(prescriptions)
         self.shape: Shape = as_shape(shape)
         if not self.prescriptions:
@@ -76,11 +79,10 @@ class Problem:
         for given in self.prescriptions:
             if not isinstance(given, Prescription):
                 raise TypeError(f"expected a Prescription, got {type(given).__name__}; unpack lists with *")
-        self.is_complex = (
-            _implies_complex_x(self.prescriptions, constraint)
-            if dtype is None
-            else np.dtype(dtype).kind == "c"
-        )
+        if dtype is None:
+            self.is_complex = _implies_complex_x(self.prescriptions, constraint)
+        else:
+            self.is_complex = np.dtype(dtype).kind == "c"
         self.terms = [
             Term(given, self.shape, k, self.is_complex) for k, given in enumerate(self.prescriptions)
         ]
@@ -95,6 +97,16 @@ class Problem:
             term.weight /= shares.sum()
         self.weights = shares / shares.sum()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier release lacks what has been added since, so it is built again."""
+        if state.get("_layout") == LAYOUT:
+            vars(self).update(state)
+            return
+        dtype = complex if state.get("is_complex") else float
+        Problem.__init__(
+            self, state["prescriptions"], state["shape"], state["constraint"], dtype=dtype, probe=False
+        )
+
     def zeros(self) -> Array:
         """Of the shape and type of x."""
         return np.zeros(self.shape, complex if self.is_complex else float)
@@ -103,6 +115,11 @@ class Problem:
     def is_gradient(self) -> bool:
         """Whether every F_i is known to be a gradient, which makes this a minimisation (Proposition 4.5)."""
         return all(term.is_gradient for term in self.terms)
+
+    @property
+    def has_box(self) -> bool:
+        """Whether C bounds each entry by itself, if at all."""
+        return isinstance(self.constraint, Box | WholeSpace)
 
     @cached_property
     def total_bound(self) -> float:
@@ -114,7 +131,9 @@ class Problem:
         """A bound on ‖Σ_i ω_i L_i* L_i‖, whose inverse is a cocoercivity constant of `field`."""
         if all(term.bound_is_known for term in self.terms):
             return self.total_bound
+        return min(self.total_bound, self.estimate_lipschitz_bound())
 
+    def estimate_lipschitz_bound(self) -> float:
         def normal(x: Array) -> Array:
             total = self.zeros()
             for term in self.terms:
@@ -122,7 +141,7 @@ class Problem:
                 total += term.back(L, term.weight * L.times(x))
             return total
 
-        return min(self.total_bound, bound_top_eigenvalue(normal, self.shape, is_complex=self.is_complex))
+        return bound_top_eigenvalue(normal, self.shape, is_complex=self.is_complex)
 
     def point(self, x: ArrayLike, what: str = "x") -> Array:
         """A copy of x in double precision, checked."""
@@ -142,7 +161,8 @@ class Problem:
 
     def defect(self, x: Array) -> Array:
         """x − proj_C(x − Bx/Σ_i ω_i b_i), which is zero exactly at the solutions."""
-        step, C = self.field(x) / self.total_bound, self.constraint
+        step = self.field(x) / self.total_bound
+        C = self.constraint
         if isinstance(C, WholeSpace):  # in these two forms a large x does not round a small step away
             return step
         if isinstance(C, Box):
@@ -185,7 +205,8 @@ class Problem:
 
     def objective(self, x: ArrayLike) -> float | None:
         """Σ_i ω_i (φ_i(L_i x) − ⟨L_i x | p_i⟩) with ∇φ_i = F_i (Proposition 4.5), where it is known."""
-        point, total = self.point(x), 0.0
+        point = self.point(x)
+        total = 0.0
         for term in self.terms:
             y = term.L.times(point)
             potential = term.F.potential(y)

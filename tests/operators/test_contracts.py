@@ -104,6 +104,8 @@ LINEAR = {
 }
 
 COMPLEX = {
+    "imaginary multiple": 1j * fv.FiniteDifference(SHAPE),
+    "complex multiple of a frame": (1 - 2j) * fv.STFT(16, 8),
     "stft": fv.STFT(37, 8),
     "stft by halves": fv.STFT(16, 8, 4, offset=3),
     "matrix": fv.Matrix(MATRIX + 1j * MATRIX[::-1], SHAPE),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import firmvi as fv
-from firmvi.solvers import adaptive, anderson
+from firmvi.solvers.methods import adaptive, anderson
 
 
 def saturated(seed, F=lambda y: np.clip(y, -1, 1)):

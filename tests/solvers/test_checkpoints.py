@@ -37,10 +37,11 @@ def test_a_resumed_run_ends_at_the_uninterrupted_result(make, options, tmp_path)
 
 
 @pytest.mark.parametrize("F", [fv.Ball(3), fv.Function(fv.Ball(3))], ids=["adaptive", "anderson"])
-def test_a_resumed_run_stops_where_the_uninterrupted_one_does(F, tmp_path):
-    problem = fv.Problem([fv.Prescription(F, 0.1, np.diag(np.geomspace(1, 0.01, 30)))], 30)
+@pytest.mark.parametrize("constraint", [None, fv.Ball(100)], ids=["finished by Newton", "not finished"])
+def test_a_resumed_run_stops_where_the_uninterrupted_one_does(F, constraint, tmp_path):
+    problem = fv.Problem([fv.Prescription(F, 0.1, np.diag(np.geomspace(1, 0.01, 30)))], 30, constraint)
     whole = fv.solve(problem, tol=1e-3)
-    for stop in (20, whole.iterations - 1, 10_000):
+    for stop in (whole.iterations // 4, whole.iterations - 1, 10_000):
         pieces = fv.solve(problem, tol=1e-3, max_iter=stop, checkpoint=tmp_path / "c")
     np.testing.assert_array_equal(pieces.x, whole.x)
     assert (pieces.distance, pieces.converged) == (whole.distance, True)

@@ -9,17 +9,17 @@ from scipy.sparse.linalg import lsqr
 
 import firmvi as fv
 from benchmarks.drawn import draw
-from firmvi.solvers import newton
+from firmvi.solvers import krylov
 
 P = fv.Prescription
 METHODS = ["auto", "accelerated", "block"]
 
 
-@pytest.fixture(params=["dense", "by iterates"])
+@pytest.fixture(params=["by elimination", "by iteration"])
 def judges(request, monkeypatch):
     """Small problems, also as they would be judged if they were large."""
-    if request.param != "dense":
-        monkeypatch.setattr(newton, "MAX_UNKNOWNS", 0)
+    if request.param == "by iteration":
+        monkeypatch.setattr(krylov, "MOST_FOR_ELIMINATION", 0)
 
 
 def test_no_drawn_problem_converges_to_a_wrong_point(judges):
@@ -30,7 +30,7 @@ def test_no_drawn_problem_converges_to_a_wrong_point(judges):
         assert not result.converged or drawn.error(result.x) <= 0.01, (seed, result.message)
         if seed % 3:
             outcomes.append(result.converged)
-    assert np.mean(outcomes) >= (0.6 if newton.MAX_UNKNOWNS else 0.3)  # giving up is no way out
+    assert np.mean(outcomes) >= (0.8 if krylov.MOST_FOR_ELIMINATION else 0.5)  # giving up is no way out
 
 
 def instruments(size):
@@ -47,6 +47,7 @@ def test_instruments_of_different_gains_are_solved_or_the_quiet_one_is_named(siz
     np.testing.assert_allclose(solved.x, x, rtol=1e-6)
     assert not plain.converged
     assert "prescription 1 ('quiet') is drowned out, 1e+08 times weaker" in plain.message
+    assert "changes the solution unless" in plain.message
     assert plain.distance == pytest.approx(np.linalg.norm(plain.x - x), rel=0.5)
 
 
@@ -63,11 +64,10 @@ def test_large_inconsistent_linear_equations_give_what_lsqr_finds(rng):
     result = fv.solve(fv.Problem([P(None, gains * p[0], A), P(None, p[1])], size))
     expected = lsqr(sparse.vstack([A, sparse.eye_array(size)]), np.r_[gains * p[0], p[1]], atol=0, btol=0)[0]
     assert result.converged
-    assert "LSQR" in result.reason
     np.testing.assert_allclose(result.x, expected, atol=1e-6)
 
 
-def test_lsqr_is_not_trusted_where_loud_rows_disagree_by_more_than_rounding_allows():
+def test_newton_is_not_trusted_where_loud_rows_disagree_by_more_than_rounding_allows():
     drawn = draw(24178)
     result = fv.solve(drawn.problem, max_iter=1000)
     assert not result.converged or drawn.error(result.x) <= 0.01
@@ -174,8 +174,8 @@ def test_saturated_rows_hide_nothing_whether_they_pull_weakly_or_cancel(seed, la
 def test_the_newton_method_is_right_or_unsure_from_a_far_start(seed):
     drawn, rng = draw(seed), np.random.default_rng(seed)
     start = drawn.solution + 10 ** rng.uniform(-1, 2) * rng.standard_normal(drawn.solution.shape)
-    found = newton.Newton(drawn.problem).solve(start)
-    assert drawn.error(found.x) <= 1e-4 or found.error > 1e-4 * newton.spread(found.x)
+    result = fv.solve(drawn.problem, x0=start, max_iter=200)
+    assert not result.converged or drawn.error(result.x) <= 1e-3
 
 
 def test_rounding_that_leaks_from_loud_rows_into_entries_they_do_not_see_is_noticed():
@@ -185,7 +185,7 @@ def test_rounding_that_leaks_from_loud_rows_into_entries_they_do_not_see_is_noti
 
 
 @pytest.mark.parametrize("phase", [1, np.exp(0.7j)])
-def test_a_slow_direction_is_seen_where_the_newton_method_does_not_apply(phase):
+def test_a_slow_direction_is_seen_where_f_mixes_the_entries(phase):
     truth, rows = phase * np.array([1.0, -1.0, 3.0]), np.array([[1, 1, 0], [1, 1.0002, 0], [0, 0, 1]])
     problem = fv.Problem([P(fv.Ball(100), rows @ truth, rows)], 3)
     result = fv.solve(problem, "block", max_iter=300)
@@ -205,3 +205,36 @@ def test_a_free_direction_is_no_slow_one(rng):
     result = fv.solve(fv.Problem([P(fv.Ball(100), rows @ rng.standard_normal(12), rows)], 12))
     assert result.converged
     assert result.iterations < 200
+
+
+@pytest.mark.parametrize("seed", [217, 234, 432, 510, 618, 2062])
+def test_an_unknown_with_large_values_does_not_excuse_a_faint_one(seed):
+    drawn = draw(seed, other_units=True)
+    result = fv.solve(drawn.problem, max_iter=300)
+    assert not result.converged or drawn.error(result.x) <= 0.01
+
+
+def test_a_faint_row_is_asked_though_it_alone_sees_one_entry():
+    drawn = draw(126)
+    result = fv.solve(drawn.problem, max_iter=300)
+    assert not result.converged or drawn.error(result.x) <= 0.01
+
+
+def test_a_distant_solution_is_not_denied():
+    """F is flat for a long way, in which x is pulled on without any sign of an end."""
+    problem = fv.Problem([P(fv.SoftThreshold(1e12), [1.0, 2.0])], 2)
+    assert "no solution" not in fv.solve(problem, "block", max_iter=300).message
+
+
+@pytest.mark.parametrize("options", [{"tol": 0, "max_iter": 30}, {"xtol": math.inf, "tol": 1e-2}])
+def test_a_run_that_asks_for_no_distance_pays_for_none_until_it_is_read(options, rng):
+    calls, truth = [], rng.standard_normal(300)
+    F = fv.Function(lambda y: calls.append(1) or y, is_gradient=True)
+    blur = fv.Convolution([0.24, 0.52, 0.24], 300)
+    problem = fv.Problem([P(F, blur(truth), blur)], 300, probe=False)
+    result = fv.solve_sequence(lambda *_: problem, 1, 0.0, method="block", **options)
+    spent = len(calls)
+    assert spent <= result.iterations + len(result.history["iteration"]) + 4
+    assert result.distance == pytest.approx(np.linalg.norm(result.x - truth), rel=0.05)
+    assert len(calls) > spent
+    assert "x may still be about" in result.message

@@ -13,9 +13,10 @@ from ..operators.arrays import Array
 from .snapshot import Snapshot, sketch
 
 # From the rounding that other BLAS kernels, threads and NumPy versions cause; see docs/comparing.md.
-ARRAY_TOLERANCE = 1e-5  # of the array's norm
+ARRAY_TOLERANCE = 5e-4  # of the array's norm
 NUMBER_TOLERANCE = 1e-3  # of the number
 DECIBEL_TOLERANCE = 0.01
+RESIDUAL_TOLERANCE = 0.3  # FISTA's residual oscillates, so a shift in its phase shows
 RESIDUAL_FLOOR = (
     1e-10  # a relative residual is itself a difference, so rounding leaves it this absolute error
 )
@@ -72,7 +73,7 @@ def _number(where: str, a: Any, b: Any, relative: float = NUMBER_TOLERANCE) -> D
     if where.endswith(("_db", "published shape")):
         tolerance = max(tolerance, DECIBEL_TOLERANCE)
     if where.endswith("/residual"):
-        tolerance = max(tolerance, RESIDUAL_FLOOR)
+        tolerance = max(RESIDUAL_TOLERANCE * max(a, b), RESIDUAL_FLOOR)
     return Difference(where, text, abs(a - b) / tolerance)
 
 

@@ -108,7 +108,8 @@ class Every(Activation):
     costly: Selection = 0
 
     def bind(self, problem: Problem) -> Plan:
-        period, costly = count(self.period, "the period"), select(problem, self.costly)
+        period = count(self.period, "the period")
+        costly = select(problem, self.costly)
         always = _others(problem, costly)
         if period == 1 or not costly:
             return Full().bind(problem)
@@ -131,7 +132,8 @@ class Random(Activation):
 
     def bind(self, problem: Problem) -> Plan:
         pool = _others(problem, ()) if self.among is None else select(problem, self.among)
-        size, seed = count(self.size, "the size"), count(self.seed, "the seed", least=0)
+        size = count(self.size, "the size")
+        seed = count(self.seed, "the seed", least=0)
         steps = -(-len(pool) // size)
         if steps <= 1:
             return Full().bind(problem)
@@ -175,7 +177,8 @@ class Schedule(Activation):
             nonlocal previous
             if n == 0 or n != previous + 1:  # a start, or a resumed run
                 last_seen[:] = n - 1
-            previous, active = n, select(problem, steps(n))
+            previous = n
+            active = select(problem, steps(n))
             if not active:
                 raise ValueError(f"the schedule activates nothing at iteration {n}")
             last_seen[list(active)] = n

@@ -79,7 +79,9 @@ class CheckpointFile:
     def __init__(self, checkpoint: Checkpoint | StrPath, problem: Problem, settings: dict[str, Any]) -> None:
         if not isinstance(checkpoint, Checkpoint):
             checkpoint = Checkpoint(checkpoint)
-        self.options, self.path, self.problem = checkpoint, Path(checkpoint.path), problem
+        self.options = checkpoint
+        self.path = Path(checkpoint.path)
+        self.problem = problem
         data = digest(*(array for term in problem.terms for array in (term.p, term.weight)))
         self.settings = settings | {"data or weights": data, "tag": checkpoint.tag}
         self.path.parent.mkdir(parents=True, exist_ok=True)  # a bad path fails before the work, not after
@@ -112,15 +114,11 @@ class CheckpointFile:
 
     def _changed(self, stored: dict[str, Any]) -> list[str]:
         same = {key for key, value in self.settings.items() if stored.get(key) == value}
-        if (
-            "gamma" not in stored
-        ):  # as release 0.1.0 wrote it, whose estimates of a norm had another random start
+        if "gamma" not in stored:  # as commit 9676d60 wrote it, whose estimates of a norm had another start
             same.add("gamma")
-            steps = [float(settings["gamma or norm bounds"]) for settings in (stored, self.settings)]
-            if (
-                not all(term.bound_is_known for term in self.problem.terms)
-                and abs(steps[0] / steps[1] - 1) < 0.02
-            ):
+            old, new = (float(settings["gamma or norm bounds"]) for settings in (stored, self.settings))
+            is_estimated = not all(term.bound_is_known for term in self.problem.terms)
+            if is_estimated and abs(old / new - 1) < 0.02:
                 same.add("gamma or norm bounds")
         return [key for key in self.settings if key not in same]
 
@@ -128,7 +126,8 @@ class CheckpointFile:
         try:
             with self.path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
                 state = dict(archive)  # reading a member verifies its CRC
-            header, stored = json.loads(state.pop("header").item()), state.pop("responses")
+            header = json.loads(state.pop("header").item())
+            stored = state.pop("responses")
             version = header["format_version"]
         except Exception as error:  # zipfile and NumPy raise many kinds
             raise CheckpointError(f"is truncated or damaged ({error})") from None

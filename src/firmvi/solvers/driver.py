@@ -1,5 +1,6 @@
 """`solve`: choose a method, run it, and describe the outcome."""
 
+import math
 import sys
 import warnings
 from collections.abc import Callable, Mapping
@@ -15,20 +16,25 @@ from ..atomic import StrPath
 from ..operators.arrays import Array, count, with_precision
 from ..operators.nonlinear.tracking import is_exact
 from ..problem import Problem
+from . import messages
 from .activation import LOOKAHEAD, Plan, as_activation, select
 from .checkpoint import Checkpoint, CheckpointFile, digest
 from .history import Row
+from .krylov import MOST_PRODUCTS
 from .methods.adaptive import AdaptiveFista
 from .methods.anderson import Anderson
 from .methods.block import BlockIterative
 from .methods.fista import Fista
 from .methods.method import Method
+from .methods.rescaled import Rescaled
 from .result import Result
 from .run import Run
 from .runtime import keep_freed_memory, thread_limit
-from .verdict import describe
+from .stopping.distance import estimate_distance
+from .stopping.rule import StoppingRule
 
 METHODS = ("auto", "block", "accelerated")
+FEWEST_PRODUCTS = 30  # for the message of a short run, which should not cost much more than the run
 
 
 def solve(
@@ -58,11 +64,13 @@ def solve(
     method
         "block" is the paper's algorithm. "accelerated" is FISTA with restart if every F_i is known to be
         a gradient, else safeguarded Anderson acceleration. "auto" is "block" if `activation` skips
-        prescriptions, else "accelerated"; and where bad scaling holds that up, it finishes by other means.
+        prescriptions. Else it is "accelerated", on rescaled unknowns if they differ in scale, and Newton's
+        method finishes a run that is held up.
     tol, xtol
         The run has converged when its relative residual (see `Problem.residual`) is at most `tol`, and its
         estimated distance from a solution is at most `xtol` times the spread of x. By default `xtol` is
-        √tol, but at least 10⁻³. `math.inf` leaves the residual as the only test.
+        √tol, but at least 10⁻³. `math.inf` leaves the residual as the only test. Then, or with
+        `tol=0`, the distance is estimated only when it or the message is read.
     activation
         `Cyclic`, `Every`, `Random`, `Schedule` or a list of selections that repeats; None is full.
     gamma
@@ -89,6 +97,80 @@ def solve(
         The t_{i,−1} of the block method: one array for all, or a mapping from positions or names. It
         stands in for a prescription until that is first active. The default is x0.
     """
+    _check_options(problem, method, tol, xtol, gamma, dtype, metrics or {})
+    max_iter = count(max_iter, "max_iter", least=0)
+    if check_every is not None and not callable(check_every):
+        check_every = count(check_every, "check_every")
+    metrics = dict(metrics or {})
+    start = with_precision(problem.point(0.0 if x0 is None else x0, "x0"), dtype)
+    starting_terms = _starting_terms(problem, t_init)
+    plan = as_activation(activation).bind(problem)
+    algorithm, reason = _choose(problem, method, plan)
+    is_auto = method == "auto" and algorithm != "block" and tol > 0
+    rule = StoppingRule(problem, tol, xtol, is_auto)
+    report = partial(print, file=sys.stderr, flush=True) if progress is True else progress or None
+
+    keep_freed_memory()
+    with thread_limit(threads), np.errstate(over="ignore", invalid="ignore"):
+        began = perf_counter()
+        if algorithm == "block":
+            iteration: Method = BlockIterative(problem, start, gamma, plan, exact, starting_terms)
+        elif is_auto and problem.has_box and rule.units is not None:
+            begin = partial(_accelerated, gamma=gamma, exact=exact, is_auto=True)
+            iteration = Rescaled(problem, start, rule.units, begin)
+            reason += "; the unknowns differ in scale, and were rescaled"
+        else:
+            iteration = _accelerated(problem, start, gamma, exact, is_auto)
+        setup_seconds = perf_counter() - began
+
+        store = None
+        if checkpoint is not None:
+            settings = {
+                "method": algorithm,
+                "check_every": "function" if callable(check_every) else check_every,
+                "metrics": list(metrics),
+                "gamma": gamma,
+                **_identify(iteration, start, plan, starting_terms),
+            }
+            store = CheckpointFile(checkpoint, problem, settings)
+        del start  # the method overwrites or drops it
+        run = Run(
+            iteration, tol, max_iter, check_every, metrics, callback, report, store, setup_seconds, rule
+        )
+        status, last = run.finish()
+        if rule.finished is not None:
+            reason += "; x was then found by Newton's method"
+        x = iteration.x
+        history = run.now.history.columns(last)
+        result = Result(
+            x=x,
+            status=status,
+            iterations=run.now.iteration,
+            residual=last["residual"],
+            seconds=last["seconds"],
+            method="block" if algorithm == "block" else "accelerated",
+            algorithm=algorithm,
+            reason=reason,
+            activation=plan.name,
+            history=history,
+            fits=fits(problem, with_precision(x, float)),
+            problem=problem,
+            **_distance_and_message(rule, x, status, history),
+        )
+    if status == "diverged":
+        warnings.warn(result.message, RuntimeWarning, stacklevel=2)
+    return result
+
+
+def _check_options(
+    problem: Problem,
+    method: str,
+    tol: float,
+    xtol: float | None,
+    gamma: float,
+    dtype: DTypeLike,
+    metrics: Mapping[str, Any],
+) -> None:
     if method not in METHODS:
         raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
     if not 0 < gamma < 2:
@@ -101,85 +183,44 @@ def solve(
         raise ValueError(
             f"dtype must be float32 or float64, got {np.dtype(dtype)}; a complex x is the Problem's dtype"
         )
-    max_iter = count(max_iter, "max_iter", least=0)
-    if check_every is not None and not callable(check_every):
-        check_every = count(check_every, "check_every")
-    metrics = dict(metrics or {})
-    if taken := metrics.keys() & {"iteration", "seconds", "residual", "evaluations"}:
-        raise ValueError(f"the history already has a column {taken.pop()!r}; rename the metric")
-    start = with_precision(problem.point(0.0 if x0 is None else x0, "x0"), dtype)
-    given = (
-        {}
-        if t_init is None
-        else t_init
-        if isinstance(t_init, Mapping)
-        else {range(len(problem.terms)): t_init}
-    )
-    kept = {i: problem.point(t, "t_init") for key, t in given.items() for i in select(problem, key)}
-    plan = as_activation(activation).bind(problem)
-    algorithm, reason = _choose(problem, method, plan)
-    report = partial(print, file=sys.stderr, flush=True) if progress is True else progress or None
-
-    keep_freed_memory()
-    with thread_limit(threads), np.errstate(over="ignore", invalid="ignore"):
-        began = perf_counter()
-        if method == "auto" and algorithm == "fista" and tol > 0 and gamma == 1:
-            iteration: Method = AdaptiveFista(problem, start, exact)
-        else:
-            iteration = _start(algorithm, problem, start, gamma, plan, exact, kept)
-        setup_seconds = perf_counter() - began
-        store = None
-        if checkpoint is not None:
-            settings: dict[str, Any] = {
-                "method": algorithm,
-                "check_every": "function" if callable(check_every) else check_every,
-                "metrics": list(metrics),
-            }
-            settings |= {
-                "gamma": gamma,
-                "t_init": digest(np.array(list(kept)), *kept.values()) if kept else None,
-            }
-            store = CheckpointFile(checkpoint, problem, settings | _identify(iteration, plan))
-        aside = _solve_aside if method == "auto" and algorithm != "block" else None
-        run = Run(
-            iteration,
-            tol,
-            max_iter,
-            check_every,
-            metrics,
-            callback,
-            report,
-            store,
-            setup_seconds,
-            xtol,
-            aside,
-        )
-        status, last = run.finish()
-        history = run.now.history.columns(last)
-        result = Result(
-            x=iteration.x,
-            status=status,
-            message=describe(problem, status, history, run.estimate),
-            iterations=run.now.iteration,
-            residual=last["residual"],
-            seconds=last["seconds"],
-            method="block" if algorithm == "block" else "accelerated",
-            algorithm=algorithm,
-            reason=reason + (f"; x was then found by {how}" if (how := run.ending.rescued_by) else ""),
-            activation=plan.name,
-            history=history,
-            fits=fits(problem, with_precision(iteration.x, float)),
-            problem=problem,
-            distance=run.estimate.distance,
-            relative_distance=run.estimate.relative,
-        )
-    if status == "diverged":
-        warnings.warn(result.message, RuntimeWarning, stacklevel=2)
-    return result
+    for name in ("iteration", "seconds", "residual", "evaluations"):
+        if name in metrics:
+            raise ValueError(f"the history already has a column {name!r}; rename the metric")
 
 
-def _solve_aside(problem: Problem, x0: Array, max_iter: int) -> Result:
-    return solve(problem, "accelerated", x0=x0, tol=1e-13, xtol=1e-6, max_iter=max_iter)
+def _starting_terms(problem: Problem, t_init: Any) -> dict[int, Array]:
+    """The t_{i,−1} that the caller gave, by prescription."""
+    if t_init is None:
+        return {}
+    if not isinstance(t_init, Mapping):
+        t_init = {range(len(problem.terms)): t_init}
+    return {i: problem.point(t, "t_init") for key, t in t_init.items() for i in select(problem, key)}
+
+
+def _distance_and_message(
+    rule: StoppingRule, x: Array, status: str, history: dict[str, Array]
+) -> dict[str, Any]:
+    """Those three fields of the result. None leaves one to be estimated when it is read."""
+    problem = rule.problem
+    if messages.has_grown(status, history):
+        message = messages.growth(problem, status, history)
+        return {"distance": math.inf, "relative_distance": math.inf, "message": message}
+    if not rule.asks_for_distance:
+        return {"distance": None, "relative_distance": None, "message": None}
+    estimate = rule.estimate
+    cause = ""
+    if status != "converged" or estimate is None:
+        budget = min(MOST_PRODUCTS, max(FEWEST_PRODUCTS, history["iteration"][-1]))
+        estimate = estimate_distance(problem, x, rule.units, budget)
+        if status != "stopped" and estimate.by_entry > rule.xtol:
+            cause = messages.cause(problem, x, status, history)
+    parts = [
+        messages.ending(status, history),
+        messages.how_far(estimate.distance, estimate.relative, x.size),
+        cause,
+    ]
+    message = "; ".join(filter(None, parts))
+    return {"distance": estimate.distance, "relative_distance": estimate.relative, "message": message}
 
 
 def _choose(problem: Problem, method: str, plan: Plan) -> tuple[str, str]:
@@ -195,28 +236,26 @@ def _choose(problem: Problem, method: str, plan: Plan) -> tuple[str, str]:
     return "anderson", f"F in {unknown.label} is not known to be a gradient, so Anderson replaces momentum"
 
 
-def _start(
-    algorithm: str,
-    problem: Problem,
-    x0: Array,
-    gamma: float,
-    plan: Plan,
-    exact: bool,
-    t_init: Mapping[int, Array],
-) -> Method:
-    if algorithm == "block":
-        return BlockIterative(problem, x0, gamma, plan, exact, t_init)
-    return (Fista if algorithm == "fista" else Anderson)(problem, x0, gamma, exact)
+def _accelerated(problem: Problem, x0: Array, gamma: float, exact: bool, is_auto: bool) -> Method:
+    if not problem.is_gradient:
+        return Anderson(problem, x0, gamma, exact)
+    if is_auto and gamma == 1:
+        return AdaptiveFista(problem, x0, exact)
+    return Fista(problem, x0, gamma, exact)
 
 
-def _identify(iteration: Method, plan: Plan) -> dict[str, Any]:
+def _identify(
+    iteration: Method, x0: Array, plan: Plan, starting_terms: Mapping[int, Array]
+) -> dict[str, Any]:
     """What a checkpoint must share with a method that has not moved yet."""
+    problem = iteration.problem
     schedule = np.array([i for n in range(LOOKAHEAD) for i in (*plan.at(n), -1)])
-    step = 1 / iteration.problem.lipschitz_bound if isinstance(iteration, AdaptiveFista) else iteration.step
+    t_init = digest(np.array(list(starting_terms)), *starting_terms.values()) if starting_terms else None
     return {
-        "gamma or norm bounds": f"{step:.9e}",
-        "x0": digest(iteration.x),
+        "t_init": t_init,
+        "gamma or norm bounds": f"{iteration.fixed_step:.9e}",
+        "x0": digest(x0),
         "activation": digest(schedule, np.array([plan.window, *plan.always])),
-        "names": [term.name for term in iteration.problem.terms],
+        "names": [term.name for term in problem.terms],
         "exact": [is_exact(pull.tracker) for pull in iteration.pulls],
     }

@@ -25,7 +25,8 @@ class History:
             self.rows.append(row)
         self.offered += 1
         if len(self.rows) >= MAX_ROWS:
-            self.rows, self.stride = self.rows[::2], 2 * self.stride
+            self.rows = self.rows[::2]
+            self.stride = 2 * self.stride
 
     def columns(self, last: Row) -> dict[str, Array]:
         rows = [row for row in self.rows if row["iteration"] < last["iteration"]] + [last]

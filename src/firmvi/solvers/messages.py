@@ -2,10 +2,15 @@
 
 import math
 
-from ..analysis import diagnose
-from ..operators.arrays import Array
+import numpy as np
+
+from ..analysis import diagnose, find_fault
+from ..operators.arrays import Array, with_precision
+from ..operators.probes import is_foreign
 from ..problem import Problem
-from .stopping import LEAST_XTOL, Estimate
+from .scaling import row_norms
+from .stopping.distance import LEAST_XTOL, total_spread
+from .stopping.existence import is_pulled_on_forever, rows_at_asymptotes
 
 _ENDINGS = {
     "converged": "converged",
@@ -13,26 +18,88 @@ _ENDINGS = {
     "stalled": "stopped without converging",
     "max_iter": "ran out of iterations",
 }
+VERY_FAR = 10  # spreads; a figure beyond this means nothing
+DROWNED = 1e4  # a row this much weaker needs 10⁴ plain iterations, the default `max_iter`, to be felt
 
 
-def _how_far(estimate: Estimate, entries: int) -> str:
-    if estimate.relative <= LEAST_XTOL:
+def ending(status: str, history: dict[str, Array]) -> str:
+    where = f"at iteration {history['iteration'][-1]:,} with residual {history['residual'][-1]:.2e}"
+    return f"{_ENDINGS.get(status, 'the iterates blew up')} {where}"
+
+
+def has_grown(status: str, history: dict[str, Array]) -> bool:
+    residuals = history["residual"]
+    return status == "diverged" or (status == "max_iter" and residuals[-1] > 10 * max(residuals[0], 1.0))
+
+
+def how_far(distance: float, relative: float, entries: int) -> str:
+    if not relative > LEAST_XTOL:
         return ""
-    if estimate.relative > 10:
+    if relative > VERY_FAR:
         return "x may still be far from a solution"
+    percent = float(f"{100 * relative:.2g}")
     return (
-        f"x may still be about {estimate.distance / math.sqrt(entries):.2g} "
-        "from a solution (root mean square), "
-        f"{float(f'{100 * estimate.relative:.2g}'):g}% of its spread"
+        f"x may still be about {distance / math.sqrt(entries):.2g} from a solution (root mean square), "
+        f"{percent:g}% of its spread"
     )
 
 
-def describe(problem: Problem, status: str, history: dict[str, Array], estimate: Estimate) -> str:
-    first, last = history["residual"][[0, -1]]
-    where = f"at iteration {history['iteration'][-1]:,} with residual {last:.2e}"
-    if status == "diverged":
-        return f"the iterates blew up {where}: {diagnose(problem)}"
-    if status == "max_iter" and last > 10 * max(first, 1.0):
-        return f"ran out of iterations {where}, which has grown: {diagnose(problem)}"
-    remarks = (_how_far(estimate, math.prod(problem.shape)), estimate.cause)
-    return "; ".join(filter(None, [f"{_ENDINGS[status]} {where}", *remarks]))
+def _running_off(problem: Problem, x: Array) -> str:
+    if is_pulled_on_forever(problem, x, -problem.defect(x)):
+        return (
+            "x is running off: however far it goes, it is pulled on, so the problem has no solution; "
+            "check that each F can reach its p"
+        )
+    for term in problem.terms:
+        if rows_at_asymptotes(problem, term, term.L.times(x)).any():
+            return f"x is running off, as F in {term.label} nears p but never reaches it"
+    return ""
+
+
+def _drowned(problem: Problem, x: Array) -> str:
+    """Name the prescription that has the weakest rows among those that are not met."""
+    spread = total_spread(problem, x) / math.sqrt(x.size)
+    norms = [row_norms(problem, term, 1.0) for term in problem.terms]
+    strongest = max(
+        float(np.max(term.weight * rows**2)) for term, rows in zip(problem.terms, norms, strict=True)
+    )
+    found = []
+    for term, rows in zip(problem.terms, norms, strict=True):
+        strength = term.weight * rows**2
+        is_unmet = np.abs(term.misfit(term.value(x))) > LEAST_XTOL * spread * rows
+        is_drowned = is_unmet & (strength > 0) & (strength * DROWNED < strongest)
+        if is_drowned.any():
+            is_whole = strength.max() * DROWNED < strongest
+            which = term.label if is_whole else f"{is_drowned.sum():,} of the rows of {term.label}"
+            found.append((strongest / np.median(strength[is_drowned]), which, "is" if is_whole else "are"))
+    if not found:
+        return ""
+    weaker, which, verb = max(found)
+    return (
+        f"{which} {verb} drowned out, {10.0 ** round(math.log10(weaker)):.0e} times weaker than the "
+        "strongest rows; evening out the weights would help, but changes the solution unless all equations "
+        "can be met"
+    )
+
+
+def cause(problem: Problem, x: Array, status: str, history: dict[str, Array]) -> str:
+    """Why a run that was asked to converge did not, where that shows."""
+    residuals = history["residual"]
+    is_stuck = residuals[-1] > residuals[len(residuals) // 2] / 2
+    if is_stuck and is_foreign([term.F for term in problem.terms]):
+        fault = find_fault(problem)
+        if fault:
+            return fault
+    point = with_precision(x, np.float64)
+    found = _running_off(problem, point) or _drowned(problem, point)
+    if found or status != "stalled":
+        return found
+    if np.finfo(x.dtype).bits < 64:
+        return "rounding leaves no more to gain; use dtype=np.float64"
+    return "rounding leaves no more to gain; subtract any large offset from x and from the data"
+
+
+def growth(problem: Problem, status: str, history: dict[str, Array]) -> str:
+    """The whole message of a run whose residual has grown."""
+    has_blown_up = status == "diverged"
+    return f"{ending(status, history)}{'' if has_blown_up else ', which has grown'}: {diagnose(problem)}"

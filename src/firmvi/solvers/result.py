@@ -3,13 +3,20 @@
 import math
 import pickle
 from copy import deepcopy
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from ..analysis import Existence, Fit, existence
 from ..operators.arrays import Array
 from ..problem import Problem
+from . import messages
+from .scaling import units_of_unknowns
+from .stopping.distance import estimate_distance
+
+_ESTIMATED = ("message", "distance", "relative_distance")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +29,8 @@ class Result:
         "converged", "max_iter", "stalled" (more iterations cannot help), "stopped" (by the callback) or
         "diverged". `message` says it in words.
     distance, relative_distance
-        An estimate of ‖x − x*‖ for a solution x*, and that over the spread ‖x − mean(x)‖.
+        An estimate of ‖x − x*‖ for a solution x*, and that over the spread ‖x − mean(x)‖. A run with
+        `tol=0` or `xtol=math.inf` makes it only when these or `message` are read.
     residual
         The relative fixed-point residual at `x`, with every operator evaluated exactly.
     seconds
@@ -55,22 +63,34 @@ class Result:
     relative_distance: float = math.nan
     stages: int = 1
 
+    def _estimate(self) -> None:
+        with np.errstate(all="ignore"):
+            estimate = estimate_distance(self.problem, self.x, units_of_unknowns(self.problem))
+        how_far = messages.how_far(estimate.distance, estimate.relative, self.x.size)
+        message = "; ".join(filter(None, [messages.ending(self.status, self.history), how_far]))
+        vars(self).update(distance=estimate.distance, relative_distance=estimate.relative, message=message)
+
+    def with_fields(self, **changes: Any) -> "Result":
+        """Like `dataclasses.replace`, but a distance that has not been read is not estimated for it."""
+        values = {entry.name: vars(self)[entry.name] for entry in fields(self) if entry.name in vars(self)}
+        return Result(**values | changes)
+
     def __reduce__(self) -> tuple[Any, ...]:
         """A problem that holds a lambda cannot be pickled. It is then left out, and all else is kept."""
         state = dict(vars(self))
         try:
             pickle.dumps(self.problem, protocol=5, buffer_callback=lambda _: None)
         except (pickle.PicklingError, AttributeError, TypeError):
+            state |= {name: getattr(self, name) for name in _ESTIMATED}
             state |= {"problem": None, "objective": self.objective, "existence": self.existence}
         return object.__new__, (type(self),), state
 
     def __copy__(self) -> "Result":
-        return replace(self)
+        return self.with_fields()
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Result":
-        return replace(
-            self, **{entry.name: deepcopy(getattr(self, entry.name), memo) for entry in fields(self)}
-        )
+        names = [entry.name for entry in fields(self) if entry.name in vars(self)]
+        return self.with_fields(**{name: deepcopy(vars(self)[name], memo) for name in names})
 
     @property
     def converged(self) -> bool:
@@ -90,3 +110,21 @@ class Result:
     def existence(self) -> Existence:
         """The condition of Proposition 4.3 that guarantees a solution, if one could be verified."""
         return existence(self.problem)
+
+
+def _estimated_when_read(name: str) -> property:
+    """For a field that may be given as None. The pickles of commit 9676d60 have no distances at all."""
+
+    def read(result: Result) -> Any:
+        if vars(result).get(name, math.nan) is None:
+            result._estimate()
+        return vars(result).get(name, math.nan)
+
+    def write(result: Result, value: Any) -> None:
+        vars(result)[name] = value
+
+    return property(read, write)
+
+
+for _name in _ESTIMATED:
+    setattr(Result, _name, _estimated_when_read(_name))

@@ -10,16 +10,14 @@ import numpy as np
 
 from ..operators.arrays import Array, count, with_precision
 from .checkpoint import CheckpointFile
-from .ending import Ending, Turns
 from .history import History, Row, work_done
 from .methods.method import Method
-from .rescue import Solve
 from .runtime import deferred_signals
-from .trail import Mark
+from .stopping.progress import has_diverged
+from .stopping.rule import StoppingRule, Turns
 
-CHECK_GROWTH = 0.05
+CHECK_GROWTH = 0.05  # a run then overshoots its tolerance by at most a twentieth of its length
 PROGRESS_SECONDS = 10.0
-BLOW_UP = 1e8
 
 
 def check_gap(iteration: int) -> int:
@@ -41,6 +39,8 @@ class Progress:
 
 @dataclass
 class Run:
+    """`rule` decides when it has converged. By default it is that for `tol`, without Newton's finish."""
+
     method: Method
     tol: float
     max_iter: int
@@ -50,35 +50,34 @@ class Run:
     report: Callable[[str], object] | None
     checkpoint: CheckpointFile | None
     setup_seconds: float
-    xtol: float | None = None
-    solve_aside: Solve | None = None
+    rule: StoppingRule | None = None
 
     def __post_init__(self) -> None:
-        self.scale, self._eps = self.method.problem.residual_scale(), float(np.finfo(self.method.x.dtype).eps)
-        self.ending = Ending(self.method.problem, self.tol, self.xtol, self.max_iter, self.solve_aside)
+        self.scale = self.method.problem.residual_scale()
+        self._rule = self.rule or StoppingRule(self.method.problem, self.tol, None, is_auto=False)
         self.now = Progress()
-        if self.checkpoint and (stored := self.checkpoint.load(self.max_iter)):
-            progress, state = stored
-            self.now = Progress(history=History(**progress.pop("history")), **progress)
-            self.method.restore(state)
-            self.ending.turns = Turns(**self.now.turns)
-            self.ending.judge.trail.restore(state, self._eps)
-            self.method.tie_errors_to(self.now.displacement)
-            if self.report:
-                self.report(f"resumed at iteration {self.now.iteration:,} from {self.checkpoint.path}")
+        stored = self.checkpoint.load(self.max_iter) if self.checkpoint else None
+        if stored:
+            self._resume(*stored)
         self._last_saved = self._last_reported = perf_counter()
+
+    def _resume(self, progress: dict[str, Any], state: dict[str, Array]) -> None:
+        self.now = Progress(history=History(**progress.pop("history")), **progress)
+        self.method.restore(state)
+        self.method.tie_errors_to(self.now.displacement)
+        if "test" in self.now.turns:  # release 0.1.0 had another rule
+            self._rule.turns = Turns(**self.now.turns)
+        if self.report and self.checkpoint:
+            self.report(f"resumed at iteration {self.now.iteration:,} from {self.checkpoint.path}")
 
     def finish(self) -> tuple[str, Row]:
         """Iterate to the end; return the status and the last row of the history."""
-        now = self.now
         with deferred_signals(self.checkpoint is not None) as signals:
             while not signals:
-                if now.iteration in (now.next_check, self.max_iter):
+                if self.now.iteration in (self.now.next_check, self.max_iter):
                     row = self._measure()
-                    if status := self._verdict(row):
-                        # Saved before this check leaves a trace, so a longer run can go on from here.
-                        if status != "diverged" and self.checkpoint and self.checkpoint.options.at_end:
-                            self._save()
+                    status = self._verdict(row)
+                    if status:
                         return status, self._conclude(status, row)
                     self._record(row)
                 self._iterate(signals)
@@ -88,8 +87,11 @@ class Run:
 
     def _iterate(self, signals: list[int]) -> None:
         """Advance, on the clock, to the next check, or until something else is due."""
-        now, advance = self.now, self.method.advance
-        n, stop, start = now.iteration, min(now.next_check, self.max_iter), perf_counter()
+        now = self.now
+        advance = self.method.advance
+        n = now.iteration
+        stop = min(now.next_check, self.max_iter)
+        start = perf_counter()
         if n == 0:
             now.seconds = self.setup_seconds
         deadline = start + min(1.0, self.checkpoint.options.seconds if self.checkpoint else 1.0)
@@ -102,51 +104,64 @@ class Run:
         now.seconds += perf_counter() - start
 
     def _measure(self) -> Row:
-        x = with_precision(self.method.x, np.float64).copy()
-        self._mark = Mark(self.now.iteration, x, self.method.problem.defect(x), self._eps)
-        residual = self._mark.displacement / self.scale
+        x = with_precision(self.method.x, np.float64)
+        residual = self.method.problem.displacement(x) / self.scale
         row = {"iteration": self.now.iteration, "seconds": self.now.seconds, "residual": residual}
-        return row | work_done(self.method) | {name: float(f(x.copy())) for name, f in self.metrics.items()}
+        row |= work_done(self.method)
+        for name, metric in self.metrics.items():
+            row[name] = float(metric(x.copy()))
+        return row
 
     def _verdict(self, row: Row) -> str | None:
-        rows, residual = self.now.history.rows, row["residual"]
-        if not math.isfinite(residual) or (rows and residual > BLOW_UP * max(rows[0]["residual"], 1.0)):
+        first = (self.now.history.rows or [row])[0]
+        if has_diverged(row["residual"], first["residual"]):
             return "diverged"
-        stop = self.callback is not None and self.callback(self.method.x.copy(), dict(row))
-        began, converged = perf_counter(), self.ending.is_converged(self._mark, may_rescue=not stop)
-        if self.ending.evaluations:  # a rescue is the solver's work
-            self.now.seconds += perf_counter() - began
-            for pull in self.method.pulls:
-                pull.evaluations += self.ending.evaluations
-            self.ending.evaluations = 0
-        if converged:
-            return "converged"
-        if stop:
+        is_stopped = self.callback is not None and self.callback(self.method.x.copy(), dict(row))
+        is_last = self.now.iteration >= self.max_iter
+        began = perf_counter()
+        verdict = self._rule.verdict(self.method.x, row["residual"], self.now.iteration, is_last, is_stopped)
+        self._finishing = (perf_counter() - began, self._rule.finishing_products)
+        if verdict == "converged":
+            return verdict
+        if is_stopped:
             return "stopped"
-        if self.ending.estimate and self.ending.estimate.hopeless:
-            return "stalled"
-        return "max_iter" if self.now.iteration >= self.max_iter else None
+        return verdict or ("max_iter" if is_last else None)
+
+    def _charge_for_finishing(self) -> None:
+        """Newton's method is the solver's work, whether or not it succeeds. A mere check is not."""
+        seconds, products = self._finishing
+        if products:
+            self.now.seconds += seconds
+            for pull in self.method.pulls:
+                pull.evaluations += products
 
     def _conclude(self, status: str, row: Row) -> Row:
-        """Settle x and the estimate of its distance, and give the history's last row."""
-        self.estimate = self.ending.conclude(self._mark, status)
-        if self.ending.rescued is None:
+        """Settle x, and give the history's last row."""
+        if status == "diverged":
             return row
-        self.method.x = with_precision(self.ending.rescued, self.method.x.dtype)
+        if self.checkpoint and self.checkpoint.options.at_end:
+            self._save()  # before this check leaves a trace, so that a longer run can go on from here
+        if self._rule.finished is None:
+            return row
+        self._charge_for_finishing()
+        self.method.x = self._rule.finished
         return self._measure()
 
     def _record(self, row: Row) -> None:
         now = self.now
         now.history.add(row)
-        self.ending.judge.trail.add(self._mark)
-        now.turns = asdict(self.ending.turns)
+        self._charge_for_finishing()
+        now.turns = asdict(self._rule.turns)
         now.displacement = row["residual"] * self.scale
         gap = self.check_every or check_gap
-        now.next_check = now.iteration + (count(gap(now.iteration), "check_every") if callable(gap) else gap)
+        if callable(gap):
+            gap = count(gap(now.iteration), "check_every")
+        now.next_check = now.iteration + gap
         self.method.tie_errors_to(now.displacement)
 
     def _housekeeping(self) -> None:
-        time, now = perf_counter(), self.now
+        time = perf_counter()
+        now = self.now
         if self.checkpoint and time - self._last_saved >= self.checkpoint.options.seconds:
             self._save()
         if self.report and time - self._last_reported >= PROGRESS_SECONDS:
@@ -158,5 +173,5 @@ class Run:
 
     def _save(self) -> None:
         if self.checkpoint:
-            self.checkpoint.save(asdict(self.now), self.method.state() | self.ending.judge.trail.state())
+            self.checkpoint.save(asdict(self.now), self.method.state())
             self._last_saved = perf_counter()

@@ -1,7 +1,6 @@
 """A sequence of problems, each built from the point that the last one reached."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -38,7 +37,8 @@ def solve_sequence(
     """
     if not (0 <= momentum < 1 and 0 < step < LONGEST_STEP):
         raise ValueError(f"momentum must lie in [0, 1[ and step in ]0, 4/3[, got {momentum} and {step}")
-    iterations, began = count(iterations, "iterations"), perf_counter()
+    iterations = count(iterations, "iterations")
+    began = perf_counter()
     x = y = with_precision(finite(x0, "x0", complex_ok=True), dtype)
     keep_freed_memory()
     for k in range(count(stages, "stages") - 1):
@@ -51,6 +51,7 @@ def solve_sequence(
             y = np.subtract(x, y)
             y *= momentum
             y += x
-    problem, before = stage(stages - 1, x.copy()), perf_counter() - began
+    problem = stage(stages - 1, x.copy())
+    before = perf_counter() - began
     result = solve(problem, x0=x, dtype=dtype, **last)
-    return replace(result, seconds=before + result.seconds, stages=stages)
+    return result.with_fields(seconds=before + result.seconds, stages=stages)

@@ -8,10 +8,10 @@ from ...operators.arrays import Array, norm, parts
 from ...problem import Problem
 from .method import Method
 
-MEMORY = 10
-REGULARISATION = 1e-10
-BUDGET = 1e6
-DECAY = 1.1
+MEMORY = 10  # as SCS and A2DR keep
+REGULARISATION = 1e-10  # of the Gram matrix's trace; SCS's default is of this order
+BUDGET = 1e6  # the safeguard of Zhang, O'Donoghue and Boyd (2020), with their constant
+DECAY = 1.1  # any exponent above 1 makes the corrections summable
 LEAD = 100  # the plain iteration rests while its defect is this many times the larger
 
 
@@ -47,13 +47,15 @@ class Anderson(Method):
 
     def __init__(self, problem: Problem, x0: Array, gamma: float, exact: bool) -> None:
         super().__init__(problem, x0, gamma / problem.lipschitz_bound, exact)
-        self.z, self.defect = x0, np.zeros_like(parts(x0))
+        self.z = x0
+        self.defect = np.zeros_like(parts(x0))
         self.x_changes, self.defect_changes = np.zeros((2, MEMORY, self.defect.size), self.defect.dtype)
         self.gram = np.zeros((MEMORY, MEMORY))
         self.stored = self.corrections = 0
         self.budget, self.on_trial = 0.0, False
         self.escort, self.escort_steps, self.escort_defect = x0, 0, 0.0
-        self.record, self.record_at = math.inf, 0
+        self.record = math.inf
+        self.record_at = 0
 
     def advance(self, n: int) -> None:
         self._extrapolate(n)
@@ -63,7 +65,9 @@ class Anderson(Method):
         x = self.projected_step(self.z)
         defect = parts(x - self.z)
         if self.on_trial and not norm(defect) <= norm(self.defect):
-            self.z, self.stored, self.on_trial = self.x, 0, False
+            self.z = self.x
+            self.stored = 0
+            self.on_trial = False
             return
         if n == 0:
             self.budget = BUDGET * norm(defect)
@@ -79,15 +83,21 @@ class Anderson(Method):
         if defect <= self.record / 2:
             self.record, self.record_at = defect, steps
         if self.escort_steps == 0 or self.corrections == 0:  # the two have not parted yet
-            self.escort, self.escort_steps, self.escort_defect = self.x, steps, defect
+            self.escort = self.x
+            self.escort_steps = steps
+            self.escort_defect = defect
         is_gaining = steps - self.record_at <= max(5, steps // 10)
         if self.escort_steps == steps or (is_gaining and LEAD * defect <= self.escort_defect):
             return
         for _ in range(self.escort_steps, steps):
-            previous, self.escort = self.escort, self.projected_step(self.escort)
-        self.escort_steps, self.escort_defect = steps, norm(self.escort - previous)
+            previous = self.escort
+            self.escort = self.projected_step(self.escort)
+        self.escort_steps = steps
+        self.escort_defect = norm(self.escort - previous)
         if not defect <= self.escort_defect:
-            self.x, self.z, self.defect = self.escort, self.escort, parts(self.escort - previous)
+            self.x = self.escort
+            self.z = self.escort
+            self.defect = parts(self.escort - previous)
             self.stored, self.on_trial = 0, False
 
     def _remember(self, x_change: Array, defect_change: Array) -> None:
@@ -105,5 +115,6 @@ class Anderson(Method):
         mixture = np.linalg.solve(regularised, self.defect_changes[:used] @ self.defect)
         correction = -(mixture.astype(self.defect.dtype) @ self.x_changes[:used])
         self.corrections += 1
-        length, allowed = norm(correction), self.budget / self.corrections**DECAY
+        length = norm(correction)
+        allowed = self.budget / self.corrections**DECAY
         return correction if length <= allowed else correction * (allowed / length)

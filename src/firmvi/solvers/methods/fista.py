@@ -24,7 +24,8 @@ class Fista(Method):
 
     def __init__(self, problem: Problem, x0: Array, gamma: float, exact: bool) -> None:
         super().__init__(problem, x0, min(gamma, 1.0) / problem.lipschitz_bound, exact)
-        self.y, self.t = x0.copy(), 1.0
+        self.y = x0.copy()
+        self.t = 1.0
 
     def advance(self, n: int) -> None:
         self.take(self.projected_step(self.y))

@@ -72,6 +72,11 @@ class Method:
         self.problem, self.x, self.step = problem, x0, step
         self.pulls = [_Pull(term, step, exact, x0.dtype) for term in problem.terms]
 
+    @property
+    def fixed_step(self) -> float:
+        """The step that γ and the norm bounds give, by which a checkpoint knows them."""
+        return self.step
+
     def advance(self, n: int) -> None:
         raise NotImplementedError
 

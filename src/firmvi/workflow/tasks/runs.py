@@ -18,6 +18,7 @@ from ...problem import Problem
 from ...solvers.activation import Activation, Cyclic, Every, Full, Random
 from ...solvers.checkpoint import Checkpoint
 from ...solvers.driver import solve
+from ...solvers.messages import ending
 from ...solvers.result import Result
 from ...solvers.run import check_gap
 from .. import registry
@@ -28,7 +29,7 @@ from .inputs import Stage
 LEAST_CHECKS = 40
 _OUTCOME = (
     *("method", "algorithm", "activation", "status", "iterations"),
-    *("seconds", "residual", "distance", "inconsistency"),
+    *("seconds", "residual", "inconsistency"),
 )
 log = logging.getLogger("firmvi")
 
@@ -125,10 +126,20 @@ def _errors_against_last(folder: Path, result: Result) -> Array:
     return np.array([*errors, -np.inf])
 
 
+def _asks_for_distance(spec: Params) -> bool:
+    """Any other run would pay for the estimate only to log it."""
+    return spec["tol"] > 0 and not spec["residual_only"]
+
+
+def _message(spec: Params, result: Result) -> str:
+    return result.message if _asks_for_distance(spec) else ending(result.status, result.history)
+
+
 def _record(spec: Params, data: Data, result: Result, restored: Array, work: float) -> Record:
     experiment = registry.find(spec["experiment"])
     outcome = {name: getattr(result, name) for name in _OUTCOME}
     outcome["work"] = work
+    outcome["distance"] = result.distance if _asks_for_distance(spec) else None
     if result.stages > 1:
         outcome["stages"] = result.stages
     picture = experiment.get("picture", np.asarray)(restored)
@@ -141,7 +152,7 @@ def _record(spec: Params, data: Data, result: Result, restored: Array, work: flo
         "seed": spec["seed"],
         "threads": spec["threads"],
         "outcome": outcome,
-        "message": result.message,
+        "message": _message(spec, result),
         "reason": result.reason,
         "existence": str(result.existence),
         "gaps": [[fit.name, fit.gap] for fit in result.fits],
@@ -196,7 +207,7 @@ def write_run(
 
     # A recovery that was asked to converge, and did not, is worth a word on the terminal.
     has_missed = "panel" in outputs and spec["tol"] > 0 and not result.converged
-    log.log(logging.WARNING if has_missed else logging.INFO, result.message)
+    log.log(logging.WARNING if has_missed else logging.INFO, _message(spec, result))
     for leftover in (checkpoint, *folder.glob(".*.partial")):
         leftover.unlink(missing_ok=True)
     for leftover in folder.glob(".iterates-*"):

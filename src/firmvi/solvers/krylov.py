@@ -1,0 +1,90 @@
+"""Solve a Newton equation, with Jacobi's preconditioner."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..operators.arrays import Array, parts
+from .linearisation import Linearisation
+
+MOST_PRODUCTS = 200  # for one estimate of a distance, so that it costs no more than a short run
+MOST_FOR_ELIMINATION = MOST_PRODUCTS  # real unknowns: that many products give the whole matrix
+GMRES_VALUES = 4_000_000  # that its basis may hold, or 32 MB; but it gets 10 vectors at least
+
+
+@dataclass(frozen=True)
+class Solved:
+    """`leftover` is the norm of the preconditioned residual. `is_whole`: it met its tolerance."""
+
+    step: Array
+    products: int
+    is_whole: bool
+    leftover: float
+
+
+class _Stop(Exception):
+    """Ends SciPy's iteration from its callback."""
+
+
+def is_small(x: Array) -> bool:
+    return parts(x).size <= MOST_FOR_ELIMINATION
+
+
+def solve_linear(
+    equation: Linearisation,
+    right_side: Array,
+    budget: int,
+    rtol: float,
+    atol: float = 0.0,
+    is_too_long: Callable[[Array], bool] = lambda step: False,
+) -> Solved:
+    """By elimination if the problem is small; else by conjugate gradients, or GMRES if J is not symmetric.
+
+    Conjugate gradients from zero only lengthen the step, in the preconditioner's norm (Steihaug 1983). So a
+    step that is cut off gives a lower bound, and one that is too long may be cut off.
+    """
+    from scipy.sparse.linalg import LinearOperator, cg, gmres  # slow to import, and not needed by every run
+
+    scale = 1 / np.sqrt(equation.diagonal)
+    target = parts(scale * right_side)
+    products = 0
+
+    def as_step(vector: Array) -> Array:
+        return scale * np.ascontiguousarray(vector).view(equation.x.dtype).reshape(scale.shape)
+
+    def product(vector: Array) -> Array:
+        nonlocal products
+        products += 1
+        return parts(scale * equation.product(as_step(vector)))
+
+    if is_small(equation.x):
+        matrix = np.transpose([product(unit) for unit in np.eye(target.size)])
+        try:
+            return Solved(as_step(np.linalg.solve(matrix, target)), products, True, 0.0)
+        except np.linalg.LinAlgError:
+            return Solved(right_side * math.inf, products, False, math.inf)
+
+    solution = np.zeros_like(target)
+
+    def watch(vector: Array) -> None:
+        solution[:] = vector
+        if is_too_long(as_step(vector)):
+            raise _Stop
+
+    operator = LinearOperator((target.size, target.size), product, dtype=float)
+    options = {"rtol": rtol, "atol": atol, "callback": watch}
+    try:
+        if equation.is_symmetric:
+            _, failure = cg(operator, target, maxiter=budget, **options)
+        else:
+            restart = min(budget, max(10, GMRES_VALUES // target.size), MOST_PRODUCTS)
+            cycles = max(1, budget // restart)
+            _, failure = gmres(
+                operator, target, restart=restart, maxiter=cycles, callback_type="x", **options
+            )
+    except _Stop:
+        failure = 1
+    leftover = float(np.linalg.norm(target - product(solution)))
+    return Solved(as_step(solution), products, not failure, leftover)

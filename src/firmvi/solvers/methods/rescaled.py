@@ -1,0 +1,90 @@
+"""Any method, run on unknowns that have been given like units."""
+
+import copy
+from collections.abc import Callable
+
+import numpy as np
+
+from ...operators.arrays import Array, with_precision
+from ...operators.linear.algebra import LinearMap
+from ...operators.nonlinear.sets import Box
+from ...problem import Problem
+from .method import Method
+
+
+class _InUnits(LinearMap):
+    """u ↦ L(units · u)."""
+
+    def __init__(self, L: LinearMap, units: Array) -> None:
+        self.L = L
+        self.units = units
+        self.in_shape = L.in_shape
+        self.out_shape = L.out_shape
+        self.is_complex = L.is_complex
+        self.real_input = L.real_input
+
+    def forward(self, u: Array) -> Array:
+        return self.L.forward(self.units * u)
+
+    def backward(self, y: Array) -> Array:
+        return self.units * self.L.backward(y)
+
+    def resident(self) -> LinearMap:
+        return _InUnits(self.L.resident(), self.units)
+
+
+def in_units(problem: Problem, units: Array) -> Problem:
+    """The problem for u = x/units. A box stays a box, so its projection stays a clip."""
+    scaled = copy.copy(problem)
+    scaled.terms = [copy.copy(term) for term in problem.terms]
+    for term in scaled.terms:
+        term.L = _InUnits(term.L, units)
+    if isinstance(problem.constraint, Box):
+        scaled.constraint = Box(problem.constraint.lower / units, problem.constraint.upper / units)
+    scaled.total_bound = scaled.lipschitz_bound = scaled.estimate_lipschitz_bound()
+    return scaled
+
+
+class Rescaled(Method):
+    """The method that `start` begins, on u = x/units. That is the same method in the metric diag(units)⁻²."""
+
+    def __init__(
+        self, problem: Problem, x0: Array, units: Array, start: Callable[[Problem, Array], Method]
+    ) -> None:
+        self.problem = problem
+        self.units = with_precision(units, x0.dtype)
+        self._scaled = in_units(problem, with_precision(self.units, np.float64))
+        self._start = start
+        self.x = x0
+
+    @property
+    def x(self) -> Array:
+        return self.project(self.units * self.inner.x)  # rounding may have left the box by a hair
+
+    @x.setter
+    def x(self, x: Array) -> None:
+        counts = [pull.evaluations for pull in getattr(self, "pulls", ())]
+        self.inner = self._start(self._scaled, x / self.units)
+        self.pulls = self.inner.pulls
+        self.step = self.inner.step
+        for pull, count in zip(self.pulls, counts, strict=False):
+            pull.evaluations = count
+
+    @property
+    def fixed_step(self) -> float:
+        """That of the same method without rescaling, so that the checkpoints of release 0.1.0 match."""
+        return self._start(self.problem, self.x).fixed_step
+
+    def advance(self, n: int) -> None:
+        self.inner.advance(n)
+
+    def state(self) -> dict[str, Array]:
+        return self.inner.state() | {"units": self.units}
+
+    def restore(self, state: dict[str, Array]) -> None:
+        if "units" in state:
+            self.inner.restore(state)
+            return
+        self.x = state["x"]  # release 0.1.0 did not rescale, so only its point is of use
+        for pull, evaluations in zip(self.pulls, state["evaluations"], strict=True):
+            pull.evaluations = int(evaluations)

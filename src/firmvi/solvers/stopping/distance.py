@@ -1,0 +1,117 @@
+"""The distance to a solution, by the length of the Newton step (Deuflhard 2004, Section 2.1)::
+
+    ‖x − x*‖ ≈ ‖J⁻¹Bx‖ ≤ xtol · spread
+
+Unlike the residual, that does not depend on the weights and gains of the equations. One step is blind to what
+lies past a kink, so the steps are followed until they settle, or are seen to lead too far.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...operators.arrays import Array, norm, with_precision
+from ...problem import Problem
+from ..krylov import MOST_PRODUCTS, is_small
+from ..linearisation import FEW_PROBES
+from ..methods.newton import NewtonPath, follow_newton, relative_length
+from ..scaling import row_norms, squared_column_norms
+from .faint_rows import unresolved_prescription
+
+LEAST_XTOL = 1e-3  # an error of a thousandth of the spread shows in no plot and no 8-bit picture
+NEGLIGIBLE = 1e-2  # of `xtol`: a step this short cannot change the verdict
+SHARE_OF_SIZE = 1e-2  # the spread that is assumed where unlike units hide it; chosen on drawn problems
+LEAST_SPREAD = 1e-7  # of ‖x‖, for an x that is nearly constant; `xtol` times this is well above rounding
+
+
+def default_xtol(tol: float) -> float:
+    return max(math.sqrt(tol), LEAST_XTOL)
+
+
+def total_spread(problem: Problem, x: Array) -> float:
+    """‖x − mean(x)‖, so that an offset does not loosen the rule. Near a solution at 0, the data's size."""
+    if problem.origin_solves and norm(x) < 0.01 * problem.residual_scale():
+        return problem.residual_scale()
+    spread = max(norm(x - x.mean()), LEAST_SPREAD * norm(x)) if x.size > 1 else norm(x)
+    return spread or problem.residual_scale()
+
+
+def _size_among_neighbours(problem: Problem, x: Array, units: Array) -> Array:
+    """For each entry, the size of x/units in the rows that see it, brought back to that entry's unit."""
+    squared_sizes = []
+    for term in problem.terms:
+        of_x = row_norms(problem, term, np.abs(x), FEW_PROBES)
+        of_units = row_norms(problem, term, units, FEW_PROBES)
+        squared_sizes.append(term.weight * (of_x / np.where(of_units > 0, of_units, 1)) ** 2)
+    return units**2 * np.sqrt(squared_column_norms(problem, squared_sizes, FEW_PROBES))
+
+
+def entry_spread(problem: Problem, x: Array, units: Array | None) -> Array | float:
+    """What each entry's error is compared with: the root mean square spread, if the unknowns are alike.
+
+    Where they have unlike `units`, an entry with large values must not excuse the others. So it is at most
+    the size of x in the entry's own unit. A small problem is held to a share of that size near the entry, as
+    Newton's method can deliver that, and an offset cannot be told from the spread.
+    """
+    spread = total_spread(problem, x) / math.sqrt(x.size)
+    if units is None or not x.any():
+        return spread
+    size = units * (norm(x / units) / math.sqrt(x.size))
+    if is_small(x):
+        size = np.maximum(SHARE_OF_SIZE * _size_among_neighbours(problem, x, units), LEAST_SPREAD * size)
+    return np.minimum(spread, size)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The distance of a point from a solution.
+
+    Attributes
+    ----------
+    distance, relative
+        In the user's units, and that over the spread.
+    by_entry
+        The root mean square of the entries' errors, each over its own spread. This is held to `xtol`.
+    unresolved
+        The position of a prescription that hides an error of unknown size.
+    """
+
+    distance: float
+    relative: float
+    by_entry: float
+    unresolved: int | None = None
+
+
+UNKNOWN = Estimate(math.inf, math.inf, math.inf)
+
+
+def newton_path(
+    problem: Problem, x: Array, units: Array | None, xtol: float, budget: int, limit: float = math.inf
+) -> NewtonPath:
+    negligible = NEGLIGIBLE * min(xtol, LEAST_XTOL)
+    start = with_precision(x, np.float64)
+    with np.errstate(all="ignore"):
+        return follow_newton(
+            problem, start, lambda z: entry_spread(problem, z, units), negligible, budget, limit
+        )
+
+
+def distance_along(path: NewtonPath, x: Array, units: Array | None, xtol: float) -> Estimate:
+    """From x to where the path was heading. If that is within `xtol`, the faint rows are asked."""
+    problem = path.equation.problem
+    gap = np.abs(path.x - x) + np.abs(path.untaken)
+    by_entry = relative_length(gap, entry_spread(problem, x, units))
+    if not math.isfinite(by_entry):
+        return UNKNOWN
+    if by_entry <= xtol:
+        unresolved = unresolved_prescription(path, min(xtol, LEAST_XTOL))
+        if unresolved is not None:
+            return Estimate(math.inf, math.inf, math.inf, unresolved)
+    return Estimate(norm(gap), norm(gap) / total_spread(problem, x), by_entry)
+
+
+def estimate_distance(
+    problem: Problem, x: Array, units: Array | None, budget: int = MOST_PRODUCTS
+) -> Estimate:
+    return distance_along(newton_path(problem, x, units, LEAST_XTOL, budget), x, units, LEAST_XTOL)

@@ -1,0 +1,65 @@
+"""Whether the Newton step could have shown an error at all, by a manufactured solution (Roache 2002)::
+
+    d = (J + diag(damping))⁻¹ J e    for a random error e of the size that is allowed
+    |L_i (e − d)| ≪ |L_i e|    in every faint row that is not met
+
+Rounding, the damping and a linear solve that was cut off all hide the pull of a row that is far fainter than
+its neighbours. That does no harm if other rows fix x, or if the row is met already.
+"""
+
+import numpy as np
+
+from ...operators.arrays import Array
+from ...problem import Problem
+from ..krylov import MOST_PRODUCTS, is_small, solve_linear
+from ..linearisation import EPS, LinearisedTerm
+from ..methods.newton import NewtonPath
+from ..scaling import probe, seeded
+from .existence import rows_at_asymptotes
+
+# All were chosen on drawn problems. They allow for rows that are at a small angle to the span of the others.
+OVER_DAMPING, OVER_LEFTOVER = 1e4, 10  # a row is faint unless its curvature is this many times these
+MET = 1e-3  # of the misfit that an allowed error would cause
+LEFT_BY_ELIMINATION = 1e-3  # of the error, in any one row
+LEFT_BY_ITERATION = 0.2  # in the root mean square, as some of any ill-conditioned error is left too
+
+
+def _faint_curvature(path: NewtonPath, xtol: float) -> float:
+    """Below this, the damping or the leftover may hide a row. Entries are in units of their spread."""
+    equation = path.equation
+    spread = equation.free(equation.spread * np.ones(equation.x.shape))
+    leftover = path.leftover * np.sqrt(equation.diagonal / spread.size)
+    return float(
+        np.max(OVER_DAMPING * equation.damping * spread**2 + OVER_LEFTOVER * leftover * spread / xtol)
+    )
+
+
+def _doubtful_rows(problem: Problem, local: LinearisedTerm, faint: float, xtol: float) -> Array:
+    is_faint = local.term.weight * local.reach**2 < faint
+    is_unmet = np.abs(local.misfit) > MET * xtol * local.reach
+    is_doubtful = (is_faint & is_unmet) | rows_at_asymptotes(problem, local.term, local.y)
+    return is_doubtful & (local.reach > 0)
+
+
+def unresolved_prescription(path: NewtonPath, xtol: float) -> int | None:
+    """The position of the first prescription in which the manufactured error is not undone."""
+    equation = path.equation
+    problem = equation.problem
+    faint = _faint_curvature(path, xtol)
+    doubtful = [_doubtful_rows(problem, local, faint, xtol) for local in equation.terms]
+    if not any(rows.any() for rows in doubtful):
+        return None
+    error = equation.free(xtol * equation.spread * probe(problem.shape, problem.is_complex, seeded()))
+    right_side = equation.undamped_product(error)
+    remaining = error - solve_linear(equation, right_side, MOST_PRODUCTS, EPS, atol=path.leftover).step
+    for position, (local, rows) in enumerate(zip(equation.terms, doubtful, strict=True)):
+        left = np.abs(local.term.L.times(remaining))[rows] / (xtol * local.reach[rows])
+        if rows.any() and not _is_undone(left, is_small(error)):
+            return position
+    return None
+
+
+def _is_undone(left: Array, by_elimination: bool) -> bool:
+    if by_elimination:
+        return bool(left.max() <= LEFT_BY_ELIMINATION)
+    return bool(np.sqrt(np.mean(left**2)) <= LEFT_BY_ITERATION)

@@ -1,0 +1,19 @@
+"""The two ways in which more iterations cannot help: divergence and stagnation."""
+
+import math
+
+import numpy as np
+
+from ...operators.arrays import Array
+from .residual import ULPS
+
+BLOW_UP = 1e8  # an averaged map never lengthens its defect, and momentum does by a few times at most
+
+
+def has_diverged(residual: float, first_residual: float) -> bool:
+    return not math.isfinite(residual) or residual > BLOW_UP * max(first_residual, 1.0)
+
+
+def has_stagnated(x: Array, earlier: Array) -> bool:
+    """|x_j − earlier_j| ≤ a few ε |x_j| for all j: the step test of Dennis and Schnabel (1983)."""
+    return bool(np.all(np.abs(x - earlier) <= ULPS * np.finfo(x.dtype).eps * np.abs(x)))
