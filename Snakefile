@@ -24,6 +24,7 @@ rule all:
         figures=DEFAULT_FIGURES,
         tables=rules.tables.output,
         page=rules.replication.output,
+        methods=METHODS_PASSED,
         mistakes=files_of(SESSION.failing),
 
 

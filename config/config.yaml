@@ -8,6 +8,7 @@ originals: null # Folder with the authors' inputs; null uses the stand-ins.
 svd: auto # auto, gram, full. Warm-started, by the Gram matrix, or in full.
 threads: 1 # FFT, DCT and BLAS threads of each solver run.
 checkpoint_seconds: 20.0 # Time between a run's checkpoints.
+rank_at_db: -20.0 # The page ranks the methods by their cost to this error.
 sweeps: null # Files, or names in config/sweeps; null is all of those.
 
 # Every experiment has these keys:
@@ -21,7 +22,7 @@ sweeps: null # Files, or names in config/sweeps; null is all of those.
 #   runs: # One job each. Those with `limit` in `against` join the convergence figure.
 #
 # A run has these keys:
-#   method: block # block, accelerated, auto.
+#   method: block # block, accelerated, auto, primal_dual, or the name of a file in methods/.
 #   activation: full # full, every, cyclic, random.
 #   iterations: (required) # The most it may take.
 #   tol: 0.0 # Stop at this relative residual, once x is near a solution too.

@@ -14,6 +14,7 @@ from .operators.linear.stft import STFT
 from .operators.nonlinear.fourier import BandLimit, DCTBox, FourierPhase
 from .operators.nonlinear.maps import Blockwise, Complement, Function, Map
 from .operators.nonlinear.monotone import Argmin, Blend, ForwardBackward
+from .operators.nonlinear.norms import L1, L21, NuclearNorm
 from .operators.nonlinear.proxification import (
     BlockThreshold,
     HardThreshold,
@@ -37,17 +38,20 @@ from .operators.nonlinear.sets import (
     HalfSpace,
     Hyperplane,
     Isotonic,
+    L1Ball,
     NonNegative,
     Product,
     WholeSpace,
 )
 from .operators.nonlinear.spectral import SingularValueMap, SingularValueShrink
 from .operators.probes import NotFirmlyNonexpansive
+from .penalty import Penalty
 from .prescription import Prescription, proxify, row_blocks
 from .problem import Problem
 from .solvers.activation import Cyclic, Every, Full, Random, Schedule
 from .solvers.checkpoint import Checkpoint, CheckpointError
 from .solvers.driver import solve
+from .solvers.methods.generator import MethodError
 from .solvers.result import Result
 from .solvers.sequence import solve_sequence
 
@@ -57,6 +61,8 @@ keep_old_paths()
 
 __all__ = [
     "DCT",
+    "L1",
+    "L21",
     "STFT",
     "AffineSubspace",
     "Argmin",
@@ -96,13 +102,17 @@ __all__ = [
     "Hyperplane",
     "Identity",
     "Isotonic",
+    "L1Ball",
     "LinearMap",
     "LogShrink",
     "Map",
     "Matrix",
+    "MethodError",
     "NonNegative",
     "NotFirmlyNonexpansive",
+    "NuclearNorm",
     "Observation",
+    "Penalty",
     "Prescription",
     "Problem",
     "Product",

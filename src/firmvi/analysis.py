@@ -53,8 +53,12 @@ class Existence:
 
 def existence(problem: Problem) -> Existence:
     """Find a condition of Proposition 4.3 that the problem is known to meet."""
+    if any(term.is_constraint for term in problem.penalty_terms):
+        return Existence(None, "Proposition 4.3 does not say whether the hard constraints can all be met")
     if problem.constraint.bounded:
         return Existence("(ii)", "C is bounded")
+    if problem.penalties:
+        return Existence(None, "with penalties, only a bounded C is known to guarantee a solution")
     onto = [term for term in problem.terms if term.F.surjective]
     for term in onto:
         if term.L.injective and term.weight.all():

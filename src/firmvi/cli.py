@@ -11,15 +11,15 @@ from .commands.deblur import deblur_file
 from .commands.declip import declip_file
 from .io.files import InputError
 from .replication.comparison_text import compare_folders
-from .workflow import command
+from .workflow import command, methods
 from .workflow.mistakes import stop_on_bad_input
 from .workflow.originals import fetch_originals
-from .workflow.paths import DEFAULT_CONFIG, LOCAL_CONFIG, LOCAL_EXPERIMENTS, ROOT
+from .workflow.paths import DEFAULT_CONFIG, LOCAL_CONFIG, LOCAL_EXPERIMENTS, LOCAL_METHODS, ROOT
 from .workflow.registry import require_free_name
 
 _REPRODUCE = """\
 Run the workflow in the current folder, on all cores unless told otherwise. Other arguments go to
-Snakemake. Targets: all (the default), an experiment, a file, sweep, and report, which also writes
+Snakemake. Targets: all (the default), an experiment, a method, a file, sweep, and report, which also writes
 report.html."""
 _COMPARE = """\
 Compare the parameters, claims, numbers and arrays of two working folders; never their times. The exit status
@@ -46,12 +46,18 @@ def init(folder: Path) -> None:
     print(f"Wrote {folder / LOCAL_CONFIG}. Edit it, then run `firmvi reproduce` in {folder.resolve()}.")
 
 
-def new(name: str) -> None:
-    """Write a small experiment that runs, as a start for the user's own."""
-    require_free_name(name)
-    if (file := LOCAL_EXPERIMENTS / f"{name}.py").exists():
-        raise InputError(f"{file} exists already; choose another name")
-    write_text(file, (ROOT / "workflow" / "templates" / "experiment.py").read_text(encoding="utf-8"))
+def new(name: str, method: bool = False) -> None:
+    """Write a small experiment or method that runs, as a start for the user's own."""
+    if method:
+        methods.require_free_name(name)
+    else:
+        require_free_name(name)
+    for folder in (LOCAL_EXPERIMENTS, LOCAL_METHODS):  # each name is a target
+        if (folder / f"{name}.py").exists():
+            raise InputError(f"{folder / name}.py exists already; choose another name")
+    file = (LOCAL_METHODS if method else LOCAL_EXPERIMENTS) / f"{name}.py"
+    template = ROOT / "workflow" / "templates" / ("method.py" if method else "experiment.py")
+    write_text(file, template.read_text(encoding="utf-8"))
     print(f"Wrote {file}. Edit it, then run `firmvi reproduce {name}`.")
 
 
@@ -89,6 +95,7 @@ def _parser() -> argparse.ArgumentParser:
     start.set_defaults(act=init)
     own = commands.add_parser("new", help="write an experiment of your own, in experiments/NAME.py")
     own.add_argument("name")
+    own.add_argument("--method", action="store_true", help="write an algorithm instead, in methods/NAME.py")
     own.set_defaults(act=new)
     both = commands.add_parser("compare", help="say whether two runs agree", description=_COMPARE)
     both.add_argument("first", nargs="?", default=".", type=Path, metavar="A", help="this folder by default")

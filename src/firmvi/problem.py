@@ -1,7 +1,7 @@
 """The model: prescriptions F_i(L_i x) = p_i and a constraint x ∈ C (Problems 1.1 and 1.3)."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +13,11 @@ from .operators.linear.norms import bound_top_eigenvalue
 from .operators.nonlinear.maps import Map, as_map
 from .operators.nonlinear.sets import Ball, Box, ConvexSet, WholeSpace
 from .operators.probes import require_firmly_nonexpansive
+from .penalty import Penalty, PenaltyTerm
 from .prescription import Prescription, Term, probe
 
-LAYOUT = 1  # of a Problem and its terms in a pickle; raise it when they gain an attribute
+Selection = int | str | Iterable[int | str]
+LAYOUT = 2  # of a Problem and its terms in a pickle; raise it when they gain an attribute
 
 
 def _as_constraint(candidate: Any, zeros: Array) -> Map:
@@ -52,6 +54,10 @@ class Problem:
 
     Parameters
     ----------
+    prescriptions
+        The equations F_i(L_i x) = p_i.
+    shape
+        That of x.
     constraint
         A set, a projection of your own or a PyProximal indicator; None is the whole space.
     dtype
@@ -60,6 +66,9 @@ class Problem:
     probe
         Try each F and constraint that is not one of ours on a few hundred points, and refuse one that is
         shown not to be firmly nonexpansive.
+    penalties
+        Exact terms λ_j g_j(L_j x). With the weights w_i as they are typed, x then solves
+        0 ∈ N_C x + Σ_i w_i L_i*(F_i(L_i x) − p_i) + Σ_j λ_j L_j* ∂g_j(L_j x).
     """
 
     def __init__(
@@ -70,12 +79,19 @@ class Problem:
         *,
         dtype: DTypeLike | None = None,
         probe: bool = True,
+        penalties: Iterable[Penalty] = (),
     ):
         self._layout = LAYOUT
         self.prescriptions = tuple(prescriptions)
         self.shape: Shape = as_shape(shape)
-        if not self.prescriptions:
+        self.penalties = tuple(penalties)
+        if not self.prescriptions and not self.penalties:
             raise ValueError("a problem needs at least one prescription")
+        for penalty in self.penalties:
+            if not isinstance(penalty, Penalty):
+                raise TypeError(
+                    f"expected a Penalty, got {type(penalty).__name__}; wrap it as Penalty(g, L, weight)"
+                )
         for given in self.prescriptions:
             if not isinstance(given, Prescription):
                 raise TypeError(f"expected a Prescription, got {type(given).__name__}; unpack lists with *")
@@ -95,7 +111,11 @@ class Problem:
         shares = np.array([term.weight.mean() * term.count for term in self.terms])
         for term in self.terms:
             term.weight /= shares.sum()
-        self.weights = shares / shares.sum()
+        divisor = float(shares.sum()) or 1.0
+        self.weights = shares / divisor
+        self.penalty_terms = [
+            PenaltyTerm(given, self.zeros(), k, divisor, probe) for k, given in enumerate(self.penalties)
+        ]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from an earlier release lacks what has been added since, so it is built again."""
@@ -104,7 +124,13 @@ class Problem:
             return
         dtype = complex if state.get("is_complex") else float
         Problem.__init__(
-            self, state["prescriptions"], state["shape"], state["constraint"], dtype=dtype, probe=False
+            self,
+            state["prescriptions"],
+            state["shape"],
+            state["constraint"],
+            dtype=dtype,
+            probe=False,
+            penalties=state.get("penalties", ()),
         )
 
     def zeros(self) -> Array:
@@ -123,8 +149,8 @@ class Problem:
 
     @cached_property
     def total_bound(self) -> float:
-        """Σ_i ω_i b_i, with b_i ≥ ‖L_i‖²."""
-        return math.fsum(term.weighted_bound for term in self.terms)
+        """Σ_i ω_i b_i, with b_i ≥ ‖L_i‖²; 1 where there are only penalties."""
+        return math.fsum(term.weighted_bound for term in self.terms) or 1.0
 
     @cached_property
     def lipschitz_bound(self) -> float:
@@ -152,26 +178,63 @@ class Problem:
             raise ValueError(f"{what} has shape {array.shape}, but the problem has shape {self.shape}")
         return np.full(self.shape, array, complex if self.is_complex else float)
 
-    def field(self, x: Array) -> Array:
-        """Bx = Σ_i ω_i L_i*(F_i(L_i x) − p_i), the operator of the variational inequality."""
+    def project(self, x: Array) -> Array:
+        """proj_C(x), as a new array."""
+        return self.constraint.apply(x)
+
+    def positions(self, selection: Selection) -> tuple[int, ...]:
+        """Of the prescriptions that are given by a position, a name, or a list of these."""
+        total = len(self.terms)
+        if isinstance(selection, str):
+            found = tuple(i for i, term in enumerate(self.terms) if term.name == selection)
+            if not found:
+                names = sorted({term.name for term in self.terms if term.name})
+                raise ValueError(f"no prescription is named {selection!r}; the names are {names}")
+            return found
+        if isinstance(selection, int | np.integer) and not isinstance(selection, bool):
+            if not 0 <= selection < total:
+                raise ValueError(f"there is no prescription {selection}; they are numbered 0 to {total - 1}")
+            return (int(selection),)
+        if not isinstance(selection, Iterable):
+            raise TypeError(f"prescriptions are selected by position or name, got {selection!r}")
+        return tuple(sorted({i for item in selection for i in self.positions(item)}))
+
+    def field(self, x: Array, only: Selection | None = None) -> Array:
+        """Bx = Σ_i ω_i L_i*(F_i(L_i x) − p_i), the operator of the variational inequality.
+
+        `only` limits the sum to some prescriptions: a position, a name, or a list of these.
+        """
         total = self.zeros()
-        for term in self.terms:
-            total += term.pull(x)
+        for i in range(len(self.terms)) if only is None else self.positions(only):
+            total += self.terms[i].pull(x)
         return total
 
-    def defect(self, x: Array) -> Array:
-        """x − proj_C(x − Bx/Σ_i ω_i b_i), which is zero exactly at the solutions."""
-        step = self.field(x) / self.total_bound
+    def defect(self, x: Array, duals: Sequence[Array] = ()) -> Array:
+        """x − proj_C(x − (Bx + Σ_j L_j* u_j)/Σ_i ω_i b_i), which is zero at the solutions.
+
+        The u_j are the `duals` of the penalties, if there are any.
+        """
+        if len(duals) != len(self.penalty_terms):
+            raise ValueError("with penalties, the residual needs their dual variables: pass result.duals")
+        step = self.field(x)
+        for term, dual in zip(self.penalty_terms, duals, strict=True):
+            step += term.back(dual)
+        step /= self.total_bound
         C = self.constraint
         if isinstance(C, WholeSpace):  # in these two forms a large x does not round a small step away
             return step
         if isinstance(C, Box):
-            return step.clip(x - C.upper, x - C.lower)
+            return step.clip(x - C.upper, x - C.lower, out=step)
         return x - C.apply(x - step)
 
-    def displacement(self, x: Array) -> float:
-        """The norm of the `defect`."""
-        return norm(self.defect(x))
+    def displacement(self, x: Array, duals: Sequence[Array] = ()) -> float:
+        """The norm of the `defect`, and of its like for each dual variable, in the units of x."""
+        parts = [norm(self.defect(x, duals))]
+        for term, dual in zip(self.penalty_terms, duals, strict=True):
+            sigma = self.total_bound / term.bound
+            moved = term.dual_prox(dual + sigma * term.L.times(x), sigma) - dual
+            parts.append(norm(moved) * math.sqrt(term.bound) / self.total_bound)
+        return math.hypot(*parts)
 
     def residual_scale(self, x0: Array | None = None) -> float:
         """The displacement at proj_C(0), by which residuals are divided.
@@ -188,7 +251,8 @@ class Problem:
 
     @cached_property
     def _displacement_at_origin(self) -> float:
-        return self.displacement(self.constraint.apply(self.zeros()))
+        origin = self.constraint.apply(self.zeros())
+        return self.displacement(origin, [0 * term.L.times(origin) for term in self.penalty_terms])
 
     @cached_property
     def _scale(self) -> float:
@@ -199,12 +263,18 @@ class Problem:
             return self._displacement_at_origin
         return size or 1.0
 
-    def residual(self, x: ArrayLike) -> float:
-        """The relative fixed-point residual at x, with every operator evaluated exactly."""
-        return self.displacement(self.point(x)) / self.residual_scale()
+    def residual(self, x: ArrayLike, duals: Sequence[Array] = ()) -> float:
+        """The relative fixed-point residual at x, with every operator evaluated exactly.
+
+        With penalties it needs their dual variables, such as `result.duals`.
+        """
+        return self.displacement(self.point(x), duals) / self.residual_scale()
 
     def objective(self, x: ArrayLike) -> float | None:
-        """Σ_i ω_i (φ_i(L_i x) − ⟨L_i x | p_i⟩) with ∇φ_i = F_i (Proposition 4.5), where it is known."""
+        """Σ_i ω_i (φ_i(L_i x) − ⟨L_i x | p_i⟩) with ∇φ_i = F_i (Proposition 4.5), where it is known.
+
+        The penalties are added, with their weights divided as the ω_i are. Hard constraints count as zero.
+        """
         point = self.point(x)
         total = 0.0
         for term in self.terms:
@@ -213,4 +283,9 @@ class Problem:
             if potential is None or np.ptp(term.weight) > 0:
                 return None
             total += float(term.weight.mean()) * (potential - inner(y, np.broadcast_to(term.p, y.shape)))
+        for penalty in self.penalty_terms:
+            value = penalty.value(point)
+            if value is None:
+                return None
+            total += value
         return total

@@ -16,6 +16,7 @@ TABLES = {
         CLAIM | {"experiment": "my_2nd", "claim": "ℓ¹ gains 5% \\input{x}", "reproduced": 2.924e-05},
         CLAIM | {"experiment": "my_2nd", "claim": "ℓ² gains 5% \\input{x}", "reproduced": -1.5, "stated": 85},
     ],
+    "rankings": {},
     "facts": {"my_2nd": {"rank": 12, "empty": None}},
     "summary": [{"experiment": "my_2nd", "run": "limit", "iterations": 12000, "timed": False}],
 }

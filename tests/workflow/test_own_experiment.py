@@ -166,7 +166,7 @@ def test_results_follow_a_users_files_in_the_workflows_own_folders_under_any_pro
         write_text(file, "2")
     shutil.rmtree(".snakemake")
     said = run(command, tmp_path)
-    assert f"reason: Files that the experiment read have changed: {', '.join(sorted(files))}" in said
+    assert f"reason: Files that your code read have changed: {', '.join(sorted(files))}" in said
     write_text("data/measured/more.csv", "3")
     run(command, tmp_path)
     assert np.load("results/measured/observed.npy").tolist() == [2, 2, 2, 3]

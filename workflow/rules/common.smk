@@ -26,6 +26,7 @@ def files_of(jobs):
     return [path for job in jobs for path in job.files]
 
 
+METHODS_PASSED = ["results/.methods_passed"] if SESSION.methods else []
 DEFAULT_FIGURES = files_of(SESSION.diagrams)
 for jobs in SESSION.by_default:
     DEFAULT_FIGURES += files_of(jobs.figures)

@@ -99,7 +99,7 @@ rule describe:
 
 
 rule mistake:
-    """Fail with the reason why a user's experiment does not load, and let the others run."""
+    """Fail with the reason why a user's experiment or method does not load, and let the others run."""
     output:
         never_made="logs/{experiment}/mended",
     log:

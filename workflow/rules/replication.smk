@@ -55,3 +55,24 @@ rule replication:
         experiments=names_of("replication"),
     shell:
         "{params.firmvi} replication {params.experiments}"
+
+
+rule check_methods:
+    """Fail with the cause if a user's method has failed. It comes last, so that all else is made."""
+    input:
+        tables="results/tables.json",
+        page="replication.html",
+    output:
+        passed="results/.methods_passed",
+    log:
+        "logs/methods.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        settings=settings_of("check_methods"),
+        code=code_of("check_methods"),
+        firmvi=firmvi_for("check_methods"),
+        experiments=names_of("check_methods"),
+    shell:
+        "{params.firmvi} check_methods {params.experiments}"

@@ -7,6 +7,7 @@ rule report:
         figures=DEFAULT_FIGURES,
         tables=rules.tables.output,
         page=rules.replication.output,
+        methods=METHODS_PASSED,
         mistakes=files_of(SESSION.failing),
 
 
@@ -41,12 +42,26 @@ for experiment, jobs in SESSION.experiments.items():
             figures=files_of(jobs.figures),
             tables=rules.tables.output,
             page=rules.replication.output,
+            methods=METHODS_PASSED,
+
+
+for method in SESSION.methods:
+    if workflow.is_rule(method):
+        continue
+
+    rule:
+        """A user's method on every experiment, or on those that are named beside it."""
+        name:
+            method
+        input:
+            page=rules.replication.output,
+            methods=METHODS_PASSED,
 
 
 for job in SESSION.failing:
 
     rule:
-        """An experiment that does not load."""
+        """An experiment or a method that does not load."""
         name:
             job.names[0]
         input:

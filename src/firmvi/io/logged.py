@@ -13,7 +13,7 @@ RUN_FILES = ("run.json", "history.csv", "solution.npy")
 PAPER_LEVEL_DB = -30.0
 Spread = tuple[float, float]
 SPREAD_PERCENTILES = (10, 90)  # so that one interruption among ten rounds does not set it
-_ALGORITHMS = {"fista": "FISTA with restart", "anderson": "Anderson acceleration"}
+_ALGORITHMS = {"fista": "FISTA with restart", "anderson": "Anderson acceleration", "primal_dual": "Condat–Vũ"}
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,11 @@ class LoggedRun:
         return np.load(file) if file.exists() else self.solution
 
     @property
+    def error(self) -> str | None:
+        """Why the run has no result, if it failed."""
+        return self.record.get("error")
+
+    @property
     def params(self) -> Record:
         return self.record["parameters"]
 
@@ -53,9 +58,10 @@ class LoggedRun:
 
     @property
     def method_label(self) -> str:
-        algorithm, activation = self.outcome["algorithm"], self.outcome["activation"]
+        algorithm: str = self.outcome["algorithm"]
+        activation = self.outcome["activation"]
         if algorithm != "block":
-            return _ALGORITHMS[algorithm]
+            return _ALGORITHMS.get(algorithm, algorithm)  # a user's method has its own name
         label = f"{activation} activation"
         if activation.startswith("every"):
             label = f"block activation, period {self.params['period']}"

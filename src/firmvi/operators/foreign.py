@@ -37,10 +37,17 @@ class Prox:
         except Exception:  # foreign code refuses a shape in its own way
             return False
 
-    def __call__(self, y: Array) -> Array:
-        if y.shape not in self._flat:
+    def takes_flat(self, shape: Shape) -> bool:
+        if shape not in self._flat:
             for name in ("dim", "dims"):
-                require_same_layout(getattr(self.operator, name, None), y.shape, name)
-            fixed_length = self._takes((y.size,)) and not self._takes((2 * y.size,))
-            self._flat[y.shape] = y.ndim == 1 or fixed_length or not self._takes(y.shape)
-        return np.reshape(self.operator.prox(y.ravel() if self._flat[y.shape] else y, self.step), y.shape)
+                require_same_layout(getattr(self.operator, name, None), shape, name)
+            size = math.prod(shape)
+            has_fixed_length = self._takes((size,)) and not self._takes((2 * size,))
+            self._flat[shape] = len(shape) == 1 or has_fixed_length or not self._takes(shape)
+        return self._flat[shape]
+
+    def at_step(self, y: Array, step: float) -> Array:
+        return np.reshape(self.operator.prox(y.ravel() if self.takes_flat(y.shape) else y, step), y.shape)
+
+    def __call__(self, y: Array) -> Array:
+        return self.at_step(y, self.step)

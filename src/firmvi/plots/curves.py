@@ -19,7 +19,8 @@ _SVD = {"auto": "warm-started subspace sweeps", "gram": "the Gram matrix", "full
 
 
 def _label(run: LoggedRun) -> str:
-    return run.method_label[0].upper() + run.method_label[1:]
+    label = run.method_label
+    return label[0].upper() + label[1:] if run.outcome["algorithm"] == "block" else label
 
 
 def _conditions(specs: list[Record]) -> str:
@@ -118,6 +119,10 @@ def convergence(folder: Path, runs: list[str], work: str) -> Figure:
     figure = Figure(figsize=(WIDTH, 4.1))
     by_time, by_work = figure.subplots(1, 2, sharey=True)
     compared = {name: LoggedRun(folder / name) for name in runs}
+    compared = {name: run for name, run in compared.items() if not run.error}
+    if not compared:
+        figure.suptitle("No run to compare has a result")
+        return figure
     lines = dict(_LINES)
     spare_colours = cycle(PALETTE[3:])
     for name, run in compared.items():

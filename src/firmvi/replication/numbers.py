@@ -38,13 +38,17 @@ def _named_values(tables: Record) -> Iterator[tuple[tuple[str, ...], Any]]:
     for experiment, facts in tables["facts"].items():
         for fact, value in facts.items():
             yield (experiment, fact), value
+    for experiment, rows in tables["rankings"].items():
+        for row in rows:
+            for column in ("work", "seconds", "nearest_db", "rank_by_work", "rank_by_seconds"):
+                yield (experiment, row["run"], "ranking", column), row[column]
     for row in tables["summary"]:
         for column, value in row.items():
             yield (row["experiment"], row["run"], column), value
 
 
 def numbers_tex(tables: Record) -> str:
-    """`tables` has the `claims` and `summary` rows, and each experiment's `facts`."""
+    """`tables` has the `claims` and `summary` rows, and each experiment's `facts` and `rankings`."""
     macros: dict[str, str] = {}
     for words, value in _named_values(tables):
         if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):

@@ -68,6 +68,7 @@ def _experiment(declared: Record, tables: Record, snapshot: Snapshot, config: st
         "figures": [_figure(figure, config) for figure in declared["figures"]],
         "claims": [row for row in claims if row["by"] == "paper"],
         "findings": [row for row in claims if row["by"] != "paper"],
+        "ranking": tables["rankings"][name],
         "runs": [row for row in tables["summary"] if row["experiment"] == name],
     }
 

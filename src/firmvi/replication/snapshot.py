@@ -111,6 +111,9 @@ def _experiment(folder: Path, name: str) -> Snapshot:
         run = file.parent.name
         record = _record(file)
         _add_parameters(snapshot, run, record["parameters"])
+        if "error" in record:
+            _add_numbers(snapshot, run, {"status": "failed"})
+            continue
         _add_numbers(snapshot, run, record["outcome"] | record["scores"])
         _add_software(snapshot, record)
         snapshot.arrays[f"{run}/solution.npy"] = file.with_name("solution.npy")

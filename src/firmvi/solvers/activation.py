@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..operators.arrays import count
-from ..problem import Problem
+from ..problem import Problem, Selection
 
-Selection = int | str | Iterable[int | str]
 Indices = tuple[int, ...]
 LOOKAHEAD = 1000
 
@@ -32,23 +31,6 @@ class Plan:
 class Activation:
     def bind(self, problem: Problem) -> Plan:
         raise NotImplementedError
-
-
-def select(problem: Problem, selection: Selection) -> Indices:
-    """The positions of the prescriptions that are named or numbered."""
-    total = len(problem.terms)
-    if isinstance(selection, str):
-        if found := tuple(i for i, term in enumerate(problem.terms) if term.name == selection):
-            return found
-        names = sorted({term.name for term in problem.terms if term.name})
-        raise ValueError(f"no prescription is named {selection!r}; the names are {names}")
-    if isinstance(selection, int | np.integer) and not isinstance(selection, bool):
-        if not 0 <= selection < total:
-            raise ValueError(f"there is no prescription {selection}; they are numbered 0 to {total - 1}")
-        return (int(selection),)
-    if not isinstance(selection, Iterable):
-        raise TypeError(f"prescriptions are selected by position or name, got {selection!r}")
-    return tuple(sorted({i for item in selection for i in select(problem, item)}))
 
 
 def _others(problem: Problem, taken: Iterable[int]) -> Indices:
@@ -78,7 +60,7 @@ class Full(Activation):
     """Every prescription at every iteration."""
 
     def bind(self, problem: Problem) -> Plan:
-        return _periodic(problem, "full", [_others(problem, ())])
+        return Plan("full", _others(problem, ()), lambda n: (), 1)
 
 
 @dataclass(frozen=True)
@@ -94,8 +76,8 @@ class Cyclic(Activation):
     def bind(self, problem: Problem) -> Plan:
         listed: Any = self.blocks
         if listed is None or isinstance(listed, str):
-            listed = _others(problem, ()) if listed is None else select(problem, listed)
-        blocks = [select(problem, block) for block in listed]
+            listed = _others(problem, ()) if listed is None else problem.positions(listed)
+        blocks = [problem.positions(block) for block in listed]
         always = _others(problem, (i for block in blocks for i in block))
         return _periodic(problem, "cyclic", [always + block for block in blocks])
 
@@ -109,7 +91,7 @@ class Every(Activation):
 
     def bind(self, problem: Problem) -> Plan:
         period = count(self.period, "the period")
-        costly = select(problem, self.costly)
+        costly = problem.positions(self.costly)
         always = _others(problem, costly)
         if period == 1 or not costly:
             return Full().bind(problem)
@@ -131,7 +113,7 @@ class Random(Activation):
     seed: int = 0
 
     def bind(self, problem: Problem) -> Plan:
-        pool = _others(problem, ()) if self.among is None else select(problem, self.among)
+        pool = _others(problem, ()) if self.among is None else problem.positions(self.among)
         size = count(self.size, "the size")
         seed = count(self.seed, "the seed", least=0)
         steps = -(-len(pool) // size)
@@ -163,7 +145,7 @@ class Schedule(Activation):
     def bind(self, problem: Problem) -> Plan:
         steps = self.steps
         if not callable(steps):
-            plan = _periodic(problem, "custom", [select(problem, step) for step in steps])
+            plan = _periodic(problem, "custom", [problem.positions(step) for step in steps])
             if self.window is not None:
                 Schedule(lambda n: plan.always + plan.at(n), self.window).bind(problem)
             return plan
@@ -178,7 +160,7 @@ class Schedule(Activation):
             if n == 0 or n != previous + 1:  # a start, or a resumed run
                 last_seen[:] = n - 1
             previous = n
-            active = select(problem, steps(n))
+            active = problem.positions(steps(n))
             if not active:
                 raise ValueError(f"the schedule activates nothing at iteration {n}")
             last_seen[list(active)] = n

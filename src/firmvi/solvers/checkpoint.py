@@ -6,7 +6,7 @@ import os
 import secrets
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from ..atomic import StrPath, atomic_open
 from ..operators.arrays import Array, inner, norm
+from ..penalty import PenaltyTerm
 from ..problem import Problem
 
 FORMAT_VERSION = 1
@@ -61,6 +62,10 @@ def digest(*arrays: Array) -> str:
     return hashed.hexdigest()
 
 
+def _penalty_response(term: PenaltyTerm, x: Array) -> Array:
+    return term.back(term.dual_prox(term.L.times(x), 1.0))
+
+
 def _responses(problem: Problem) -> Array:
     """Each operator's response to fixed points, as (a component, the norm).
 
@@ -69,6 +74,7 @@ def _responses(problem: Problem) -> Array:
     point, direction = np.random.default_rng(0).standard_normal((2, *problem.shape))
     direction /= norm(direction)
     operators = [problem.constraint.apply, *(term.pull for term in problem.terms)]
+    operators += [partial(_penalty_response, term) for term in problem.penalty_terms]
     outputs = (operator(scale * point) for operator in operators for scale in PROBE_SCALES)
     return np.array([(inner(output, direction), norm(output)) for output in outputs])
 

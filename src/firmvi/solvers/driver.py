@@ -17,29 +17,26 @@ from ..operators.arrays import Array, count, with_precision
 from ..operators.nonlinear.tracking import is_exact
 from ..problem import Problem
 from . import messages
-from .activation import LOOKAHEAD, Plan, as_activation, select
+from .activation import LOOKAHEAD, Plan, as_activation
 from .checkpoint import Checkpoint, CheckpointFile, digest
+from .choice import METHODS as METHODS
+from .choice import begin, choose
 from .history import Row
 from .krylov import MOST_PRODUCTS
-from .methods.adaptive import AdaptiveFista
-from .methods.anderson import Anderson
-from .methods.block import BlockIterative
-from .methods.fista import Fista
+from .methods.generator import Generated, Generator
 from .methods.method import Method
 from .methods.rescaled import Rescaled
 from .result import Result
 from .run import Run
 from .runtime import keep_freed_memory, thread_limit
-from .stopping.distance import estimate_distance
 from .stopping.rule import StoppingRule
 
-METHODS = ("auto", "block", "accelerated")
 FEWEST_PRODUCTS = 30  # for the message of a short run, which should not cost much more than the run
 
 
 def solve(
     problem: Problem,
-    method: str = "auto",
+    method: str | Generator = "auto",
     *,
     tol: float = 1e-6,
     max_iter: int = 10_000,
@@ -61,11 +58,19 @@ def solve(
 
     Parameters
     ----------
+    problem
+        The `Problem`.
     method
         "block" is the paper's algorithm. "accelerated" is FISTA with restart if every F_i is known to be
         a gradient, else safeguarded Anderson acceleration. "auto" is "block" if `activation` skips
         prescriptions. Else it is "accelerated", on rescaled unknowns if they differ in scale, and Newton's
-        method finishes a run that is held up.
+        method finishes a run that is held up. "primal_dual" is the method of Condat and Vũ; it alone takes
+        penalties, and "auto" picks it for them. A generator function `method(problem, x0)` that yields its
+        iterates runs with the same stopping rule, history and clock, and its work is counted for it.
+    max_iter
+        The most iterations that the run may take.
+    x0
+        The start: an array, or one number for all entries.
     tol, xtol
         The run has converged when its relative residual (see `Problem.residual`) is at most `tol`, and its
         estimated distance from a solution is at most `xtol` times the spread of x. By default `xtol` is
@@ -101,32 +106,25 @@ def solve(
     max_iter = count(max_iter, "max_iter", least=0)
     if check_every is not None and not callable(check_every):
         check_every = count(check_every, "check_every")
+    if callable(method) and checkpoint is not None:
+        raise ValueError("a generator's state cannot be saved, so a method of your own takes no checkpoint")
     metrics = dict(metrics or {})
     start = with_precision(problem.point(0.0 if x0 is None else x0, "x0"), dtype)
     starting_terms = _starting_terms(problem, t_init)
     plan = as_activation(activation).bind(problem)
-    algorithm, reason = _choose(problem, method, plan)
-    is_auto = method == "auto" and algorithm != "block" and tol > 0
-    rule = StoppingRule(problem, tol, xtol, is_auto)
+    choice = choose(problem, method, plan, gamma)
     report = partial(print, file=sys.stderr, flush=True) if progress is True else progress or None
 
     keep_freed_memory()
     with thread_limit(threads), np.errstate(over="ignore", invalid="ignore"):
         began = perf_counter()
-        if algorithm == "block":
-            iteration: Method = BlockIterative(problem, start, gamma, plan, exact, starting_terms)
-        elif is_auto and problem.has_box and rule.units is not None:
-            begin = partial(_accelerated, gamma=gamma, exact=exact, is_auto=True)
-            iteration = Rescaled(problem, start, rule.units, begin)
-            reason += "; the unknowns differ in scale, and were rescaled"
-        else:
-            iteration = _accelerated(problem, start, gamma, exact, is_auto)
+        iteration, rule = begin(choice, problem, start, tol, xtol, gamma, plan, exact, starting_terms)
         setup_seconds = perf_counter() - began
 
         store = None
         if checkpoint is not None:
             settings = {
-                "method": algorithm,
+                "method": choice.algorithm,
                 "check_every": "function" if callable(check_every) else check_every,
                 "metrics": list(metrics),
                 "gamma": gamma,
@@ -138,6 +136,9 @@ def solve(
             iteration, tol, max_iter, check_every, metrics, callback, report, store, setup_seconds, rule
         )
         status, last = run.finish()
+        reason = choice.reason
+        if isinstance(iteration, Rescaled):
+            reason += "; the unknowns differ in scale, and were rescaled"
         if rule.finished is not None:
             reason += "; x was then found by Newton's method"
         x = iteration.x
@@ -148,14 +149,15 @@ def solve(
             iterations=run.now.iteration,
             residual=last["residual"],
             seconds=last["seconds"],
-            method="block" if algorithm == "block" else "accelerated",
-            algorithm=algorithm,
+            method=choice.method,
+            algorithm=choice.algorithm,
             reason=reason,
             activation=plan.name,
             history=history,
             fits=fits(problem, with_precision(x, float)),
             problem=problem,
-            **_distance_and_message(rule, x, status, history),
+            duals=tuple(iteration.duals),
+            **_distance_and_message(iteration, rule, x, status, history),
         )
     if status == "diverged":
         warnings.warn(result.message, RuntimeWarning, stacklevel=2)
@@ -164,15 +166,15 @@ def solve(
 
 def _check_options(
     problem: Problem,
-    method: str,
+    method: str | Generator,
     tol: float,
     xtol: float | None,
     gamma: float,
     dtype: DTypeLike,
     metrics: Mapping[str, Any],
 ) -> None:
-    if method not in METHODS:
-        raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+    if method not in METHODS and not callable(method):
+        raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}, or give a generator")
     if not 0 < gamma < 2:
         raise ValueError(f"gamma must lie in ]0, 2[, got {gamma}")
     if not tol >= 0:
@@ -194,54 +196,36 @@ def _starting_terms(problem: Problem, t_init: Any) -> dict[int, Array]:
         return {}
     if not isinstance(t_init, Mapping):
         t_init = {range(len(problem.terms)): t_init}
-    return {i: problem.point(t, "t_init") for key, t in t_init.items() for i in select(problem, key)}
+    return {i: problem.point(t, "t_init") for key, t in t_init.items() for i in problem.positions(key)}
 
 
 def _distance_and_message(
-    rule: StoppingRule, x: Array, status: str, history: dict[str, Array]
+    iteration: Method, rule: StoppingRule, x: Array, status: str, history: dict[str, Array]
 ) -> dict[str, Any]:
     """Those three fields of the result. None leaves one to be estimated when it is read."""
     problem = rule.problem
-    if messages.has_grown(status, history):
-        message = messages.growth(problem, status, history)
-        return {"distance": math.inf, "relative_distance": math.inf, "message": message}
+    ending = messages.ending(status, history)
+    unknown = {"distance": math.inf, "relative_distance": math.inf}
+    if isinstance(iteration, Generated) and status == "ended":
+        return unknown | {"message": f"{iteration.place} yielded no more iterates, and {ending}"}
+    if isinstance(iteration, Generated) and messages.has_grown(status, history):
+        return unknown | {"message": f"{iteration.place} diverged: {ending}; its step may be too long"}
+    if messages.has_grown(status, history) and not (problem.penalties and status == "max_iter"):
+        return unknown | {"message": messages.growth(problem, status, history)}
     if not rule.asks_for_distance:
         return {"distance": None, "relative_distance": None, "message": None}
+
     estimate = rule.estimate
     cause = ""
     if status != "converged" or estimate is None:
-        budget = min(MOST_PRODUCTS, max(FEWEST_PRODUCTS, history["iteration"][-1]))
-        estimate = estimate_distance(problem, x, rule.units, budget)
-        if status != "stopped" and estimate.by_entry > rule.xtol:
+        estimate = rule.final_estimate(x, min(MOST_PRODUCTS, max(FEWEST_PRODUCTS, history["iteration"][-1])))
+        if problem.penalties:
+            cause = messages.missed(problem, x, rule.tol)
+        elif status != "stopped" and estimate.by_entry > rule.xtol:
             cause = messages.cause(problem, x, status, history)
-    parts = [
-        messages.ending(status, history),
-        messages.how_far(estimate.distance, estimate.relative, x.size),
-        cause,
-    ]
-    message = "; ".join(filter(None, parts))
+    how_far = messages.how_far(estimate.distance, estimate.relative, x.size)
+    message = "; ".join(filter(None, [ending, how_far, cause]))
     return {"distance": estimate.distance, "relative_distance": estimate.relative, "message": message}
-
-
-def _choose(problem: Problem, method: str, plan: Plan) -> tuple[str, str]:
-    if method == "block":
-        return "block", "the block method was asked for"
-    if plan.name != "full":
-        if method == "accelerated":
-            raise ValueError("acceleration needs every operator at every iteration; use method='block'")
-        return "block", "only the block method can skip prescriptions"
-    if problem.is_gradient:
-        return "fista", "every F is a gradient, so FISTA with restart applies"
-    unknown = next(term for term in problem.terms if not term.is_gradient)
-    return "anderson", f"F in {unknown.label} is not known to be a gradient, so Anderson replaces momentum"
-
-
-def _accelerated(problem: Problem, x0: Array, gamma: float, exact: bool, is_auto: bool) -> Method:
-    if not problem.is_gradient:
-        return Anderson(problem, x0, gamma, exact)
-    if is_auto and gamma == 1:
-        return AdaptiveFista(problem, x0, exact)
-    return Fista(problem, x0, gamma, exact)
 
 
 def _identify(

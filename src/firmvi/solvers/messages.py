@@ -11,11 +11,13 @@ from ..problem import Problem
 from .scaling import row_norms
 from .stopping.distance import LEAST_XTOL, total_spread
 from .stopping.existence import is_pulled_on_forever, rows_at_asymptotes
+from .stopping.penalties import missed_constraint
 
 _ENDINGS = {
     "converged": "converged",
     "stopped": "stopped by the callback",
     "stalled": "stopped without converging",
+    "ended": "ended without converging",
     "max_iter": "ran out of iterations",
 }
 VERY_FAR = 10  # spreads; a figure beyond this means nothing
@@ -97,6 +99,18 @@ def cause(problem: Problem, x: Array, status: str, history: dict[str, Array]) ->
     if np.finfo(x.dtype).bits < 64:
         return "rounding leaves no more to gain; use dtype=np.float64"
     return "rounding leaves no more to gain; subtract any large offset from x and from the data"
+
+
+def missed(problem: Problem, x: Array, tol: float) -> str:
+    """For a problem with penalties."""
+    term = missed_constraint(problem, x, tol)
+    if term is None:
+        return ""
+    distance = term.violation(x) * math.sqrt(term.bound)
+    return (
+        f"the constraint of {term.label} is missed by {distance:.3g}; if more iterations do not lessen that, "
+        "the constraints cannot all be met"
+    )
 
 
 def growth(problem: Problem, status: str, history: dict[str, Array]) -> str:

@@ -15,6 +15,7 @@ from ..problem import Problem
 from . import messages
 from .scaling import units_of_unknowns
 from .stopping.distance import estimate_distance
+from .stopping.penalties import augmented
 
 _ESTIMATED = ("message", "distance", "relative_distance")
 
@@ -26,8 +27,8 @@ class Result:
     Attributes
     ----------
     status
-        "converged", "max_iter", "stalled" (more iterations cannot help), "stopped" (by the callback) or
-        "diverged". `message` says it in words.
+        "converged", "max_iter", "stalled" (more iterations cannot help), "stopped" (by the callback),
+        "diverged", or "ended" (a generator of your own had no more iterates). `message` says it in words.
     distance, relative_distance
         An estimate of ‖x − x*‖ for a solution x*, and that over the spread ‖x − mean(x)‖. A run with
         `tol=0` or `xtol=math.inf` makes it only when these or `message` are read.
@@ -36,7 +37,8 @@ class Result:
     seconds
         Solver time, without the residuals, metrics, callbacks and checkpoints.
     method, algorithm, reason
-        "block" or "accelerated"; "block", "fista" or "anderson"; and why that one ran.
+        "block", "accelerated" or "primal_dual"; the same, with "fista" or "anderson" for "accelerated"; and
+        why that one ran. A generator of your own gives its name to the first two.
     history
         Columns `iteration`, `seconds`, `residual`, `evaluations` (of the F_i; a row counts as one),
         `passes:<name>` (full passes over each named prescription) and one per metric.
@@ -44,6 +46,8 @@ class Result:
         F_i(L_i x) and its distance from p_i, per prescription (Remark 4.2).
     stages
         The number of problems, if the result is that of the last in a `solve_sequence`.
+    duals
+        The dual variable of each penalty, for the weights as the problem has normalised them.
     """
 
     x: Array = field(repr=False)
@@ -62,10 +66,12 @@ class Result:
     distance: float = math.nan
     relative_distance: float = math.nan
     stages: int = 1
+    duals: tuple[Array, ...] = field(default=(), repr=False)
 
     def _estimate(self) -> None:
+        problem = augmented(self.problem, self.duals) if self.duals else self.problem
         with np.errstate(all="ignore"):
-            estimate = estimate_distance(self.problem, self.x, units_of_unknowns(self.problem))
+            estimate = estimate_distance(problem, self.x, units_of_unknowns(problem))
         how_far = messages.how_far(estimate.distance, estimate.relative, self.x.size)
         message = "; ".join(filter(None, [messages.ending(self.status, self.history), how_far]))
         vars(self).update(distance=estimate.distance, relative_distance=estimate.relative, message=message)

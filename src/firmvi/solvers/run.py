@@ -11,7 +11,7 @@ import numpy as np
 from ..operators.arrays import Array, count, with_precision
 from .checkpoint import CheckpointFile
 from .history import History, Row, work_done
-from .methods.method import Method
+from .methods.method import Method, OutOfIterates
 from .runtime import deferred_signals
 from .stopping.progress import has_diverged
 from .stopping.rule import StoppingRule, Turns
@@ -56,6 +56,7 @@ class Run:
         self.scale = self.method.problem.residual_scale()
         self._rule = self.rule or StoppingRule(self.method.problem, self.tol, None, is_auto=False)
         self.now = Progress()
+        self._has_ended = False
         stored = self.checkpoint.load(self.max_iter) if self.checkpoint else None
         if stored:
             self._resume(*stored)
@@ -96,7 +97,12 @@ class Run:
             now.seconds = self.setup_seconds
         deadline = start + min(1.0, self.checkpoint.options.seconds if self.checkpoint else 1.0)
         while n < stop:
-            advance(n)
+            try:
+                advance(n)
+            except OutOfIterates:
+                self._has_ended = True
+                now.next_check = n
+                break
             n += 1
             if signals or perf_counter() > deadline:
                 break
@@ -105,7 +111,8 @@ class Run:
 
     def _measure(self) -> Row:
         x = with_precision(self.method.x, np.float64)
-        residual = self.method.problem.displacement(x) / self.scale
+        self.method.require_sound(self.now.iteration)
+        residual = self.method.problem.displacement(x, self.method.duals) / self.scale
         row = {"iteration": self.now.iteration, "seconds": self.now.seconds, "residual": residual}
         row |= work_done(self.method)
         for name, metric in self.metrics.items():
@@ -117,7 +124,7 @@ class Run:
         if has_diverged(row["residual"], first["residual"]):
             return "diverged"
         is_stopped = self.callback is not None and self.callback(self.method.x.copy(), dict(row))
-        is_last = self.now.iteration >= self.max_iter
+        is_last = self.now.iteration >= self.max_iter or self._has_ended
         began = perf_counter()
         verdict = self._rule.verdict(self.method.x, row["residual"], self.now.iteration, is_last, is_stopped)
         self._finishing = (perf_counter() - began, self._rule.finishing_products)
@@ -125,6 +132,8 @@ class Run:
             return verdict
         if is_stopped:
             return "stopped"
+        if self._has_ended:
+            return "ended"
         return verdict or ("max_iter" if is_last else None)
 
     def _charge_for_finishing(self) -> None:

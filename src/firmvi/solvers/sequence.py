@@ -43,6 +43,8 @@ def solve_sequence(
     keep_freed_memory()
     for k in range(count(stages, "stages") - 1):
         problem = stage(k, x.copy())
+        if problem.penalties:
+            raise ValueError("only the last stage of a sequence can take penalties")
         if x.shape != problem.shape or np.iscomplexobj(x) != problem.is_complex:
             x = y = with_precision(problem.point(x, "x0"), dtype)
         method = Method(problem, x, step / problem.lipschitz_bound, exact=True)

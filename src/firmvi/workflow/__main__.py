@@ -5,11 +5,12 @@ import importlib
 import os
 from pathlib import Path
 
-from . import job_log, lock, registry
+from . import job_log, lock, methods, registry
 from .jobs.catalogue import Catalogue
 from .jobs.job import Job
 from .jobs.plan import declared_files
 from .mistakes import explain
+from .paths import LOCAL_METHODS
 from .reruns.digests import load_memo
 from .reruns.reads import Reads
 from .reruns.stamps import digests, write_stamp
@@ -23,6 +24,7 @@ jobs:
   figure EXPERIMENT|the-model NAME              one figure
   tables EXPERIMENT...                          summary.csv, claims.csv and numbers.tex
   replication EXPERIMENT... [the-model]         replication.html
+  check_methods EXPERIMENT...                   fails if a run of your own methods has
   sweep_input EXPERIMENT                        its degraded input, in the sweeps' cache
   sweep_point EXPERIMENT RUN                    one run, in the sweeps' cache
   sweep_table|sweep_plots SWEEP                 a sweep's table or plots
@@ -55,8 +57,8 @@ def run(job: Job, reads: Reads | None) -> None:
     task = getattr(importlib.import_module(f"firmvi.{module}"), function)
     task(job.outputs, **job.arguments)
     read = {}
-    if reads and any(experiment.is_own for experiment in job.experiments):
-        known = [*inputs, *code, *declared_files(job.settings)]
+    if reads and job.runs_users_code:
+        known = [str(LOCAL_METHODS), *inputs, *code, *declared_files(job.settings)]
         if "solution" in job.outputs:  # a run lists its own folder, to clear it
             known.append(job.folder)
         read = reads.digests(job.files, known)
@@ -71,7 +73,7 @@ def main() -> None:
     try:
         layers = load_layers(options.config) if options.config else config_layers({})
         load_memo()
-        reads = Reads() if registry.own_names() else None
+        reads = Reads() if registry.own_names() or methods.names() else None
         job = Catalogue(layers).find(options.rule, options.names)
         job_log.to_file(job.log)
         run(job, reads)

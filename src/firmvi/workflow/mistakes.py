@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..io.files import InputError
-from .paths import LOCAL_EXPERIMENTS
+from ..solvers.methods.generator import MethodError
+from .paths import LOCAL_EXPERIMENTS, LOCAL_METHODS
 
 
 @contextmanager
@@ -19,15 +20,19 @@ def stop_on_bad_input() -> Iterator[None]:
 
 
 def explain(error: BaseException) -> str:
-    """The cause, after the last line of the user's own experiments that led to it."""
+    """The cause, after the last line of the user's own experiments and methods that led to it."""
     places = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
     cause = str(error)
     if isinstance(error, SyntaxError):
         places.append((error.filename or "", error.lineno))
         cause = error.msg
+    folders = (
+        () if isinstance(error, MethodError) else (LOCAL_EXPERIMENTS, LOCAL_METHODS)
+    )  # that has its place
     for file, line in reversed(places):
-        if Path(file).resolve().parent == LOCAL_EXPERIMENTS.resolve():
-            return f"{LOCAL_EXPERIMENTS / Path(file).name}, line {line}: {type(error).__name__}: {cause}"
+        for folder in folders:
+            if Path(file).resolve().parent == folder.resolve():
+                return f"{folder / Path(file).name}, line {line}: {type(error).__name__}: {cause}"
     return cause or type(error).__name__
 
 

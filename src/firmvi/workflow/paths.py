@@ -11,4 +11,5 @@ DEFAULT_CONFIG = ROOT / "config" / "config.yaml"
 LOCAL_CONFIG = Path("config", "config.yaml")
 LOCAL_SWEEPS = Path("config", "sweeps")
 LOCAL_EXPERIMENTS = Path("experiments")
+LOCAL_METHODS = Path("methods")
 STATE = Path(".snakemake", "firmvi")

@@ -82,13 +82,11 @@ class Experiment:
         return defaults(self.parameters) | {"runs": runs}
 
 
-def require_free_name(name: str) -> None:
+def require_free_name(name: str, what: str = "an experiment") -> None:
     if not re.fullmatch(NAME, name):
-        raise InputError(
-            f"{name!r} cannot name an experiment: use lower-case letters, digits and underscores"
-        )
+        raise InputError(f"{name!r} cannot name {what}: use lower-case letters, digits and underscores")
     if name in (*SHIPPED, *_RESERVED, *keys.GLOBAL, *keys.RUN) or name.startswith("sweep_"):
-        raise InputError(f"{name!r} cannot name an experiment, as it has a meaning already")
+        raise InputError(f"{name!r} cannot name {what}, as it has a meaning already")
 
 
 def own_names() -> list[str]:
@@ -110,17 +108,22 @@ def _shipped(name: str) -> Experiment:
     return Experiment(name, experiments.load(name))
 
 
-@cache
-def _own(name: str, file: Path, code: bytes) -> Experiment:
-    module = ModuleType(f"_firmvi_{name}")
+def run_as_module(name: str, file: Path, code: bytes) -> ModuleType:
+    """A user's file. It can import helpers from its own folder and from the working directory."""
+    module = ModuleType(name)
     module.__file__ = str(file)
-    sys.modules[module.__name__] = module
-    experiment = Experiment(name, module)
-    for folder in (LOCAL_EXPERIMENTS.resolve(), Path.cwd()):  # where its helpers are
+    sys.modules[name] = module
+    for folder in (file.parent, Path.cwd()):
         if str(folder) not in sys.path:
             sys.path.append(str(folder))
+    exec(compile(code, file, "exec"), vars(module))
+    return module
+
+
+@cache
+def _own(name: str, file: Path, code: bytes) -> Experiment:
     try:
-        exec(compile(code, file, "exec"), vars(module))
+        experiment = Experiment(name, run_as_module(f"_firmvi_{name}", file, code))
         if not callable(experiment.get("build")):
             raise InputError("there is no function build(data, params); a helper's name must start with _")
         if experiment.get("degrade") and not (experiment.get("stand_in") or experiment.source):

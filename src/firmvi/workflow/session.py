@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from ..experiments import ON_REQUEST
-from . import launch, lock
+from . import launch, lock, methods
 from .jobs.catalogue import Catalogue
 from .jobs.experiment import ExperimentJobs
 from .jobs.figures import MODEL, diagram_jobs
 from .jobs.job import Job
-from .jobs.reports import mistake_job, sweep_plots_job
+from .jobs.reports import method_check_job, mistake_job, sweep_plots_job
 from .mistakes import stop_on_bad_input
 from .progress import FailureCauses
 from .reruns import digests
@@ -51,6 +51,7 @@ class Session:
         with stop_on_bad_input():
             self.catalogue = Catalogue(config_layers(overrides))
             self.experiments, self.mistakes = self.catalogue.check_all()
+        self.methods, _ = methods.discover()
         self.diagrams = diagram_jobs()
         self.failing = [
             mistake_job(name, text) for name, text in self.mistakes.items() if name.isidentifier()
@@ -82,6 +83,8 @@ class Session:
         with stop_on_bad_input():
             if rule == "tables":
                 return self.tables
+            if rule == "check_methods":
+                return method_check_job(self.tables)
             if rule == "replication":
                 return self.page
             if rule.startswith("sweep_"):

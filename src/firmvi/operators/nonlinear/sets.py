@@ -93,6 +93,24 @@ class Ball(ConvexSet):
         return y.copy() if distance <= self.radius else self.center + offset * (self.radius / distance)
 
 
+class L1Ball(ConvexSet):
+    """{y : Σ_k |y_k| ≤ radius}. Its projection is a soft threshold, found by sorting (Duchi et al. 2008)."""
+
+    bounded = takes_complex = True
+
+    def __init__(self, radius: float = 1.0) -> None:
+        self.radius = float(non_negative(radius, "the radius"))
+
+    def apply(self, y: Array) -> Array:
+        sizes = np.abs(y)
+        if sizes.sum() <= self.radius:
+            return y.copy()
+        descending = np.sort(sizes, axis=None)[::-1]
+        excess = np.cumsum(descending, dtype=float) - self.radius
+        threshold = float(np.max(excess / np.arange(1, y.size + 1)))
+        return np.sign(y) * np.maximum(sizes - threshold, 0)
+
+
 class Discs(ConvexSet):
     """{y : each entry's modulus is at most `radius`}, which may be an array.
 

@@ -1,7 +1,7 @@
 """What the methods share: counted, scaled evaluations of the prescriptions, and a saveable state."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -32,11 +32,13 @@ class _Pull:
         self._scalar = None if term.weight.ndim or dtype != np.float64 else -float(self._factor)
         # Looked up once where they are plain: for short vectors the look-ups cost as much as the arithmetic.
         self._products: tuple[Product, Product] | None = None
-        if not term.is_complex and type(L := term.L).resident is LinearMap.resident:
+        L = term.L
+        if not term.is_complex and type(L).resident is LinearMap.resident:
             self._products = L.forward, L.backward
             if isinstance(L, Matrix) and len(L.in_shape) == len(L.out_shape) == 1 and dtype == np.float64:
                 self._products = L.matrix.dot, L.matrix.T.dot
-            if self.tracker and self._scalar is not None and (whole := term.F.tracker_between(L)):
+            whole = term.F.tracker_between(L) if self.tracker and self._scalar is not None else None
+            if whole:
                 self._F = self.tracker = whole
                 self._p = L.backward(term.zeros() + term.p)
                 self._products = np.asarray, np.asarray
@@ -58,6 +60,10 @@ class _Pull:
             total -= backward(misfit)
 
 
+class OutOfIterates(Exception):
+    """A method has no next iterate."""
+
+
 class Method:
     """An endless iteration. `advance(n)` turns x_n, held in `x`, into x_{n+1}.
 
@@ -67,6 +73,7 @@ class Method:
 
     saved: tuple[str, ...] = ("x",)
     saved_too: tuple[str, ...] = ()
+    duals: Sequence[Array] = ()  # of the penalties
 
     def __init__(self, problem: Problem, x0: Array, step: float, exact: bool) -> None:
         self.problem, self.x, self.step = problem, x0, step
@@ -79,6 +86,9 @@ class Method:
 
     def advance(self, n: int) -> None:
         raise NotImplementedError
+
+    def require_sound(self, n: int) -> None:
+        """Called at each check, with x_n."""
 
     def project(self, z: Array) -> Array:
         """proj_C(z), which may overwrite z."""

@@ -130,7 +130,8 @@ def follow_newton(
         has_stopped_shrinking = previous_length <= negligible and length > previous_length / 2
         is_settled = solved.is_whole and (is_rounding or (length <= negligible and has_stopped_shrinking))
         is_beyond = relative_length(x - start, spread) > limit
-        if is_settled or is_beyond or not (is_small(x) or products < budget):
+        is_spent = products >= budget and not is_small(x)
+        if is_settled or is_beyond or is_spent:
             break
         previous_length = length
     return NewtonPath(x, (1 - t) * step, equation, solved.leftover, is_settled, products)

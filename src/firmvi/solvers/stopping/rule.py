@@ -12,7 +12,7 @@ from ..krylov import MOST_PRODUCTS, is_small
 from ..linearisation import has_slopes
 from ..methods.newton import NewtonPath
 from ..scaling import units_of_unknowns, with_even_weights
-from .distance import Estimate, default_xtol, distance_along, entry_spread, newton_path
+from .distance import Estimate, default_xtol, distance_along, entry_spread, estimate_distance, newton_path
 from .progress import has_stagnated
 from .residual import has_small_residual
 
@@ -47,9 +47,18 @@ class StoppingRule:
     def asks_for_distance(self) -> bool:
         return self.tol > 0 and math.isfinite(self.xtol)
 
+    @property
+    def judged(self) -> Problem:
+        """The problem whose Newton step gives the distance."""
+        return self.problem
+
+    def final_estimate(self, x: Array, budget: int) -> Estimate:
+        """For a run that ends without converging."""
+        return estimate_distance(self.judged, x, self.units, budget)
+
     @cached_property
     def units(self) -> Array | None:
-        return units_of_unknowns(self.problem)
+        return units_of_unknowns(self.judged)
 
     def verdict(
         self, x: Array, residual: float, iteration: int, is_last: bool, is_stopped: bool | None
@@ -67,7 +76,8 @@ class StoppingRule:
         is_first_refusal = is_tested and self.turns.refusals == 1
         is_due = iteration >= (MOST_PRODUCTS if is_last else self.turns.finish)
         may_move = not is_stopped and not (is_last and iteration == 0)
-        if (is_first_refusal or is_due) and may_move and self._finishes(x, iteration):
+        is_time_to_finish = is_first_refusal or is_due
+        if is_time_to_finish and may_move and self._finishes(x, iteration):
             return "converged"
 
         if not is_tested:
@@ -77,7 +87,7 @@ class StoppingRule:
         return "stalled" if earlier is not None and has_stagnated(x, earlier) else None
 
     def _is_near(self, x: Array, iteration: int) -> bool:
-        path = newton_path(self.problem, x, self.units, self.xtol, MOST_PRODUCTS, limit=self.xtol)
+        path = newton_path(self.judged, x, self.units, self.xtol, MOST_PRODUCTS, limit=self.xtol)
         self.estimate = distance_along(path, x, self.units, self.xtol)
         if self.estimate.by_entry > self.xtol:
             self.turns.refusals += 1

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...io.files import InputError
-from .. import registry
+from .. import methods, registry
 from ..mistakes import explain
 from ..settings.config import Config, combined, resolve
 from ..settings.schema import nearest
@@ -17,8 +17,10 @@ from .experiment import ExperimentJobs
 from .figures import MODEL, diagram_jobs
 from .job import Job, safe_name
 from .plan import Plan
-from .reports import mistake_job, page_job, sweep_plots_job, sweep_table_job, tables_job
+from .reports import method_check_job, mistake_job, page_job, sweep_plots_job, sweep_table_job, tables_job
 from .solving import sweep_input_job, sweep_point_job
+
+_GATHERING = ("figure", "tables", "replication", "check_methods", "mistake", "sweep_table", "sweep_plots")
 
 
 class Catalogue:
@@ -26,13 +28,14 @@ class Catalogue:
 
     def __init__(self, layers: Sequence[Mapping[str, Any]]) -> None:
         self.layers = layers
+        self._methods: list[str] | None = None  # those to load; None is all
         self._experiments: dict[str, ExperimentJobs] = {}
         self._sweep_tables: dict[str, Job] = {}
 
     @cached_property
     def settings(self) -> Config:
         """Those that belong to no one experiment."""
-        return resolve(combined(self.layers, []), [])
+        return resolve(combined(self.layers, []), [], [])
 
     @property
     def overrides(self) -> Config:
@@ -40,7 +43,7 @@ class Catalogue:
         return json.loads(json.dumps(self.layers[-1], default=str))
 
     def plan(self, name: str) -> Plan:
-        return Plan(name, resolve(combined(self.layers, [registry.find(name)]), [name]))
+        return Plan(name, resolve(combined(self.layers, [registry.find(name)]), [name], self._methods))
 
     def experiment(self, name: str) -> ExperimentJobs:
         if name not in self._experiments:
@@ -48,8 +51,9 @@ class Catalogue:
         return self._experiments[name]
 
     def check_all(self) -> tuple[dict[str, ExperimentJobs], dict[str, str]]:
-        """The experiments that can run, and what is wrong with each of the user's others."""
+        """The experiments that can run, and what is wrong with each of the user's files that cannot."""
         found, mistakes = registry.discover()
+        mistakes |= methods.discover()[1]
         sound = {}
         for name, experiment in found.items():
             try:
@@ -95,6 +99,8 @@ class Catalogue:
 
     def find(self, rule: str, names: list[str]) -> Job:
         """The job that a command line names, such as `solve my_model full`."""
+        if rule not in _GATHERING:  # so that a run depends on no method but its own
+            self._methods = [name for name in names[1:] if name in methods.usable_names()]
         candidates = self._candidates(rule, names)
         for job in candidates:
             if job.rule.removesuffix("_timed") == rule and job.names == names:
@@ -106,6 +112,8 @@ class Catalogue:
     def _candidates(self, rule: str, names: list[str]) -> list[Job]:
         if rule == "tables":
             return [self.tables(names)]
+        if rule == "check_methods":
+            return [method_check_job(self.tables(names))]
         if rule == "replication":
             return [self.page(names)]
         if not names:

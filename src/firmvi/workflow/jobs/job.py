@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..paths import LOCAL_EXPERIMENTS
+from ..paths import LOCAL_EXPERIMENTS, LOCAL_METHODS
 from ..registry import Experiment
 from ..reruns.digests import code_of, file_digest, key_of, without_paths
 from .plan import Resources
@@ -75,6 +75,15 @@ class Job:
     def inputs(self) -> list[str]:
         return [path for job in self.needs for path in job.files]
 
+    @property
+    def own_method(self) -> str | None:
+        """The name of the user's method that it runs, if any."""
+        return self.settings["method"] if "method_parameters" in self.settings else None
+
+    @property
+    def runs_users_code(self) -> bool:
+        return bool(self.own_method) or any(experiment.is_own for experiment in self.experiments)
+
     @cached_property
     def portable_settings(self) -> dict[str, Any]:
         return without_paths(self.settings)
@@ -91,6 +100,10 @@ class Job:
                 modules += _LIBRARY
             else:
                 modules.append(experiment.module.__name__)
+        if self.own_method:
+            file = LOCAL_METHODS / f"{self.own_method}.py"
+            own[file.as_posix()] = file_digest(file)
+            modules += _LIBRARY
         return own | code_of(*modules)
 
     @cached_property

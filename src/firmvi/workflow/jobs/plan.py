@@ -10,6 +10,7 @@ from typing import Any
 from ...experiments import Cost
 from ...io.files import located
 from ...operators.arrays import Shape
+from ...solvers.choice import METHODS
 from .. import registry
 from ..reruns.digests import canonical, key_of
 from ..settings.config import others
@@ -96,6 +97,8 @@ class Plan:
             run["period"] = None
         run["against"] = [[other, self._key_of_run(other)] for other in run["against"]]
         del run["on_request"]
+        if run["method"] not in METHODS:
+            run["method_parameters"] = self.settings[run["method"]]
         model = self._stage("model", run)
         files = self.observation.get("files", {}) | model.get("files", {})
         if files:

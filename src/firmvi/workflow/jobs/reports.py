@@ -13,7 +13,7 @@ from .figures import MODEL
 from .job import Job
 from .plan import Resources
 
-_SHARED_KEYS = ("seed", "recipe", "originals", "svd", "threads")
+_SHARED_KEYS = ("seed", "recipe", "originals", "svd", "threads", "rank_at_db")
 _NOT_FOR_FIGURES = ("checkpoint_seconds", "sweeps")
 _PAGES = ("claims", "summary", "parameters", "provenance")
 
@@ -128,8 +128,23 @@ def sweep_plots_job(table: Job) -> Job:
     )
 
 
+def method_check_job(tables: Job) -> Job:
+    """A method's failure is recorded as its run's result, so that all else is made. This job then fails."""
+    settings = {"tables": tables.outputs["record"]}
+    return Job(
+        rule="check_methods",
+        names=tables.names,
+        task="workflow.tasks.method_runs:require_no_failure",
+        settings=settings,
+        arguments=settings,
+        outputs={"passed": "results/.methods_passed"},
+        log="logs/methods.log",
+        needs=[tables],
+    )
+
+
 def mistake_job(name: str, message: str) -> Job:
-    """The one job of an experiment that does not load. It fails with the message."""
+    """The one job of an experiment or a method that does not load. It fails with the message."""
     return Job(
         rule="mistake",
         names=[name],

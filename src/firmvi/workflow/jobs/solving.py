@@ -69,6 +69,8 @@ def run_job(plan: Plan, run: str, folder: str, data: Job, references: dict[str, 
         threads=spec["threads"],
         resources=partial(plan.resources, spec),
     )
+    if job.own_method:
+        job.task = "workflow.tasks.method_runs:write_method_run"
     job.arguments["tag"] = job.key  # a checkpoint serves only the job that wrote it
     return job
 

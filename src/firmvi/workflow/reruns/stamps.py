@@ -103,7 +103,7 @@ def cause_to_rerun(job: Job) -> str | None:
         "Code has changed since last execution": [
             file for file in {**job.code, **code} if code.get(file) != job.code.get(file)
         ],
-        "Files that the experiment read have changed": [
+        "Files that your code read have changed": [
             path for path, digest in stamp["read"].items() if digest_of_read(path, job.files) != digest
         ],
         "Output files were edited": [

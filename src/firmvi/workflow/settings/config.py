@@ -9,7 +9,8 @@ from typing import Any
 from ...atomic import write_text
 from ...io.files import InputError, reading
 from ...io.yaml_files import read_yaml
-from .. import registry
+from ...solvers.choice import METHODS
+from .. import methods, registry
 from ..paths import DEFAULT_CONFIG, LOCAL_CONFIG, STATE
 from . import keys
 from .schema import RECIPES, by_recipe, defaults, nearest, validated
@@ -89,23 +90,51 @@ def layered(overrides: Mapping[str, Any]) -> Config:
     return combined(config_layers(overrides), found.values())
 
 
-def resolve(config: Mapping[str, Any], names: Iterable[str] = registry.SHIPPED) -> Config:
-    """The checked, typed settings of the named experiments, each with its recipe and seed filled in."""
-    known = (*keys.GLOBAL, *registry.SHIPPED, *registry.own_names())
+def _with_method_runs(section: Any, loaded: Iterable[str]) -> Any:
+    """An experiment's section, with a run for each of the user's methods that is loaded, and for no other.
+
+    Such a run gets the budget of the run `accelerated`, which it has to beat.
+    """
+    if not isinstance(section, Mapping) or not isinstance(section.get("runs"), Mapping):
+        return section
+    own = methods.usable_names()
+    runs = {name: run for name, run in section["runs"].items() if name not in own}
+    rival = runs.get("accelerated") or keys.RUNS["accelerated"]
+    budget = {key: rival[key] for key in ("iterations", "until_db") if key in rival}
+    for name in loaded:
+        usual = {"method": name, "against": ["limit"], **budget}
+        runs[name] = merge({"run": usual}, {"run": section["runs"].get(name)})["run"]
+    return {**section, "runs": runs}
+
+
+def resolve(
+    config: Mapping[str, Any], names: Iterable[str] = registry.SHIPPED, loaded: Sequence[str] | None = None
+) -> Config:
+    """The checked, typed settings of the named experiments, each with its recipe and seed filled in.
+
+    Each gets a run of every method in `loaded`; by default, of all the user's that load.
+    """
+    if loaded is None:
+        loaded, _ = methods.discover()
+    known = (*keys.GLOBAL, *registry.SHIPPED, *registry.own_names(), *methods.names())
     for key in config:
         if key not in known:
             raise InputError(f"unknown key {key!r}; {nearest(key, known)}")
     settings = validated({key: value for key, value in config.items() if key in keys.GLOBAL}, keys.GLOBAL)
     for name in names:
-        section = config[name]
+        section = _with_method_runs(config[name], loaded)
         given = section.get("recipe") if isinstance(section, Mapping) else None
         recipe = validated(given, keys.EXPERIMENT["recipe"], (name, "recipe")) or settings["recipe"]
         params = validated(section, registry.find(name).schema, (name,), recipe)
         params["recipe"] = recipe
         if params["seed"] is None:
             params["seed"] = settings["seed"]
+        for run in params["runs"].values():
+            run["method"] = run["method"].strip().lower()
         _check_runs(name, params["runs"], params.get("timing"))
         settings[name] = params
+        for method in {run["method"] for run in params["runs"].values()}.difference(METHODS):
+            settings[method] = validated(config.get(method), methods.find(method).parameters, (method,))
     return settings
 
 
@@ -119,8 +148,13 @@ def _check_runs(experiment: str, runs: Mapping[str, Any], timing: list[str] | No
         raise InputError(f"{experiment}.timing must name two of the runs {', '.join(runs)}, got {timing}")
     for name, run in runs.items():
         where = f"{experiment}.runs.{name}"
-        if run["method"] == "accelerated" and run["activation"] != "full":
-            raise InputError(f"{where}: the accelerated method needs `activation: full`")
+        known = (*METHODS, *methods.usable_names())
+        if run["method"] not in known:
+            raise InputError(
+                f"{where}.method must be one of {', '.join(map(repr, known))}, got {run['method']!r}"
+            )
+        if run["method"] not in ("block", "auto") and run["activation"] != "full":
+            raise InputError(f"{where}: the {run['method']} method needs `activation: full`")
         cannot_stop = run["until_db"] is not None and not others(run)
         cannot_be_drawn = name in (timing or ()) and not run["against"]
         if cannot_stop or cannot_be_drawn:

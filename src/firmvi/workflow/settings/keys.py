@@ -7,7 +7,7 @@ from ...experiments import Parameter
 from .schema import RECIPES, REQUIRED
 
 # What a job's parameters hold besides the config's keys, and what a sweep's rows do.
-TAKEN = ("experiment", "origin", "files", "threads", "runs", "run", "label", "originals")
+TAKEN = ("experiment", "origin", "files", "threads", "runs", "run", "label", "originals", "method_parameters")
 
 GLOBAL = {
     "seed": Parameter(0, least=0),
@@ -20,6 +20,7 @@ GLOBAL = {
     ),
     "threads": Parameter(1, "FFT, DCT and BLAS threads of each solver run.", least=1),
     "checkpoint_seconds": Parameter(20.0, "Time between a run's checkpoints.", least=0),
+    "rank_at_db": Parameter(-20.0, "The page ranks the methods by their cost to this error.", below=0),
     "sweeps": Parameter(None, "Files, or names in config/sweeps; null is all of those.", kind=str, many=True),
 }
 _READ = {
@@ -48,7 +49,7 @@ EXPERIMENT = {
     ),
 }
 RUN = {
-    "method": Parameter("block", choices=("block", "accelerated", "auto")),
+    "method": Parameter("block", "block, accelerated, auto, primal_dual, or the name of a file in methods/."),
     "activation": Parameter("full", choices=("full", "every", "cyclic", "random")),
     "iterations": Parameter(REQUIRED, "The most it may take.", kind=int, least=1),
     "tol": Parameter(0.0, "Stop at this relative residual, once x is near a solution too.", least=0),

@@ -13,7 +13,7 @@ from ...io.delimited import Line, decimal_mark, parse_number, split
 from ...io.files import InputError, decode, reading
 from ...io.workbooks import is_workbook, sheet_lines
 from ...io.yaml_files import read_yaml
-from .. import registry
+from .. import methods, registry
 from ..paths import LOCAL_SWEEPS, ROOT
 from ..settings.schema import nearest, validated
 
@@ -140,7 +140,7 @@ def _header_index(lines: list[Line]) -> int:
 
     def is_parameter(cell: str) -> bool:
         head, _, rest = _column_name(cell).partition(".")
-        return bool(rest) if head in experiments else head in known
+        return bool(rest) if head in (*experiments, *methods.names()) else head in known
 
     counts = [sum(map(is_parameter, line.cells)) for line in lines[:LAST_HEADER_LINE]]
     if not max(counts):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...io.files import InputError, located
-from .. import registry
+from .. import methods, registry
 from ..jobs.job import Job
 from ..jobs.plan import Plan, Spec
 from ..jobs.solving import sweep_point_job
@@ -81,13 +81,17 @@ def _point(row: Mapping[str, Any], config: Mapping[str, Any], names: list[str]) 
     experiment = registry.find(name)
     keys = known_keys(experiment)
     run = str(given.get("run", "recovered")).strip().lower()
-    if run not in config[name]["runs"]:
-        raise InputError(f"{name} has no run {run!r}; {nearest(run, config[name]['runs'])}")
+    runs = [*config[name]["runs"], *methods.usable_names()]
+    if run not in runs:
+        raise InputError(f"{name} has no run {run!r}; {nearest(run, runs)}")
     overrides = {}
-    if str(given.get("method")).strip().lower() == "accelerated":
+    if str(given.get("method", "auto")).strip().lower() not in ("block", "auto"):
         overrides[f"{name}.runs.{run}.activation"] = "full"
     for key, value in given.items():
         head = key.partition(".")[0]
+        if head in methods.usable_names():
+            overrides[key] = value
+            continue
         if head not in keys:
             raise InputError(f"{name} has no parameter {key!r}; {nearest(head, keys)}")
         if head in experiment.run_parameters:
@@ -96,7 +100,9 @@ def _point(row: Mapping[str, Any], config: Mapping[str, Any], names: list[str]) 
             overrides[key] = value
         elif head not in OWN_KEYS:
             overrides[f"{name}.{key}"] = value
-    plan = Plan(name, resolve(merge(config, overrides), [name]))
+    plan = Plan(
+        name, resolve(merge(config, overrides), [name], [run] if run in methods.usable_names() else [])
+    )
     plan.check()
     return Point(given, overrides, plan, run)
 

@@ -21,7 +21,7 @@ from ...solvers.driver import solve
 from ...solvers.messages import ending
 from ...solvers.result import Result
 from ...solvers.run import check_gap
-from .. import registry
+from .. import methods, registry
 from ..provenance import provenance
 from .inputs import Stage
 
@@ -109,6 +109,13 @@ def solve_spec(
         "threads": spec["threads"],
         "max_iter": spec["iterations"],
     }
+    if problem.penalties and spec["method"] == "accelerated":  # the usual `limit`, for one
+        options["method"] = "primal_dual"
+    if "method_parameters" in spec:
+        options["method"] = methods.find(spec["method"]).generator(spec["method_parameters"])
+        options.pop("checkpoint", None)  # a generator cannot be saved
+    if "method_parameters" in spec or problem.penalties:
+        del options["gamma"]  # these methods set their own steps
     if experiment.get("solve"):
         return experiment.module.solve(data, Stage(spec), **options)
     return solve(problem, **options)
@@ -185,7 +192,7 @@ def write_run(
         checkpoint=Checkpoint(checkpoint, checkpoint_seconds, tag, on_mismatch="restart", at_end=False),
         progress=log.info,
     )
-    if result.status == "diverged":
+    if result.status in ("diverged", "ended"):
         raise ArithmeticError(result.message)
 
     history = dict(result.history)

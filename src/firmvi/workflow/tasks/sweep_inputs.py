@@ -13,10 +13,17 @@ from .inputs import write_inputs
 
 @contextmanager
 def failure_recorded(outputs: dict[str, str], spec: Params) -> Iterator[None]:
-    """Failures that the parameters cause are results. Others, such as a full disk, still fail the job."""
+    """Failures that the parameters cause are results. Others, such as a full disk, still fail the job.
+
+    A user's method may fail in any way.
+    """
     try:
         yield
-    except (ValueError, ArithmeticError) as error:
+    except (Exception, SystemExit) as error:
+        is_the_machines = isinstance(error, MemoryError | OSError)
+        is_a_result = isinstance(error, ValueError | ArithmeticError) or "method_parameters" in spec
+        if is_the_machines or not is_a_result:
+            raise
         logging.getLogger("firmvi").info("failed: %s", explain(error))
         for path in outputs.values():
             write_text(path, "")

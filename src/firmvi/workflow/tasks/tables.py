@@ -10,6 +10,7 @@ from ...experiments.verdicts import Evidence
 from ...io.logged import LoggedRun, Timed
 from ...io.results import Record, flattened, load_record, save_record, save_table
 from ...replication.numbers import numbers_tex
+from ...replication.ranking import ranking
 from .. import registry
 from ..pages import write_page
 
@@ -29,6 +30,9 @@ def _summary_rows(runs: Runs) -> Iterator[Record]:
         limit = named["limit"]
         variants = registry.find(experiment).get("OTHER_PROBLEM", ())
         for name, run in named.items():
+            if run.error:
+                yield {"experiment": experiment, "run": name, "status": "failed", "error": run.error}
+                continue
             comparable = run is not limit and all(run.params[key] == limit.params[key] for key in variants)
             leading = ("method", "activation", "iterations", "seconds", "residual")
             yield {
@@ -46,6 +50,8 @@ def _summary_rows(runs: Runs) -> Iterator[Record]:
 def _provenance_rows(runs: Runs) -> Iterator[Record]:
     for experiment, named in runs.items():
         for name, run in named.items():
+            if run.error:
+                continue
             record = run.record
             origin = run.params["origin"]
             yield {
@@ -67,11 +73,14 @@ def write_tables(
     logged = {name: {run: LoggedRun(Path("results", name, run)) for run in runs[name]} for name in runs}
     claims = []
     facts = {}
+    rankings = {}
     for name in runs:
         observation = load_record(Path("data", name, "degraded.json"))
         facts[name] = observation["facts"]
         timing = Timed(load_record(Path("results", name, "timing.json"))) if name in timed else None
-        claims += claim_rows(Evidence(observation, logged[name], timing))
+        solved = {key: run for key, run in logged[name].items() if not run.error}
+        claims += claim_rows(Evidence(observation, solved, timing))
+        rankings[name] = ranking(solved, settings["rank_at_db"])
     summary = list(_summary_rows(logged))
     parameters = [
         {"key": key, "value": "null" if value is None else value}
@@ -79,7 +88,7 @@ def write_tables(
     ]
     save_table(outputs["summary"], summary)
     save_table(outputs["claims"], claims)
-    tables = {"claims": claims, "summary": summary, "facts": facts}
+    tables = {"claims": claims, "summary": summary, "facts": facts, "rankings": rankings}
     save_record(outputs["record"], tables)
     write_text(outputs["numbers"], numbers_tex(load_record(outputs["record"])))
     write_page(outputs["summary_page"], "Summary", summary)

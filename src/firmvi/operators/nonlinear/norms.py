@@ -1,0 +1,58 @@
+"""Norms for a `Penalty`. Each has its proximity operator, and the projection onto its dual ball."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, as_numbers
+from .sets import Discs
+from .svd import safe_svd
+
+
+class Norm:
+    """A norm g. `g(y)` is its value, and `g.prox(y, tau)` the proximity operator of tau·g."""
+
+    def __call__(self, y: ArrayLike) -> float:
+        raise NotImplementedError
+
+    def clip(self, y: Array, radius: float) -> Array:
+        """The projection onto the ball of this radius in the dual norm."""
+        raise NotImplementedError
+
+    def prox(self, y: ArrayLike, tau: float) -> Array:
+        """By Moreau's decomposition."""
+        values = as_numbers(y)
+        return values - self.clip(values, tau)
+
+
+class L1(Norm):
+    """Σ_k |y_k|, which favours sparse y."""
+
+    def __call__(self, y: ArrayLike) -> float:
+        return float(np.abs(y).sum())
+
+    def clip(self, y: Array, radius: float) -> Array:
+        return Discs(radius).apply(y) if y.dtype.kind == "c" else y.clip(-radius, radius)
+
+
+class L21(Norm):
+    """The sum of the Euclidean norms along `axis`. Of a `Gradient`, it is isotropic total variation."""
+
+    def __init__(self, axis: int | tuple[int, ...] = 0) -> None:
+        self.axis = axis
+
+    def __call__(self, y: ArrayLike) -> float:
+        return float(np.sqrt(np.sum(np.abs(y) ** 2, axis=self.axis)).sum())
+
+    def clip(self, y: Array, radius: float) -> Array:
+        return Discs(radius, self.axis).apply(y)
+
+
+class NuclearNorm(Norm):
+    """The sum of a matrix's singular values, which favours a low rank."""
+
+    def __call__(self, y: ArrayLike) -> float:
+        return float(safe_svd(as_numbers(y))[1].sum())
+
+    def clip(self, y: Array, radius: float) -> Array:
+        left, values, right = safe_svd(y)
+        return (left * np.minimum(values, radius)) @ right

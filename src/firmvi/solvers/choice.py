@@ -1,0 +1,91 @@
+"""Which method `solve` runs, and with which stopping rule."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+from ..operators.arrays import Array
+from ..problem import Problem
+from .activation import Plan
+from .methods.adaptive import AdaptiveFista
+from .methods.anderson import Anderson
+from .methods.block import BlockIterative
+from .methods.fista import Fista
+from .methods.generator import Generated, Generator, name_of
+from .methods.method import Method
+from .methods.primal_dual import PrimalDual
+from .methods.rescaled import Rescaled
+from .stopping.penalties import PenalisedRule
+from .stopping.rule import StoppingRule
+
+METHODS = ("auto", "block", "accelerated", "primal_dual")
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`asked` is the argument of `solve`; the others are the result's fields."""
+
+    asked: str | Generator
+    method: str
+    algorithm: str
+    reason: str
+
+
+def choose(problem: Problem, asked: str | Generator, plan: Plan, gamma: float) -> Choice:
+    name = name_of(asked) if callable(asked) else asked
+    if problem.penalties and asked not in ("auto", "primal_dual"):
+        raise ValueError(f"the method {name} cannot take penalties; use method='auto' or 'primal_dual'")
+    if callable(asked) or problem.penalties:
+        if plan.name != "full" or gamma != 1:
+            method = name if callable(asked) else "primal_dual"
+            raise ValueError(f"the method {method} sets its own steps, and takes no activation or gamma")
+        if callable(asked):
+            return Choice(asked, name, name, "a method of your own was given")
+        return Choice(asked, "primal_dual", "primal_dual", "the problem has penalties")
+    if asked == "primal_dual":
+        raise ValueError("the method primal_dual is for penalties, and this problem has none")
+    if asked == "block":
+        return Choice(asked, "block", "block", "the block method was asked for")
+    if plan.name != "full":
+        if asked == "accelerated":
+            raise ValueError("acceleration needs every operator at every iteration; use method='block'")
+        return Choice(asked, "block", "block", "only the block method can skip prescriptions")
+    if problem.is_gradient:
+        return Choice(asked, "accelerated", "fista", "every F is a gradient, so FISTA with restart applies")
+    unknown = next(term for term in problem.terms if not term.is_gradient)
+    reason = f"F in {unknown.label} is not known to be a gradient, so Anderson replaces momentum"
+    return Choice(asked, "accelerated", "anderson", reason)
+
+
+def _accelerated(problem: Problem, x0: Array, gamma: float, exact: bool, is_auto: bool) -> Method:
+    if not problem.is_gradient:
+        return Anderson(problem, x0, gamma, exact)
+    if is_auto and gamma == 1:
+        return AdaptiveFista(problem, x0, exact)
+    return Fista(problem, x0, gamma, exact)
+
+
+def begin(
+    choice: Choice,
+    problem: Problem,
+    x0: Array,
+    tol: float,
+    xtol: float | None,
+    gamma: float,
+    plan: Plan,
+    exact: bool,
+    starting_terms: Mapping[int, Array],
+) -> tuple[Method, StoppingRule]:
+    if problem.penalties:
+        method = PrimalDual(problem, x0, exact)
+        return method, PenalisedRule(method, tol, xtol)
+    is_auto = choice.asked == "auto" and choice.method == "accelerated" and tol > 0
+    rule = StoppingRule(problem, tol, xtol, is_auto)
+    if callable(choice.asked):
+        return Generated(problem, x0, choice.asked), rule
+    if choice.method == "block":
+        return BlockIterative(problem, x0, gamma, plan, exact, starting_terms), rule
+    accelerated = partial(_accelerated, gamma=gamma, exact=exact, is_auto=is_auto)
+    if is_auto and problem.has_box and rule.units is not None:
+        return Rescaled(problem, x0, rule.units, accelerated), rule
+    return accelerated(problem, x0), rule

@@ -1,0 +1,127 @@
+"""A user's own algorithm, given as a generator of iterates."""
+
+import copy
+import inspect
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...operators.arrays import Array, norm, with_precision
+from ...operators.nonlinear.maps import Map
+from ...prescription import Term
+from ...problem import Problem
+from .method import Method, OutOfIterates
+
+Generator = Callable[[Problem, Array], Iterable[Array]]
+
+
+class MethodError(ValueError):
+    """A user's method yielded what cannot be an iterate. The message has its file and line."""
+
+
+class _Counted(Map):
+    """F, with a count of its evaluations."""
+
+    def __init__(self, F: Map) -> None:
+        self.F = F
+        self.evaluations = 0
+        for fact in ("entrywise", "takes_complex", "is_gradient", "bounded", "near_identity"):
+            setattr(self, fact, getattr(F, fact))
+
+    def apply(self, y: Array) -> Array:
+        self.evaluations += 1
+        return self.F.apply(y)
+
+    def potential(self, y: Array) -> float | None:
+        self.evaluations += 1
+        return self.F.potential(y)
+
+
+def _with_counts(problem: Problem, counters: list[_Counted]) -> Problem:
+    """A copy in which every way to an F_i leads through its counter."""
+    counted = copy.copy(problem)
+    counted.terms = [copy.copy(term) for term in problem.terms]
+    for term, counter in zip(counted.terms, counters, strict=True):
+        term.F = counter
+    pairs = zip(problem.prescriptions, counters, strict=True)
+    counted.prescriptions = tuple(replace(given, F=counter) for given, counter in pairs)
+    return counted
+
+
+def name_of(function: Any) -> str:
+    if isinstance(function, partial) and not hasattr(function, "__name__"):
+        return name_of(function.func)
+    return getattr(function, "__name__", type(function).__name__)
+
+
+class Generated(Method):
+    """x_{n+1} is the next thing that `function(problem, x_0)` yields."""
+
+    def __init__(self, problem: Problem, x0: Array, function: Generator) -> None:
+        self.problem = problem
+        self.x = x0
+        self.step = 1.0
+        self.pulls = []
+        self.name = name_of(function)
+        self._counters = [_Counted(term.F) for term in problem.terms]
+        self._file: str | None = None
+        self._line = 0
+        problem.residual_scale()  # ours to pay for, not the method's
+        made = function(_with_counts(problem, self._counters), x0.copy())
+        if not isinstance(made, Iterator):
+            code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
+            if code:
+                self._file, self._line = code.co_filename, code.co_firstlineno
+            raise MethodError(f"{self.place} must yield its iterates, but returned {type(made).__name__}")
+        self._iterates = made
+        self._note_place()
+
+    def _note_place(self) -> None:
+        """The innermost `yield`, where one generator hands on to another."""
+        generator: Any = self._iterates
+        while inspect.isgenerator(getattr(generator, "gi_yieldfrom", None)):
+            generator = generator.gi_yieldfrom
+        frame = getattr(generator, "gi_frame", None)
+        if frame is not None:
+            self._file, self._line = frame.f_code.co_filename, frame.f_lineno
+
+    @property
+    def place(self) -> str:
+        """How a message starts."""
+        if self._file is None:
+            return f"the method {self.name}"
+        is_here = os.path.abspath(self._file).startswith(os.getcwd() + os.sep)
+        file = os.path.relpath(self._file) if is_here else self._file
+        return f"{file}, line {self._line}: the method {self.name}"
+
+    def advance(self, n: int) -> None:
+        try:
+            x = next(self._iterates)
+        except StopIteration:
+            raise OutOfIterates from None
+        self._note_place()
+        if not isinstance(x, np.ndarray) or x.dtype.kind not in "fc":
+            kind = f"an array of {x.dtype}" if isinstance(x, np.ndarray) else type(x).__name__
+            raise MethodError(f"{self.place} yielded {kind}, not an array of floats")
+        if x.shape != self.problem.shape:
+            raise MethodError(f"{self.place} yielded shape {x.shape}, but x has shape {self.problem.shape}")
+        if x.dtype.kind == "c" and not self.problem.is_complex:
+            raise MethodError(f"{self.place} yielded complex values, but x is real")
+        self.x = with_precision(x, self.x.dtype).copy()  # the method may write into its own
+
+    def require_sound(self, n: int) -> None:
+        """Raise if x has left the constraint by more than a projection's rounding can explain."""
+        distance = norm(self.x - self.problem.project(self.x))
+        if n > 0 and distance > np.sqrt(np.finfo(self.x.dtype).eps) * norm(self.x):
+            raise MethodError(
+                f"{self.place} left the constraint, by {distance:.3g} at iteration {n:,}; "
+                "yield a point that problem.project has returned"
+            )
+
+    @property
+    def evaluations(self) -> Iterable[tuple[Term, int]]:
+        return zip(self.problem.terms, (counter.evaluations for counter in self._counters), strict=True)

@@ -1,0 +1,88 @@
+"""A user's own algorithm in the workflow, from docs/methods.md on."""
+
+import json
+import os
+import re
+import sys
+
+import pandas as pd
+import pytest
+from helpers import ROOT, firmvi_command, run
+
+from firmvi.atomic import write_text
+from firmvi.cli import main
+from firmvi.experiments import NAMES
+from firmvi.io.files import InputError
+from firmvi.workflow import methods
+from firmvi.workflow.jobs.plan import Plan
+from firmvi.workflow.settings.config import layered, resolve
+from firmvi.workflow.tasks.inputs import make_data
+from firmvi.workflow.tasks.runs import solve_spec
+
+TINY = {
+    "size": 32,
+    "runs": {run: {"iterations": 200} for run in ("recovered", "limit", "full", "accelerated")},
+}
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+
+def test_the_page_leads_to_a_ranking_and_a_sweep_and_a_failure_loses_nothing(tmp_path):
+    write_text("config/config.yaml", json.dumps({"clipped_blur": TINY | {"blur_size": 3}, "rank_at_db": -6}))
+    path = {"PATH": os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])}
+    for block in re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs/methods.md").read_text()):
+        run(
+            ["sh", "-ec", block.replace("reproduce tseng", "reproduce tseng clipped_blur")],
+            tmp_path,
+            env=path,
+        )
+    row = pd.read_csv("results/summary.csv").set_index("run").loc["tseng"]
+    assert (row.method, row.iterations, row.work) == ("tseng", 200, 400)
+    ranking = json.loads((tmp_path / "results/tables.json").read_text())["rankings"]["clipped_blur"]
+    assert [(row["run"], row["rank_by_work"]) for row in ranking] == [
+        ("accelerated", 1),
+        ("full", 2),
+        ("tseng", 3),
+    ]
+    assert "<td>tseng</td>" in (tmp_path / "replication.html").read_text()
+    assert pd.read_csv("results/sweeps/steps/table.csv").error_db.nunique() == 2
+
+    file = tmp_path / "methods/tseng.py"
+    file.write_text(file.read_text().replace("problem.field(y)", "problem.feld(y)"))
+    write_text("methods/typo.py", "def iterate(:\n")
+    said = run(firmvi_command("reproduce", "tseng", "typo", "clipped_blur"), tmp_path, ok=False)
+    assert re.search(r"methods/tseng.py, line 6: AttributeError: .*'feld' \(on clipped_blur\)", said)
+    assert "methods/typo.py, line 1: SyntaxError" in said
+    made = set(re.findall(r"(?m)^\[\d+/\d+\] (\S+)", said))
+    assert made == {"clipped_blur/tseng", "figures/convergence_clipped_blur", "tables", "replication"}
+    assert pd.read_csv("results/summary.csv").status.tolist().count("failed") == 1
+
+
+def test_the_template_runs_on_every_experiment_with_its_parameter():
+    main(["new", "--method", "mine"])
+    main(["new", "my_model"])
+    for name in (*NAMES, "my_model"):
+        plan = Plan(name, resolve(layered({name: {"size": 32}, "mine": {"step": "1e0"}}), [name]))
+        spec, data = plan.run("mine"), make_data(plan.observation)[0]
+        assert "mine" in plan.default_runs
+        assert spec["method_parameters"] == {"step": 1.0}
+        result = solve_spec(spec | {"iterations": 20, "until_db": None}, data, {})
+        assert (result.method, result.residual < 1) == ("mine", True)
+    with pytest.raises(InputError, match="did you mean 'step'"):
+        resolve(layered({"mine": {"stp": 1}}))
+
+
+def test_names_and_files_that_cannot_work_are_refused():
+    main(["new", "my_model"])
+    for name in ("limit", "block", "my_model", "star_galaxy", "../x"):
+        with pytest.raises(SystemExit, match="cannot name a method"):
+            main(["new", "--method", name])
+    write_text("methods/a.py", "def iterate(problem, x, step):\n    yield x")
+    write_text("methods/b.py", "")
+    broken = methods.discover()[1]
+    assert "methods/a.py: the argument step of iterate needs a default" in broken["a"]
+    assert "no function iterate" in broken["b"]
