@@ -82,6 +82,25 @@ def test_a_clipping_sensor_with_two_penalties_and_two_constraints_is_the_conic_s
     )
 
 
+@pytest.mark.parametrize("constraint", [None, fv.Ball(2.0)])
+def test_linear_prescriptions_with_masks_and_weights_are_the_conic_solvers(constraint, rng):
+    A, weights, is_seen = rng.standard_normal((8, 20)), rng.uniform(0.5, 2, 8), rng.random(20) < 0.5
+    p, y, picks = rng.standard_normal(8), rng.standard_normal(20), [0, 3, 3]
+    prescriptions = [
+        P(None, p, A, weights),
+        P(None, np.ma.masked_array(y, ~is_seen)),
+        P(None, 1, fv.Sampling(picks, 20)),
+    ]
+    result = solved(prescriptions, 20, constraint, penalties=[fv.Penalty(fv.L1(), weight=0.3)])
+    x = cp.Variable(20)
+    misfit = weights @ cp.square(A @ x - p) + cp.sum_squares((x - y)[is_seen]) + cp.sum_squares(x[picks] - 1)
+    cp.Problem(cp.Minimize(misfit / 2 + 0.3 * cp.norm1(x)), [cp.norm(x) <= 2] if constraint else []).solve(
+        cp.CLARABEL
+    )
+    assert relative(result.x, x.value) < 1e-3
+    assert result.history["evaluations"][-1] == 3 * result.iterations
+
+
 def test_basis_pursuit_needs_no_prescription(rng):
     A, truth = rng.standard_normal((30, 60)), np.r_[3, -2, 1, np.zeros(57)]
     penalties = [fv.Penalty(fv.L1()), fv.Penalty(fv.Ball(0, A @ truth), A)]
