@@ -21,7 +21,21 @@ MAX_CONE_TEST_SIZE = 256
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """How one prescription is met: `value` = F_i(L_i x), the same at every solution, and ‖value − p_i‖."""
+    """How one prescription is met: `value` = F_i(L_i x), the same at every solution, and ‖value − p_i‖.
+
+    Parameters
+    ----------
+    name
+        The prescription's.
+    value, gap
+        As above.
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(None, 1.0, name="a"), fv.Prescription(None, 3.0, name="b")], 1)
+    >>> [(fit.name, round(fit.gap, 3)) for fit in fv.solve(problem).fits]
+    [('a', 1.0), ('b', 1.0)]
+    """
 
     name: str
     value: Array
@@ -39,7 +53,21 @@ def fits(problem: Problem, x: Array) -> list[Fit]:
 
 @dataclass(frozen=True)
 class Existence:
-    """The item of Proposition 4.3 that guarantees a solution; false, with None, if none was verified."""
+    """The item of Proposition 4.3 that guarantees a solution; false, with None, if none was verified.
+
+    Parameters
+    ----------
+    condition
+        Such as "(ii)".
+    reason
+        Why it holds.
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(np.tanh, 2.0)], 1, fv.Box(0, 1))
+    >>> fv.existence(problem).condition
+    '(ii)'
+    """
 
     condition: str | None
     reason: str
@@ -52,7 +80,18 @@ class Existence:
 
 
 def existence(problem: Problem) -> Existence:
-    """Find a condition of Proposition 4.3 that the problem is known to meet."""
+    """Find a condition of Proposition 4.3 that the problem is known to meet.
+
+    Parameters
+    ----------
+    problem
+        The `Problem`.
+
+    Examples
+    --------
+    >>> print(fv.existence(fv.Problem([fv.Prescription(np.tanh, 2.0)], 1, fv.Box(0, 1))))
+    a solution exists by Proposition 4.3(ii): C is bounded
+    """
     if any(term.is_constraint for term in problem.penalty_terms):
         return Existence(None, "Proposition 4.3 does not say whether the hard constraints can all be met")
     if problem.constraint.bounded:

@@ -31,6 +31,13 @@ class Penalty:
         Positive, on the scale of the prescriptions' weights as they are typed. It means nothing for a set.
     name
         For messages.
+
+    Examples
+    --------
+    >>> sparse = fv.Penalty(fv.L1(), weight=1.0)
+    >>> problem = fv.Problem([fv.Prescription(None, [3.0, 1.5])], 2, penalties=[sparse])
+    >>> fv.solve(problem).x.round(3)
+    array([2. , 0.5])
     """
 
     g: Any

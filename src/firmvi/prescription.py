@@ -44,6 +44,12 @@ class Prescription:
         which may then be an array. F must act on each entry separately.
     squared_norm_bound
         An upper bound on ‖L‖², if you know a better one than the estimate.
+
+    Examples
+    --------
+    >>> sensor = fv.Prescription(F=fv.Box(0, 1), p=[0.5, 1], L=2 * fv.Identity(2))
+    >>> fv.solve(fv.Problem([sensor], 2)).x.round(3)
+    array([0.25, 0.5 ])
     """
 
     F: Any
@@ -59,7 +65,26 @@ class Prescription:
 def proxify(
     Q: Observation, q: ArrayLike, L: Any = None, weight: float = 1.0, name: str | None = None
 ) -> Prescription:
-    """The prescription that is equivalent to the raw observation Q(Lx) = q (Section 3.4)."""
+    """The prescription that is equivalent to the raw observation Q(Lx) = q (Section 3.4).
+
+    Parameters
+    ----------
+    Q
+        An `Observation`.
+    q
+        What was observed.
+    L
+        As for a `Prescription`.
+    weight
+        As for a `Prescription`.
+    name
+        For messages, activations and results.
+
+    Examples
+    --------
+    >>> fv.proxify(fv.HardThreshold(1), [0, 3]).p
+    array([0., 2.])
+    """
     F, p = Q.proxify(q)
     return Prescription(F, p, L, weight, name)
 
@@ -85,6 +110,16 @@ def row_blocks(
 
     Parameters
     ----------
+    F
+        A map that acts on each entry.
+    p
+        A number per row.
+    blocks
+        How many blocks to make.
+    weight
+        One number, or one per row.
+    name
+        Shared by the blocks.
     rows
         A matrix; or, to keep only the active block in memory, a `.npy` path, a memory map or a
         function `rows(start, stop)`.
@@ -93,6 +128,12 @@ def row_blocks(
         its spectral norm: the same solutions, in far fewer iterations.
     shape
         The shape of x, where streamed rows act on an image.
+
+    Examples
+    --------
+    >>> blocks = fv.row_blocks(None, [1, 2, 3, 4], np.eye(4), blocks=2)
+    >>> fv.solve(fv.Problem(blocks, 4), activation=fv.Cyclic("rows")).x.round(3)
+    array([1., 2., 3., 4.])
     """
     (targets, missing), weights = _targets(p), finite(weight, "the weight")
     if missing is not None:

@@ -69,6 +69,12 @@ class Problem:
     penalties
         Exact terms λ_j g_j(L_j x). With the weights w_i as they are typed, x then solves
         0 ∈ N_C x + Σ_i w_i L_i*(F_i(L_i x) − p_i) + Σ_j λ_j L_j* ∂g_j(L_j x).
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(None, 1.0, name="a"), fv.Prescription(None, 3.0, name="b")], 1)
+    >>> problem.field(np.array([2.0]))
+    array([0.])
     """
 
     def __init__(

@@ -11,6 +11,10 @@ class Parameter:
 
     Parameters
     ----------
+    meaning
+        A comment for the config.
+    choices
+        The only values that it may take.
     default
         A value; `{"published": a, "printed": b}`, which depends on the recipe; or any other dict, which is
         a group of values with the same range. None makes null a valid value.
@@ -26,6 +30,12 @@ class Parameter:
         Values that other keys must have for this one to matter, such as `{"recipe": "printed"}`.
     many
         The value is a list.
+
+    Examples
+    --------
+    >>> from firmvi.experiments import Parameter
+    >>> Parameter(0.02, "Of the noise.", least=0).stage
+    'observation'
     """
 
     default: Any
@@ -51,6 +61,17 @@ class Source:
     """The experiment can start from a file: an "image" or a "signal", named by the key `source`.
 
     `original` is the authors' file below the folder `originals`, and `read` what its reader must be told.
+
+    Parameters
+    ----------
+    kind, original, read
+        As above.
+
+    Examples
+    --------
+    >>> from firmvi.experiments import Source
+    >>> Source("image").kind
+    'image'
     """
 
     kind: str
@@ -68,6 +89,19 @@ class Panel:
 
     `<name>` in the title stands for that fact of the degradation. An image is drawn from 0 to `white`, or
     else over its range.
+
+    Parameters
+    ----------
+    array, title, white
+        As above.
+    layer
+        The index along the first axis, for a result in layers.
+
+    Examples
+    --------
+    >>> from firmvi.experiments import Panel
+    >>> Panel("recovered", "Stars", white=255, layer=0).layer
+    0
     """
 
     array: str
@@ -78,7 +112,27 @@ class Panel:
 
 @dataclass(frozen=True)
 class Panels:
-    """A figure of images in a grid, or of signals in a column."""
+    """A figure of images in a grid, or of signals in a column.
+
+    Parameters
+    ----------
+    name
+        The stem of the figure's files.
+    caption
+        For the page and the report.
+    panels
+        Its `Panel`s.
+    run
+        The run that `recovered` stands for.
+    columns
+        Of a grid of images.
+
+    Examples
+    --------
+    >>> from firmvi.experiments import Panel, Panels
+    >>> Panels("result", "The recovery.", [Panel("recovered", "x")]).run
+    'recovered'
+    """
 
     name: str
     caption: str
@@ -89,7 +143,25 @@ class Panels:
 
 @dataclass(frozen=True)
 class Drawing:
-    """A figure of your own: the module's `function(folder)` reads the runs' results and returns it."""
+    """A figure of your own: the module's `function(folder)` reads the runs' results and returns it.
+
+    Parameters
+    ----------
+    name
+        The stem of the figure's files.
+    caption
+        For the page and the report.
+    function
+        The name of the function in your module.
+    runs
+        Those that it reads.
+
+    Examples
+    --------
+    >>> from firmvi.experiments import Drawing
+    >>> Drawing("bars", "The two values.", function="draw_bars").runs
+    ('recovered',)
+    """
 
     name: str
     caption: str
@@ -102,6 +174,19 @@ class Timing:
     """A figure of error against time, for the two runs that the key `timing` names.
 
     `costed_with` holds the run keys under which the cost of an iteration is measured.
+
+    Parameters
+    ----------
+    name
+        The stem of the figure's files.
+    costed_with
+        As above.
+
+    Examples
+    --------
+    >>> from firmvi.experiments import Timing
+    >>> Timing("timing", costed_with={"svd": "full"}).name
+    'timing'
     """
 
     name: str
@@ -110,7 +195,19 @@ class Timing:
 
 @dataclass(frozen=True)
 class Cost:
-    """What a run needs: memory for its arrays, and time for a fully activated iteration."""
+    """What a run needs: memory for its arrays, and time for a fully activated iteration.
+
+    Parameters
+    ----------
+    bytes, nanoseconds
+        As above.
+
+    Examples
+    --------
+    >>> from firmvi.experiments import Cost
+    >>> Cost(bytes=300 * 256**2, nanoseconds=2e6).bytes
+    19660800
+    """
 
     bytes: float
     nanoseconds: float

@@ -25,11 +25,27 @@ _MARKS = (
 
 
 class InputError(ValueError):
-    """A file or a setting that the user has to mend. Its message says how."""
+    """A file or a setting that the user has to mend. Its message says how.
+
+    Examples
+    --------
+    >>> fv.io.read_signal("missing.csv")
+    Traceback (most recent call last):
+    FileNotFoundError: ...
+    """
 
 
 class InputWarning(UserWarning):
-    """A file was read, but perhaps not as the user meant. The message names the key to set."""
+    """A file was read, but perhaps not as the user meant. The message names the key to set.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=fv.io.InputWarning):
+    ...     np.save("ramp.npy", np.arange(3))
+    ...     fv.io.read_signal("ramp.npy")
+    array([0., 1., 2.])
+    """
 
 
 def warn(file: Path, message: str) -> None:

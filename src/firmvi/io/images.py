@@ -38,6 +38,8 @@ def read_image(
 
     Parameters
     ----------
+    path
+        The file.
     variable
         The array, where a MAT, HDF5 or NPZ file holds several.
     frame
@@ -51,6 +53,12 @@ def read_image(
         a masked array ("mask"), or "refuse" the file.
     decimal, first_line, last_line
         For a text file; see `read_signal`.
+
+    Examples
+    --------
+    >>> np.save("grey.npy", [[0, 0.5], [1, 1]])
+    >>> fv.io.read_image("grey.npy").tolist()
+    [[0.0, 127.5], [255.0, 255.0]]
     """
     with reading(path) as file:
         if blanks not in (None, "fill", "mask", "refuse"):

@@ -20,12 +20,14 @@ def read_signal(
     first_line: int | None = None,
     last_line: int | None = None,
 ) -> Array:
-    """Read a CSV, TSV, text, XLSX, NPY, NPZ, MAT, HDF5, WAV or FLAC file as 1-D float64.
+    r"""Read a CSV, TSV, text, XLSX, NPY, NPZ, MAT, HDF5, WAV or FLAC file as 1-D float64.
 
     Values are kept as they are, but a sound's integer samples are scaled to [−1, 1].
 
     Parameters
     ----------
+    path
+        The file.
     column
         The column or channel, where there are several: its header, or its number from 1.
     variable
@@ -34,6 +36,13 @@ def read_signal(
         "." or ",", where a text file allows both readings.
     first_line, last_line
         Where the data of a text file start and end, from 1, in place of what is recognised.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("log.csv").write_text("time,volts\n0,0.5\n1,0.75\n")
+    >>> fv.io.read_signal("log.csv", column="volts")
+    array([0.5 , 0.75])
     """
     with reading(path) as file:
         if is_audio(file):
@@ -62,6 +71,21 @@ def read_column(
     first_line: int | None = None,
     last_line: int | None = None,
 ) -> Table:
-    """`read_signal` for a text file, with the `lines` that its `values` come from, and those `skipped`."""
+    r"""`read_signal` for a text file, with the `lines` that its `values` come from, and those `skipped`.
+
+    Parameters
+    ----------
+    path
+        The file.
+    column, decimal, first_line, last_line
+        As for `read_signal`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("log.csv").write_text("time,volts\n0,0.5\n1,0.75\n")
+    >>> fv.io.read_column("log.csv", column="volts").values
+    array([0.5 , 0.75])
+    """
     with reading(path) as file:
         return read_table(file, column, decimal, first_line, last_line)

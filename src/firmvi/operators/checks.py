@@ -13,7 +13,22 @@ from .nonlinear.maps import as_map
 
 @dataclass(frozen=True)
 class Check:
-    """The outcome of a check; true if it passed. `counterexample` is the pair (x, y) that failed."""
+    """The outcome of a check; true if it passed. `counterexample` is the pair (x, y) that failed.
+
+    Parameters
+    ----------
+    passed
+        Whether no fault was found.
+    message
+        What was found.
+    counterexample
+        None if it passed.
+
+    Examples
+    --------
+    >>> fv.check_adjoint(np.eye(2)).passed
+    True
+    """
 
     passed: bool
     message: str
@@ -26,7 +41,26 @@ class Check:
 def check_adjoint(
     L: Any, shape: ShapeLike | None = None, *, trials: int = 5, rtol: float = 1e-6, seed: int = 0
 ) -> Check:
-    """Test ⟨Lx | y⟩ = ⟨x | L*y⟩ at random points, for anything that can serve as `L`."""
+    """Test ⟨Lx | y⟩ = ⟨x | L*y⟩ at random points, for anything that can serve as `L`.
+
+    Parameters
+    ----------
+    L
+        As for a `Prescription`.
+    shape
+        The shape of x.
+    trials
+        How many random pairs to try.
+    rtol
+        The relative error that still passes.
+    seed
+        Of the random draws.
+
+    Examples
+    --------
+    >>> bool(fv.check_adjoint(fv.Gradient((4, 4))))
+    True
+    """
     operator = as_linear(L, shape)
     rng = np.random.default_rng(seed)
     for _ in range(count(trials, "trials")):
@@ -52,6 +86,26 @@ def check_firmly_nonexpansive(
     That is ‖Rx − Ry‖ > ‖x − y‖ for R = 2F − Id. Pairs are drawn about `around` at scales from 10⁻³ to
     10⁴. Each is then narrowed to the entries and the half segment where R stretches most, which
     exposes jumps and steep stretches that a random pair averages away.
+
+    Parameters
+    ----------
+    F
+        The map to try.
+    shape
+        That of its input.
+    around
+        The center of the draws.
+    trials
+        How many random pairs to try.
+    rtol
+        The relative error that still passes.
+    seed
+        Of the random draws.
+
+    Examples
+    --------
+    >>> bool(fv.check_firmly_nonexpansive(np.tanh, 3)), bool(fv.check_firmly_nonexpansive(np.sign, 3))
+    (True, False)
     """
     apply = as_map(F, allow_nonconvex=True).apply
     size = as_shape(shape)

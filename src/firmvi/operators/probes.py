@@ -126,7 +126,14 @@ def counterexample(F: Map, around: Array) -> tuple[Array, Array] | None:
 
 
 class NotFirmlyNonexpansive(ValueError):
-    """A map that a probe has shown to break the inequality. `counterexample` is the pair (x, y)."""
+    """A map that a probe has shown to break the inequality. `counterexample` is the pair (x, y).
+
+    Examples
+    --------
+    >>> fv.Problem([fv.Prescription(lambda y: 2 * y)], 3)
+    Traceback (most recent call last):
+    NotFirmlyNonexpansive: ...
+    """
 
     counterexample: tuple[Array, Array]
 

@@ -39,7 +39,21 @@ class Side:
 
 @dataclass(frozen=True)
 class Clipping:
-    """Of one channel."""
+    """Of one channel.
+
+    Parameters
+    ----------
+    below, above
+        What was found on each side.
+    length
+        Samples of the channel.
+
+    Examples
+    --------
+    >>> sound = np.clip(np.sin(np.arange(4000) / 7) * np.hanning(4000), -0.8, 0.8)
+    >>> bool(fv.restore.find_clipping(sound)[0])
+    True
+    """
 
     below: Side
     above: Side
@@ -172,5 +186,17 @@ def as_channels(sound: ArrayLike) -> Array:
 
 
 def find_clipping(sound: ArrayLike) -> list[Clipping]:
-    """Per channel, for a sound of shape (samples,) or (samples, channels)."""
+    """Per channel, for a sound of shape (samples,) or (samples, channels).
+
+    Parameters
+    ----------
+    sound
+        Of shape (samples,) or (samples, channels).
+
+    Examples
+    --------
+    >>> sound = np.clip(np.sin(np.arange(4000) / 7) * np.hanning(4000), -0.8, 0.8)
+    >>> [bool(channel) for channel in fv.restore.find_clipping(np.c_[sound, np.hanning(4000) * sound])]
+    [True, False]
+    """
     return survey([as_channels(sound)])

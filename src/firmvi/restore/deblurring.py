@@ -110,7 +110,18 @@ def _as_planes(image: ArrayLike) -> Array:
 
 
 def estimate_noise(image: ArrayLike) -> float:
-    """The standard deviation of white noise in a blurred picture, in its units."""
+    """The standard deviation of white noise in a blurred picture, in its units.
+
+    Parameters
+    ----------
+    image
+        Of shape (rows, columns) or (rows, columns, channels).
+
+    Examples
+    --------
+    >>> round(fv.restore.estimate_noise(np.random.default_rng(0).normal(100, 3, (200, 200))))
+    3
+    """
     return _noise(_as_planes(image))
 
 
@@ -190,6 +201,8 @@ def deblur(
 
     Parameters
     ----------
+    workers
+        Threads; by default the cores, up to 8.
     image
         NaN and masked values are left out of the equations, and come back filled. Highlights come back
         brighter than the level at which they saturated.
@@ -201,6 +214,15 @@ def deblur(
         Multiplies the smoothing that the noise calls for.
     progress
         Is given the share that is done.
+
+    Examples
+    --------
+    >>> sharp = np.pad(np.full((20, 20), 200.0), 10) + 20
+    >>> kernel = fv.restore.gaussian_blur(1.5)
+    >>> blurred = fv.Convolution(kernel, sharp.shape)(sharp)
+    >>> restored = fv.restore.deblur(blurred, kernel, noise=0.5)
+    >>> bool(np.std(restored - sharp) < np.std(blurred - sharp))
+    True
     """
     planes, point, settings = (
         _as_planes(image),

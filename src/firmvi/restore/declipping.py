@@ -172,6 +172,25 @@ def declip(
     """Restore the clipped samples of a sound of shape (samples,) or (samples, channels), in its own units.
 
     The levels are found by `find_clipping`. `progress` is given the share that is done.
+
+    Parameters
+    ----------
+    sound
+        Of shape (samples,) or (samples, channels).
+    rate
+        Samples per second.
+    settings
+        Those of the model, in place of the defaults.
+    workers
+        Threads; by default the cores, up to 8.
+    progress
+        Is given the share that is done.
+
+    Examples
+    --------
+    >>> sound = np.clip(np.sin(np.arange(4000) / 7) * np.hanning(4000), -0.8, 0.8)
+    >>> round(float(fv.restore.declip(sound, rate=8000).max()), 1)
+    1.0
     """
     channels, parts, done = as_channels(sound), [], 0
     found = find_clipping(channels)

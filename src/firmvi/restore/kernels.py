@@ -33,12 +33,36 @@ def as_kernel(point_image: ArrayLike) -> Array:
 
 
 def gaussian_blur(sigma: float) -> Array:
-    """Out to four standard deviations."""
+    """Out to four standard deviations.
+
+    Parameters
+    ----------
+    sigma
+        In pixels.
+
+    Examples
+    --------
+    >>> fv.restore.gaussian_blur(1.0).shape
+    (9, 9)
+    """
     return gaussian_kernel(2 * math.ceil(4 * positive(sigma, "sigma")) + 1, sigma)
 
 
 def shake_kernel(size: int, rng: np.random.Generator) -> Array:
-    """A smooth random path, as a trembling camera draws it."""
+    """A smooth random path, as a trembling camera draws it.
+
+    Parameters
+    ----------
+    size
+        The kernel's side.
+    rng
+        A NumPy generator.
+
+    Examples
+    --------
+    >>> round(float(fv.restore.shake_kernel(15, np.random.default_rng(0)).sum()), 9)
+    1.0
+    """
     path = ndimage.gaussian_filter1d(rng.standard_normal((2, 400)), 25).cumsum(axis=1)
     path -= path.mean(axis=1, keepdims=True)
     path *= (size / 2 - 2) / np.abs(path).max()

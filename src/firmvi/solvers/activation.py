@@ -57,7 +57,14 @@ def _periodic(problem: Problem, name: str, steps: Sequence[Indices]) -> Plan:
 
 
 class Full(Activation):
-    """Every prescription at every iteration."""
+    """Every prescription at every iteration.
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(None, 1.0, name="a"), fv.Prescription(None, 3.0, name="b")], 1)
+    >>> fv.solve(problem, activation=fv.Full()).x.round(3)
+    array([2.])
+    """
 
     def bind(self, problem: Problem) -> Plan:
         return Plan("full", _others(problem, ()), lambda n: (), 1)
@@ -69,6 +76,17 @@ class Cyclic(Activation):
 
     `blocks` is a name, whose prescriptions are the blocks, or a list of blocks. None takes every
     prescription in turn.
+
+    Parameters
+    ----------
+    blocks
+        A name, or a list of selections; by default all prescriptions take turns.
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(None, 1.0, name="a"), fv.Prescription(None, 3.0, name="b")], 1)
+    >>> fv.solve(problem, activation=fv.Cyclic()).x.round(3)
+    array([2.])
     """
 
     blocks: str | Sequence[Selection] | None = None
@@ -84,7 +102,21 @@ class Cyclic(Activation):
 
 @dataclass(frozen=True)
 class Every(Activation):
-    """The `costly` prescriptions at iterations 0, k, 2k, …, and the others always (Section 5.3)."""
+    """The `costly` prescriptions at iterations 0, k, 2k, …, and the others always (Section 5.3).
+
+    Parameters
+    ----------
+    period
+        The k above.
+    costly
+        A position, a name, or a list of these.
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(None, 1.0, name="a"), fv.Prescription(None, 3.0, name="b")], 1)
+    >>> fv.solve(problem, activation=fv.Every(5, "a")).x.round(3)
+    array([2.])
+    """
 
     period: int
     costly: Selection = 0
@@ -106,6 +138,21 @@ class Random(Activation):
 
     Drawing without replacement meets the coverage condition with K = 2⌈m/size⌉ − 1, which independent
     draws would not. The other prescriptions run always.
+
+    Parameters
+    ----------
+    among
+        A name or a list of prescriptions; all by default.
+    size
+        How many of them run at a time.
+    seed
+        Of the random draws.
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(None, 1.0, name="a"), fv.Prescription(None, 3.0, name="b")], 1)
+    >>> fv.solve(problem, activation=fv.Random(seed=1)).x.round(3)
+    array([2.])
     """
 
     among: Selection | None = None
@@ -137,6 +184,19 @@ class Schedule(Activation):
 
     A function needs `window`, the K of the coverage condition. Its first iterations are checked before
     the run and the rest during it, so it must depend on the iteration alone.
+
+    Parameters
+    ----------
+    steps
+        A list of selections that repeats, or a function of the iteration.
+    window
+        For a function: every prescription runs within this many iterations.
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(None, 1.0, name="a"), fv.Prescription(None, 3.0, name="b")], 1)
+    >>> fv.solve(problem, activation=fv.Schedule(lambda n: n % 2, window=2)).x.round(3)
+    array([2.])
     """
 
     steps: Sequence[Selection] | Callable[[int], Selection]

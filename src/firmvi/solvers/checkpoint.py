@@ -22,7 +22,16 @@ PROBE_SCALES = (1e-4, 1e-2, 1.0, 1e2, 1e4, 1e6)
 
 
 class CheckpointError(ValueError):
-    """A checkpoint that must not be resumed."""
+    """A checkpoint that must not be resumed.
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(None, 1.0, name="a"), fv.Prescription(None, 3.0, name="b")], 1)
+    >>> _ = fv.solve(problem, checkpoint="other.npz")
+    >>> fv.solve(problem, "block", checkpoint="other.npz")
+    Traceback (most recent call last):
+    CheckpointError: ...
+    """
 
 
 @dataclass(frozen=True)
@@ -31,6 +40,8 @@ class Checkpoint:
 
     Parameters
     ----------
+    path
+        The file.
     seconds
         Time between saves. A run also saves on Ctrl-C or SIGTERM.
     tag
@@ -40,6 +51,15 @@ class Checkpoint:
         start afresh.
     at_end
         Save when the run ends too, so that a later call can extend it.
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(None, 1.0, name="a"), fv.Prescription(None, 3.0, name="b")], 1)
+    >>> saved = fv.Checkpoint("run.npz", seconds=10)
+    >>> fv.solve(problem, "block", gamma=0.1, max_iter=5, checkpoint=saved).iterations
+    5
+    >>> fv.solve(problem, "block", gamma=0.1, checkpoint=saved).converged
+    True
     """
 
     path: StrPath

@@ -101,6 +101,12 @@ def solve(
     t_init
         The t_{i,−1} of the block method: one array for all, or a mapping from positions or names. It
         stands in for a prescription until that is first active. The default is x0.
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(None, 1.0, name="a"), fv.Prescription(None, 3.0, name="b")], 1)
+    >>> fv.solve(problem).x.round(3)
+    array([2.])
     """
     _check_options(problem, method, tol, xtol, gamma, dtype, metrics or {})
     max_iter = count(max_iter, "max_iter", least=0)

@@ -48,6 +48,13 @@ class Result:
         The number of problems, if the result is that of the last in a `solve_sequence`.
     duals
         The dual variable of each penalty, for the weights as the problem has normalised them.
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(None, 1.0, name="a"), fv.Prescription(None, 3.0, name="b")], 1)
+    >>> result = fv.solve(problem)
+    >>> result.status, round(result.inconsistency, 3)
+    ('converged', 1.414)
     """
 
     x: Array = field(repr=False)

@@ -34,6 +34,28 @@ def solve_sequence(
     with the momentum kept from one problem to the next. That is a heuristic: it has no convergence proof,
     and only moves the start. The last is solved by `solve` with the options `last`, so the result is about
     that problem, and its `seconds` are the whole sequence's.
+
+    Parameters
+    ----------
+    stage
+        Builds problem k from the point reached so far.
+    stages
+        How many problems there are.
+    x0
+        The start.
+    iterations, momentum, step
+        Of all but the last.
+    dtype
+        The precision of the iterates.
+    last
+        Options of `solve` for the last.
+
+    Examples
+    --------
+    >>> def stage(k, x):
+    ...     return fv.Problem([fv.Prescription(None, k)], 1)
+    >>> fv.solve_sequence(stage, stages=3, x0=0.0).x.round(3)
+    array([2.])
     """
     if not (0 <= momentum < 1 and 0 < step < LONGEST_STEP):
         raise ValueError(f"momentum must lie in [0, 1[ and step in ]0, 4/3[, got {momentum} and {step}")

@@ -28,6 +28,14 @@ class LinearMap:
         Its output is complex, and `backward` takes complex arrays. Otherwise both are given only real ones.
     real_input
         It is defined for real x alone.
+
+    Examples
+    --------
+    >>> class Reverse(fv.LinearMap):
+    ...     in_shape = out_shape = (3,)
+    ...     forward = backward = staticmethod(np.flip)
+    >>> Reverse()([1, 2, 3])
+    array([3., 2., 1.])
     """
 
     in_shape: Shape
@@ -99,7 +107,18 @@ def _checked(product: Any, values: ArrayLike, shape: Shape) -> Array:
 
 
 class Identity(LinearMap):
-    """x ↦ x."""
+    """x ↦ x.
+
+    Parameters
+    ----------
+    shape
+        The shape of x.
+
+    Examples
+    --------
+    >>> (3 * fv.Identity(2))([1, 2])
+    array([3., 6.])
+    """
 
     known_bound = 1.0
     injective = True
@@ -121,6 +140,20 @@ def as_linear(L: Any, shape: ShapeLike | None = None, out_shape: Shape | None = 
     """Accept one of ours, None (the identity), a matrix, or a SciPy or PyLops operator.
 
     `shape` is the shape of the input. The output of a foreign operator takes `out_shape` if it fits.
+
+    Parameters
+    ----------
+    L
+        What is to be wrapped.
+    shape
+        That of the input.
+    out_shape
+        That of the output, if it fits.
+
+    Examples
+    --------
+    >>> fv.as_linear([[1, 2]]).adjoint([3])
+    array([3., 6.])
     """
     if L is None:
         if shape is None:
@@ -143,7 +176,18 @@ def known_bounds(maps: Sequence[LinearMap]) -> list[float]:
 
 
 class Composition(LinearMap):
-    """x ↦ outer(inner(x)); also written `outer @ inner`."""
+    """x ↦ outer(inner(x)); also written `outer @ inner`.
+
+    Parameters
+    ----------
+    outer, inner
+        Anything that can serve as an L.
+
+    Examples
+    --------
+    >>> (fv.FiniteDifference(3) @ fv.FiniteDifference(4))([0, 1, 4, 9])
+    array([2., 2.])
+    """
 
     def __init__(self, outer: Any, inner: Any) -> None:
         self.inner = as_linear(inner, out_shape=getattr(outer, "in_shape", None))
@@ -164,7 +208,20 @@ class Composition(LinearMap):
 
 
 class Scaled(LinearMap):
-    """x ↦ c L(x); also written `c * L`."""
+    """x ↦ c L(x); also written `c * L`.
+
+    Parameters
+    ----------
+    factor
+        A real or complex number.
+    L
+        As for a `Prescription`.
+
+    Examples
+    --------
+    >>> (1j * fv.Identity(2))([1, 2])
+    array([0.+1.j, 0.+2.j])
+    """
 
     def __init__(self, factor: complex, L: Any) -> None:
         self.factor = finite(factor, "the factor", complex_ok=True).item()

@@ -22,7 +22,18 @@ def _common_shape(maps: Sequence[Any]) -> list[LinearMap]:
 
 
 class Stack(LinearMap):
-    """x ↦ (L_1 x, …, L_m x): along a new first axis if the shapes agree, else flattened end to end."""
+    """x ↦ (L_1 x, …, L_m x): along a new first axis if the shapes agree, else flattened end to end.
+
+    Parameters
+    ----------
+    maps
+        The L_j; None is the identity.
+
+    Examples
+    --------
+    >>> fv.Stack([None, fv.FiniteDifference(2)])([1, 5])
+    array([1., 5., 4.])
+    """
 
     def __init__(self, maps: Sequence[Any]) -> None:
         self.maps = _common_shape(maps)
@@ -53,7 +64,18 @@ class Stack(LinearMap):
 
 
 class BlockDiagonal(Stack):
-    """(x_1, …, x_m) ↦ (L_1 x_1, …, L_m x_m) (Section 5.4), with the output laid out as in `Stack`."""
+    """(x_1, …, x_m) ↦ (L_1 x_1, …, L_m x_m) (Section 5.4), with the output laid out as in `Stack`.
+
+    Parameters
+    ----------
+    maps
+        The L_j; None is the identity.
+
+    Examples
+    --------
+    >>> fv.BlockDiagonal([None, 2 * fv.Identity(2)])([[1, 2], [1, 2]]).tolist()
+    [[1.0, 2.0], [2.0, 4.0]]
+    """
 
     def __init__(self, maps: Sequence[Any]) -> None:
         super().__init__(maps)

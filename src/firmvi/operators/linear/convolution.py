@@ -21,7 +21,22 @@ MAX_BAND_TAPS = 128
 
 
 def gaussian_kernel(size: int, sigma: float, ndim: int = 2) -> Array:
-    """A centred Gaussian of `size` taps per axis that sums to 1."""
+    """A centred Gaussian of `size` taps per axis that sums to 1.
+
+    Parameters
+    ----------
+    size
+        Taps along each axis.
+    sigma
+        The standard deviation, in taps.
+    ndim
+        The number of axes.
+
+    Examples
+    --------
+    >>> fv.gaussian_kernel(3, 1.0, ndim=1).round(3)
+    array([0.274, 0.452, 0.274])
+    """
     squares = (np.arange(count(size, "the kernel's size")) - (size - 1) / 2) ** 2
     taps = np.exp(-(squares - squares.min()) / (2 * positive(sigma, "sigma") ** 2))
     kernel = reduce(np.multiply.outer, [taps] * count(ndim, "ndim"))
@@ -137,6 +152,22 @@ class Convolution(LinearMap):
     `mode` is "reflect" (half-sample symmetric), "mirror", "nearest", "wrap" or "constant" (zeros). "valid"
     assumes nothing beyond x, and crops the output by the kernel's size less one. `axes` are those of x that
     the kernel's axes run along, all by default; use (0, 1) for a colour image.
+
+    Parameters
+    ----------
+    kernel
+        A real array.
+    shape
+        The shape of x.
+    mode
+        How x is extended.
+    axes
+        All by default.
+
+    Examples
+    --------
+    >>> fv.Convolution([0.5, 0.5], 3, mode="valid")([0, 2, 4]).round(9)
+    array([1., 3.])
     """
 
     def __init__(

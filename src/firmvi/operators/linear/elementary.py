@@ -12,7 +12,20 @@ from .algebra import LinearMap
 
 
 class FiniteDifference(LinearMap):
-    """x ↦ (x_{k+1} − x_k)_k along an axis (Section 5.2). ‖L‖² < 4."""
+    """x ↦ (x_{k+1} − x_k)_k along an axis (Section 5.2). ‖L‖² < 4.
+
+    Parameters
+    ----------
+    shape
+        The shape of x.
+    axis
+        The last by default.
+
+    Examples
+    --------
+    >>> fv.FiniteDifference(3)([1, 4, 9])
+    array([3., 5.])
+    """
 
     known_bound = 4.0
 
@@ -40,6 +53,18 @@ class Gradient(LinearMap):
 
     The last difference along an axis is zero. `Prescription(Discs(ρ, axis=0), 0, Gradient(shape))` is
     Huber's smoothed total variation, which is quadratic below ρ.
+
+    Parameters
+    ----------
+    shape
+        The shape of x.
+    axes
+        Use (0, 1) for a colour image.
+
+    Examples
+    --------
+    >>> fv.Gradient((2, 2))([[0, 1], [5, 7]]).tolist()
+    [[[5.0, 6.0], [0.0, 0.0]], [[1.0, 0.0], [2.0, 0.0]]]
     """
 
     def __init__(self, shape: ShapeLike, axes: int | Sequence[int] | None = None) -> None:
@@ -71,7 +96,18 @@ class Gradient(LinearMap):
 
 
 class DCT(LinearMap):
-    """The orthonormal DCT-II over all axes (Section 5.4)."""
+    """The orthonormal DCT-II over all axes (Section 5.4).
+
+    Parameters
+    ----------
+    shape
+        The shape of x.
+
+    Examples
+    --------
+    >>> fv.DCT(4)(np.ones(4))
+    array([2., 0., 0., 0.])
+    """
 
     known_bound = 1.0
     injective = True
@@ -87,7 +123,20 @@ class DCT(LinearMap):
 
 
 class Sampling(LinearMap):
-    """x ↦ the entries picked by a boolean mask, or by indices into the flattened array (Section 1)."""
+    """x ↦ the entries picked by a boolean mask, or by indices into the flattened array (Section 1).
+
+    Parameters
+    ----------
+    where
+        The mask or the indices.
+    shape
+        The shape of x.
+
+    Examples
+    --------
+    >>> fv.Sampling([0, 2], 3)([5, 6, 7])
+    array([5., 7.])
+    """
 
     def __init__(self, where: ArrayLike, shape: ShapeLike) -> None:
         self.in_shape = as_shape(shape)
@@ -115,7 +164,18 @@ class Sampling(LinearMap):
 
 
 class ComponentSum(LinearMap):
-    """(x_1, …, x_m) ↦ x_1 + … + x_m over the first axis of `shape` (Section 5.4). ‖L‖² = m."""
+    """(x_1, …, x_m) ↦ x_1 + … + x_m over the first axis of `shape` (Section 5.4). ‖L‖² = m.
+
+    Parameters
+    ----------
+    shape
+        The shape of x.
+
+    Examples
+    --------
+    >>> fv.ComponentSum((2, 2))([[1, 2], [10, 20]])
+    array([11., 22.])
+    """
 
     def __init__(self, shape: ShapeLike) -> None:
         self.in_shape = as_shape(shape)

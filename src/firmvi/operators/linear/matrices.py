@@ -38,7 +38,22 @@ class FlatMap(LinearMap):
 
 
 class Matrix(FlatMap):
-    """x ↦ A vec(x), for a dense or sparse A. A float64 array is used in place, not copied."""
+    """x ↦ A vec(x), for a dense or sparse A. A float64 array is used in place, not copied.
+
+    Parameters
+    ----------
+    A
+        The matrix.
+    in_shape, out_shape
+        Those of x and of the result; vectors by default.
+    check_finite
+        Refuse NaN and infinity.
+
+    Examples
+    --------
+    >>> fv.Matrix([[1, 1, 1, 1]], in_shape=(2, 2))([[1, 2], [3, 4]])
+    array([10.])
+    """
 
     def __init__(
         self,

@@ -13,6 +13,23 @@ class STFT(LinearMap):
     The Hann window is scaled, and the one-sided bins doubled in energy, so that ‖Lx‖ = ‖x‖. The signal is
     extended by zeros, so every sample lies in as many frames. `hop` divides `window`, and is a quarter of it
     by default. `offset` moves the frames that many samples earlier.
+
+    Parameters
+    ----------
+    length
+        Samples of the signal.
+    window
+        Samples of a frame.
+    hop
+        Samples from one frame to the next.
+    offset
+        Shifts the frames by this many samples.
+
+    Examples
+    --------
+    >>> L = fv.STFT(64, 16)
+    >>> np.allclose(L.adjoint(L(np.arange(64))), np.arange(64))
+    True
     """
 
     known_bound = 1.0

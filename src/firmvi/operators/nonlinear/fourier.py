@@ -15,7 +15,18 @@ from .sets import ConvexSet
 
 
 class BandLimit(ConvexSet):
-    """Signals with no frequency above `cutoff` cycles per sample (0.5 is Nyquist); a disc for images."""
+    """Signals with no frequency above `cutoff` cycles per sample (0.5 is Nyquist); a disc for images.
+
+    Parameters
+    ----------
+    cutoff
+        The highest frequency, in cycles per sample.
+
+    Examples
+    --------
+    >>> fv.BandLimit(0.1)([2, 0, 2, 0])
+    array([1., 1., 1., 1.])
+    """
 
     def __init__(self, cutoff: float) -> None:
         self.cutoff = float(non_negative(cutoff, "the cutoff"))
@@ -41,6 +52,16 @@ class FourierPhase(ConvexSet):
 
     The projection is IDFT(max{Re(ŷ e^{−iθ}), 0} e^{iθ}). `phase` covers the full DFT, as from
     `numpy.angle(numpy.fft.fftn(x))`.
+
+    Parameters
+    ----------
+    phase
+        The angles θ, of the shape of y.
+
+    Examples
+    --------
+    >>> fv.FourierPhase.of([3, 1])([1, 3]).round(9)
+    array([2., 2.])
     """
 
     def __init__(self, phase: ArrayLike) -> None:
@@ -72,6 +93,16 @@ class DCTBox(ConvexSet):
 
     As the DCT is orthogonal, `Prescription(DCTBox(ρ))` gives the same iterates as
     `Prescription(Box(−ρ, ρ), L=DCT(shape))`. It is faster on images with few large coefficients.
+
+    Parameters
+    ----------
+    radius
+        The bound on each coefficient.
+
+    Examples
+    --------
+    >>> fv.DCTBox(1)(np.ones(4))
+    array([0.5, 0.5, 0.5, 0.5])
     """
 
     bounded = True

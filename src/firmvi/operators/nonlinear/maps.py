@@ -52,6 +52,14 @@ class Map(Transform):
         The range of F is bounded.
     near_identity
         The range of Id − F is bounded, so F is surjective (Proposition 4.3(iv)(d)).
+
+    Examples
+    --------
+    >>> class Half(fv.Map):
+    ...     def apply(self, y):
+    ...         return y / 2
+    >>> Half()([2, 4])
+    array([1., 2.])
     """
 
     is_gradient = False
@@ -88,6 +96,22 @@ class Function(Map):
     """Your own firmly nonexpansive function, with the facts you vouch for (see `Map`).
 
     A bare callable serves as well; wrap it to unlock momentum, the objective or an existence proof.
+
+    Parameters
+    ----------
+    function
+        From an array to one of the same shape.
+    is_gradient
+        It is the gradient of a convex function.
+    potential
+        That function.
+    bounded, surjective
+        What its range is.
+
+    Examples
+    --------
+    >>> fv.Function(np.tanh, is_gradient=True, bounded=True)([0, 100])
+    array([0., 1.])
     """
 
     takes_complex = True
@@ -156,6 +180,16 @@ class Complement(Map):
 
     With p = 0, it asks for membership when F is a projection (Example 1.2), and acts as the
     prior g when F = prox_g (Remark 5.1).
+
+    Parameters
+    ----------
+    F
+        A firmly nonexpansive map.
+
+    Examples
+    --------
+    >>> fv.Complement(fv.Box(0, 1))([0.5, 3])
+    array([0., 2.])
     """
 
     def __init__(self, F: Any) -> None:
@@ -179,6 +213,18 @@ class Blockwise(Map):
     """(y_j)_j ↦ (F_j y_j)_j (Example 3.4).
 
     The blocks are `y[0], y[1], ...`, or consecutive runs of the given `sizes` along the first axis.
+
+    Parameters
+    ----------
+    maps
+        The F_j.
+    sizes
+        The lengths of the blocks along the first axis; without them the blocks are `y[0]`, `y[1]`, ….
+
+    Examples
+    --------
+    >>> fv.Blockwise([fv.Box(0, 1), fv.SoftThreshold(1)], sizes=[1, 2])([5, 5, 0.5])
+    array([1., 4., 0.])
     """
 
     def __init__(self, maps: Sequence[Any], sizes: Sequence[int] | None = None) -> None:

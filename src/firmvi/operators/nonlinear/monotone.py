@@ -13,7 +13,18 @@ from .sets import ConvexSet
 
 
 class Blend(Map):
-    """(Id + R_1 ∘ … ∘ R_m)/2 for nonexpansive R_j; the last one acts first (Example 3.8)."""
+    """(Id + R_1 ∘ … ∘ R_m)/2 for nonexpansive R_j; the last one acts first (Example 3.8).
+
+    Parameters
+    ----------
+    stages
+        The nonexpansive maps R_j.
+
+    Examples
+    --------
+    >>> fv.Blend(lambda y: y[::-1])([0, 2])
+    array([1., 1.])
+    """
 
     def __init__(self, *stages: Any) -> None:
         if not stages:
@@ -39,6 +50,8 @@ class ForwardBackward(Map):
 
     Parameters
     ----------
+    beta
+        B is β-cocoercive.
     resolvent
         `resolvent(y, γ)` = J_{γA} y for a maximally monotone A; or a set, for its normal cone; or a
         PyProximal object, for its subdifferential.
@@ -46,6 +59,12 @@ class ForwardBackward(Map):
         A β-cocoercive function.
     gamma
         In ]0, 2β[; β by default.
+
+    Examples
+    --------
+    >>> F = fv.ForwardBackward(fv.NonNegative(), lambda y: y - 1, 1, 1)
+    >>> F([1.0])
+    array([0.])
     """
 
     def __init__(
@@ -69,6 +88,23 @@ class Argmin(ForwardBackward):
 
     `prox` gives prox_{γf}, in any form that `ForwardBackward` takes; `gradient` is ∇g, with the
     Lipschitz constant `lipschitz`.
+
+    Parameters
+    ----------
+    prox
+        The prox of γg as a map, or a PyProximal object for g.
+    gradient
+        That of the smooth function f.
+    lipschitz
+        Its Lipschitz constant.
+    gamma
+        The step γ.
+
+    Examples
+    --------
+    >>> F = fv.Argmin(fv.NonNegative(), lambda y: y - [2, -1], 1)
+    >>> F([2, 0])
+    array([0., 0.])
     """
 
     def __init__(

@@ -25,7 +25,13 @@ class Norm:
 
 
 class L1(Norm):
-    """Σ_k |y_k|, which favours sparse y."""
+    """Σ_k |y_k|, which favours sparse y.
+
+    Examples
+    --------
+    >>> fv.L1()([3, -4])
+    7.0
+    """
 
     def __call__(self, y: ArrayLike) -> float:
         return float(np.abs(y).sum())
@@ -35,7 +41,18 @@ class L1(Norm):
 
 
 class L21(Norm):
-    """The sum of the Euclidean norms along `axis`. Of a `Gradient`, it is isotropic total variation."""
+    """The sum of the Euclidean norms along `axis`. Of a `Gradient`, it is isotropic total variation.
+
+    Parameters
+    ----------
+    axis
+        One axis or several.
+
+    Examples
+    --------
+    >>> fv.L21(axis=0)([[3, 0], [4, 1]])
+    6.0
+    """
 
     def __init__(self, axis: int | tuple[int, ...] = 0) -> None:
         self.axis = axis
@@ -48,7 +65,13 @@ class L21(Norm):
 
 
 class NuclearNorm(Norm):
-    """The sum of a matrix's singular values, which favours a low rank."""
+    """The sum of a matrix's singular values, which favours a low rank.
+
+    Examples
+    --------
+    >>> fv.NuclearNorm()([[3, 0], [0, -4]])
+    7.0
+    """
 
     def __call__(self, y: ArrayLike) -> float:
         return float(safe_svd(as_numbers(y))[1].sum())

@@ -18,7 +18,14 @@ from .svd import safe_svd
 
 
 class Observation(Transform):
-    """A process Q with a firmly nonexpansive counterpart `F` (Definition 3.9)."""
+    """A process Q with a firmly nonexpansive counterpart `F` (Definition 3.9).
+
+    Examples
+    --------
+    >>> F, p = fv.HardThreshold(1).proxify([0, 3])
+    >>> p
+    array([0., 2.])
+    """
 
     F: Map
 
@@ -38,7 +45,18 @@ class Observation(Transform):
 
 
 class HardThreshold(Observation):
-    """η ↦ η if |η| > ρ, else 0, on each entry (Example 3.12). F is the soft threshold."""
+    """η ↦ η if |η| > ρ, else 0, on each entry (Example 3.12). F is the soft threshold.
+
+    Parameters
+    ----------
+    threshold
+        The threshold ρ.
+
+    Examples
+    --------
+    >>> fv.HardThreshold(1)([0.5, 2])
+    array([0., 2.])
+    """
 
     F: SoftThreshold
     entrywise = takes_complex = True
@@ -74,6 +92,22 @@ class BlockThreshold(Observation):
 
     `about` is the product of the D_j, such as a `Box` or a `Product` that matches the groups; None is
     {0}. `groups` and `axis` are as in `Radial`.
+
+    Parameters
+    ----------
+    threshold
+        The γ_j: one number, or one per group.
+    groups
+        None is one group, a number the length of consecutive runs, and an array a label for each entry.
+    axis
+        In place of `groups`, make a group of each line along this axis.
+    about
+        The set D; the origin by default.
+
+    Examples
+    --------
+    >>> fv.BlockThreshold(2, groups=2)([1, 1, 3, 4])
+    array([0., 0., 3., 4.])
     """
 
     def __init__(
@@ -95,7 +129,20 @@ class BlockThreshold(Observation):
 
 
 class SingularValueThreshold(Observation):
-    """Drop the singular values up to ρ (Example 3.13). F is `SingularValueShrink(ρ, svd)`."""
+    """Drop the singular values up to ρ (Example 3.13). F is `SingularValueShrink(ρ, svd)`.
+
+    Parameters
+    ----------
+    threshold
+        The threshold ρ.
+    svd
+        As for `SingularValueShrink`.
+
+    Examples
+    --------
+    >>> fv.SingularValueThreshold(2)(np.diag([3, 1])).round(9).tolist()
+    [[3.0, 0.0], [0.0, 0.0]]
+    """
 
     F: SingularValueShrink
 
@@ -112,6 +159,20 @@ class RankTruncation(Observation):
 
     The threshold is found from q, as ρ = (1 − margin) σ_r(q). Then Fy = p implies Qy = q, and the
     converse holds for every y with σ_{r+1}(y) ≤ ρ.
+
+    Parameters
+    ----------
+    rank
+        The r above.
+    margin
+        How far below σ_r(q) the threshold lies, as a share.
+    svd
+        As for `SingularValueShrink`.
+
+    Examples
+    --------
+    >>> fv.RankTruncation(1)(np.diag([3, 1])).round(9).tolist()
+    [[3.0, 0.0], [0.0, 0.0]]
     """
 
     def __init__(self, rank: int, margin: float = 1e-6, svd: str = "auto") -> None:
@@ -137,7 +198,18 @@ class RankTruncation(Observation):
 
 
 class SqrtThreshold(Observation):
-    """η ↦ sign(η) √max{η² − ρ², 0} (Section 5.2). F is the soft threshold, p = sign(q)(√(q² + ρ²) − ρ)."""
+    """η ↦ sign(η) √max{η² − ρ², 0} (Section 5.2). F is the soft threshold, p = sign(q)(√(q² + ρ²) − ρ).
+
+    Parameters
+    ----------
+    threshold
+        The threshold ρ.
+
+    Examples
+    --------
+    >>> fv.SqrtThreshold(3)([2, 5])
+    array([0., 4.])
+    """
 
     F: SoftThreshold
     entrywise = True
@@ -181,6 +253,21 @@ class WeaklyConvexShrink(Observation):
 
     With β = 1 − γμ, F = βQ and p = βq; `Complement(Q.F)` is the prior. `prox(y)` computes Q, and
     `penalty(y)`, which only the objective needs, computes g.
+
+    Parameters
+    ----------
+    prox
+        The prox of γg, as a function.
+    gamma, mu
+        Their product must be below 1.
+    penalty
+        The function g, for the objective.
+
+    Examples
+    --------
+    >>> Q = fv.WeaklyConvexShrink(lambda y: 2 * y, gamma=1, mu=0.5)
+    >>> Q.proxify([4.0])[1]
+    array([2.])
     """
 
     def __init__(
@@ -209,6 +296,16 @@ class LogShrink(WeaklyConvexShrink):
     """The prox of γ ln(ρ + |·|) on each entry, for γ < ρ² (Example 3.15).
 
     It is 0 for |η| ≤ γ/ρ, and sign(η)(|η| − ρ + √((|η| + ρ)² − 4γ))/2 beyond.
+
+    Parameters
+    ----------
+    rho, gamma
+        The ρ of the penalty, and its factor γ.
+
+    Examples
+    --------
+    >>> fv.LogShrink(1, 0.5)([0.2, 3]).round(3)
+    array([0.   , 2.871])
     """
 
     entrywise = True

@@ -15,6 +15,16 @@ class SoftThreshold(Map):
     """η ↦ sign(η) max{|η| − ρ, 0} on each entry: the prox of ρ‖·‖₁ (Example 3.12).
 
     Of complex values it shrinks the modulus.
+
+    Parameters
+    ----------
+    threshold
+        The threshold ρ.
+
+    Examples
+    --------
+    >>> fv.SoftThreshold(1)([-3, 0.5, 2])
+    array([-2.,  0.,  1.])
     """
 
     is_gradient = near_identity = entrywise = takes_complex = True
@@ -51,6 +61,18 @@ class SoftClip(Map):
 
     At level 1, "exponential" is sign(η)(1 − e^{−|η|}), "arctan" is 2 arctan(η)/π and "rational" is
     η/(1 + |η|). Of complex values they clip the modulus.
+
+    Parameters
+    ----------
+    kind
+        One of the three above.
+    level
+        Positive.
+
+    Examples
+    --------
+    >>> fv.SoftClip("rational")([1, 3])
+    array([0.5 , 0.75])
     """
 
     is_gradient = bounded = entrywise = takes_complex = True
@@ -89,6 +111,20 @@ class Radial(Lifted):
     """y_j ↦ prox_φ(‖y_j‖) y_j/‖y_j‖ on each group y_j, with `scalar` = prox_φ, φ even (Example 3.5).
 
     `groups` is None (one group), a run length, or a label per entry; `axis` makes a group of each line.
+
+    Parameters
+    ----------
+    scalar
+        The prox of an even function on ℝ.
+    groups
+        None is one group, a number the length of consecutive runs, and an array a label for each entry.
+    axis
+        In place of `groups`, make a group of each line along this axis.
+
+    Examples
+    --------
+    >>> fv.Radial(fv.Box(-5, 5))([6, 8])
+    array([3., 4.])
     """
 
     def __init__(self, scalar: Any, groups: ArrayLike | None = None, *, axis: int | None = None) -> None:
@@ -104,14 +140,42 @@ class Radial(Lifted):
 
 
 class GroupShrink(Radial):
-    """y_j ↦ (1 − ρ_j/max{‖y_j‖, ρ_j}) y_j (Example 3.6), with one threshold or one per group."""
+    """y_j ↦ (1 − ρ_j/max{‖y_j‖, ρ_j}) y_j (Example 3.6), with one threshold or one per group.
+
+    Parameters
+    ----------
+    threshold
+        The ρ_j.
+    groups
+        None is one group, a number the length of consecutive runs, and an array a label for each entry.
+    axis
+        In place of `groups`, make a group of each line along this axis.
+
+    Examples
+    --------
+    >>> fv.GroupShrink(5)([6, 8])
+    array([3., 4.])
+    """
 
     def __init__(self, threshold: ArrayLike, groups: ArrayLike | None = None, *, axis: int | None = None):
         super().__init__(SoftThreshold(threshold), groups, axis=axis)
 
 
 class VectorSoftClip(Radial):
-    """y_j ↦ y_j/(1 + ‖y_j‖) on each group (Example 3.7)."""
+    """y_j ↦ y_j/(1 + ‖y_j‖) on each group (Example 3.7).
+
+    Parameters
+    ----------
+    groups
+        None is one group, a number the length of consecutive runs, and an array a label for each entry.
+    axis
+        In place of `groups`, make a group of each line along this axis.
+
+    Examples
+    --------
+    >>> fv.VectorSoftClip()([0, 3])
+    array([0.  , 0.75])
+    """
 
     def __init__(self, groups: ArrayLike | None = None, *, axis: int | None = None) -> None:
         super().__init__(SoftClip("rational"), groups, axis=axis)

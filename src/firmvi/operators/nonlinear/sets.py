@@ -11,7 +11,16 @@ from .maps import Blockwise, Map, prox_potential
 
 
 class ConvexSet(Map):
-    """A nonempty closed convex set, seen as its projection (Section 3.1)."""
+    """A nonempty closed convex set, seen as its projection (Section 3.1).
+
+    Examples
+    --------
+    >>> class Zero(fv.ConvexSet):
+    ...     def apply(self, y):
+    ...         return np.zeros_like(y)
+    >>> Zero()([1, 2])
+    array([0., 0.])
+    """
 
     is_gradient = True
 
@@ -20,7 +29,13 @@ class ConvexSet(Map):
 
 
 class WholeSpace(ConvexSet):
-    """No constraint; as a map, the identity."""
+    """No constraint; as a map, the identity.
+
+    Examples
+    --------
+    >>> fv.WholeSpace()([1, 2])
+    array([1., 2.])
+    """
 
     near_identity = entrywise = takes_complex = True
 
@@ -29,7 +44,18 @@ class WholeSpace(ConvexSet):
 
 
 class Box(ConvexSet):
-    """{y : lower ≤ y ≤ upper}, the hard clipper of Example 3.1. Bounds may be arrays or infinite."""
+    """{y : lower ≤ y ≤ upper}, the hard clipper of Example 3.1. Bounds may be arrays or infinite.
+
+    Parameters
+    ----------
+    lower, upper
+        Numbers or arrays.
+
+    Examples
+    --------
+    >>> fv.Box(0, 1)([-1, 0.5, 2])
+    array([0. , 0.5, 1. ])
+    """
 
     entrywise = True
 
@@ -58,6 +84,18 @@ class ClipConsistent(Box):
     """The signals that a hard clip at `lower` and `upper` turns into `observed`.
 
     They equal it between the two levels, and lie at or beyond a level where it has reached that level.
+
+    Parameters
+    ----------
+    observed
+        The clipped signal.
+    lower, upper
+        The levels of the clip.
+
+    Examples
+    --------
+    >>> fv.ClipConsistent([0.5, 1], upper=1)([3, 3])
+    array([0.5, 3. ])
     """
 
     def __init__(self, observed: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> None:
@@ -70,14 +108,31 @@ class ClipConsistent(Box):
 
 
 class NonNegative(Box):
-    """The orthant {y : y ≥ 0} (Example 3.2)."""
+    """The orthant {y : y ≥ 0} (Example 3.2).
+
+    Examples
+    --------
+    >>> fv.NonNegative()([-1, 2])
+    array([0., 2.])
+    """
 
     def __init__(self) -> None:
         super().__init__(0.0, np.inf)
 
 
 class Ball(ConvexSet):
-    """{y : ‖y − center‖ ≤ radius}. Radius 0 is a single point."""
+    """{y : ‖y − center‖ ≤ radius}. Radius 0 is a single point.
+
+    Parameters
+    ----------
+    radius, center
+        The center may be an array.
+
+    Examples
+    --------
+    >>> fv.Ball(5)([6, 8])
+    array([3., 4.])
+    """
 
     bounded = takes_complex = True
 
@@ -94,7 +149,18 @@ class Ball(ConvexSet):
 
 
 class L1Ball(ConvexSet):
-    """{y : Σ_k |y_k| ≤ radius}. Its projection is a soft threshold, found by sorting (Duchi et al. 2008)."""
+    """{y : Σ_k |y_k| ≤ radius}. Its projection is a soft threshold, found by sorting (Duchi et al. 2008).
+
+    Parameters
+    ----------
+    radius
+        Not negative.
+
+    Examples
+    --------
+    >>> fv.L1Ball(2)([3, 2, 0])
+    array([1.5, 0.5, 0. ])
+    """
 
     bounded = takes_complex = True
 
@@ -117,6 +183,18 @@ class Discs(ConvexSet):
     With `axis` (one or several), it is the Euclidean norm along it that is bounded. With p = 0 its prior is
     Huber's function (Remark 5.1): quadratic below the radius, and radius times the ℓ¹ or ℓ²,¹ norm above it.
     So λ times that norm is neared by the weight λ/radius, with a small radius.
+
+    Parameters
+    ----------
+    radius
+        A number or an array.
+    axis
+        None bounds each entry by itself.
+
+    Examples
+    --------
+    >>> fv.Discs(5, axis=0)([[6, 0], [8, 1]]).tolist()
+    [[3.0, 0.0], [4.0, 1.0]]
     """
 
     bounded = takes_complex = True
@@ -141,7 +219,18 @@ class Discs(ConvexSet):
 
 
 class Hyperplane(ConvexSet):
-    """{y : ⟨normal | y⟩ = offset}."""
+    """{y : ⟨normal | y⟩ = offset}.
+
+    Parameters
+    ----------
+    normal, offset
+        An array of the shape of y, and a number.
+
+    Examples
+    --------
+    >>> fv.Hyperplane([1, 0], 2)([0, 5])
+    array([2., 5.])
+    """
 
     def __init__(self, normal: ArrayLike, offset: float = 0.0) -> None:
         self.normal = finite(normal, "the normal")
@@ -160,14 +249,36 @@ class Hyperplane(ConvexSet):
 
 
 class HalfSpace(Hyperplane):
-    """{y : ⟨normal | y⟩ ≤ offset}."""
+    """{y : ⟨normal | y⟩ ≤ offset}.
+
+    Parameters
+    ----------
+    normal, offset
+        An array of the shape of y, and a number.
+
+    Examples
+    --------
+    >>> fv.HalfSpace([1, 0], 2)([5, 5])
+    array([2., 5.])
+    """
 
     def _excess(self, y: Array) -> float:
         return max(super()._excess(y), 0.0)
 
 
 class FixedMean(ConvexSet):
-    """{y : mean(y) = value} (Section 5.1)."""
+    """{y : mean(y) = value} (Section 5.1).
+
+    Parameters
+    ----------
+    value
+        The mean.
+
+    Examples
+    --------
+    >>> fv.FixedMean(0)([1, 3])
+    array([-1.,  1.])
+    """
 
     takes_complex = True
 
@@ -179,7 +290,18 @@ class FixedMean(ConvexSet):
 
 
 class AffineSubspace(ConvexSet):
-    """{y : A vec(y) = b}. The equations may be redundant, but must have a solution."""
+    """{y : A vec(y) = b}. The equations may be redundant, but must have a solution.
+
+    Parameters
+    ----------
+    A, b
+        The matrix, and the right side.
+
+    Examples
+    --------
+    >>> fv.AffineSubspace([[1, 1]], 2)([3, 1]).round(9) + 0
+    array([2., 0.])
+    """
 
     def __init__(self, A: ArrayLike, b: ArrayLike = 0.0) -> None:
         matrix = np.atleast_2d(finite(A, "A"))
@@ -197,7 +319,13 @@ class AffineSubspace(ConvexSet):
 
 
 class Isotonic(ConvexSet):
-    """The cone {y : y_1 ≤ … ≤ y_N} (Example 3.2), along the last axis."""
+    """The cone {y : y_1 ≤ … ≤ y_N} (Example 3.2), along the last axis.
+
+    Examples
+    --------
+    >>> fv.Isotonic()([1, 3, 2])
+    array([1. , 2.5, 2.5])
+    """
 
     def apply(self, y: Array) -> Array:
         from scipy.optimize import isotonic_regression  # slow to import, rarely needed
@@ -210,6 +338,16 @@ class BlockConstant(ConvexSet):
 
     Give the blocks' `size` (the last block of an axis may be shorter) or their `count` (lengths then
     differ by at most one), as one number for all axes or one per axis.
+
+    Parameters
+    ----------
+    size, count
+        Give one of the two.
+
+    Examples
+    --------
+    >>> fv.BlockConstant(2)([1, 3, 5, 9])
+    array([2., 2., 7., 7.])
     """
 
     takes_complex = True
@@ -244,7 +382,20 @@ class BlockConstant(ConvexSet):
 
 
 class Product(Blockwise, ConvexSet):
-    """D_1 × … × D_m (Example 3.1), with the blocks laid out as in `Blockwise`."""
+    """D_1 × … × D_m (Example 3.1), with the blocks laid out as in `Blockwise`.
+
+    Parameters
+    ----------
+    sets
+        The D_j.
+    sizes
+        The lengths of the blocks along the first axis; without them the blocks are `y[0]`, `y[1]`, ….
+
+    Examples
+    --------
+    >>> fv.Product([fv.Box(0, 1), fv.NonNegative()], sizes=[1, 2])([5, 5, -5])
+    array([1., 5., 0.])
+    """
 
     def __init__(self, sets: Sequence[Any], sizes: Sequence[int] | None = None) -> None:
         super().__init__(sets, sizes)

@@ -12,7 +12,18 @@ SVD_ALGORITHMS = ("auto", "gram", "full")
 
 
 class SingularValueMap(Lifted):
-    """U diag(σ) Vᵀ ↦ U diag(prox_φ σ) Vᵀ, with `scalar` = prox_φ for an even φ (Lemma 2.2)."""
+    """U diag(σ) Vᵀ ↦ U diag(prox_φ σ) Vᵀ, with `scalar` = prox_φ for an even φ (Lemma 2.2).
+
+    Parameters
+    ----------
+    scalar
+        The prox of an even function on ℝ.
+
+    Examples
+    --------
+    >>> fv.SingularValueMap(fv.Box(-2, 2))(np.diag([3, 1])).round(9).tolist()
+    [[2.0, 0.0], [0.0, 1.0]]
+    """
 
     def apply(self, y: Array) -> Array:
         left, values, right = safe_svd(y)
@@ -27,9 +38,16 @@ class SingularValueShrink(Map):
 
     Parameters
     ----------
+    threshold
+        The threshold ρ.
     svd
         "full" takes an SVD at each call. "gram" decomposes the Gram matrix where that is as accurate.
         "auto" does the same, and lets a solver track the leading subspace between iterations.
+
+    Examples
+    --------
+    >>> fv.SingularValueShrink(2)(np.diag([3, 1])).round(9).tolist()
+    [[1.0, 0.0], [0.0, 0.0]]
     """
 
     is_gradient = near_identity = takes_complex = True

@@ -20,7 +20,15 @@ Generator = Callable[[Problem, Array], Iterable[Array]]
 
 
 class MethodError(ValueError):
-    """A user's method yielded what cannot be an iterate. The message has its file and line."""
+    """A user's method yielded what cannot be an iterate. The message has its file and line.
+
+    Examples
+    --------
+    >>> problem = fv.Problem([fv.Prescription(None, 1.0, name="a"), fv.Prescription(None, 3.0, name="b")], 1)
+    >>> fv.solve(problem, lambda problem, x: iter([np.zeros(7)]))
+    Traceback (most recent call last):
+    MethodError: ...
+    """
 
 
 class _Counted(Map):
