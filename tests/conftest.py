@@ -12,7 +12,13 @@ def rng():
     return np.random.default_rng(0)
 
 
-LONGEST_FIRST = ("test_workflow", "test_published_curves", "test_own_experiment", "test_installation")
+LONGEST_FIRST = (
+    "test_workflow",
+    "test_published_curves",
+    "test_installation",
+    "test_own_experiment",
+    "test_experiments",
+)
 
 
 def pytest_collection_modifyitems(items):

@@ -1,14 +1,18 @@
 """The documentation's code runs, and its tables and links are complete."""
 
+import doctest
+import inspect
 import re
 import tomllib
 
 import matplotlib
+import numpy as np
 import pytest
 import yaml
 from helpers import ROOT
 
 import firmvi as fv
+from firmvi import experiments
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -21,7 +25,7 @@ def run_page(page):
     return names
 
 
-def test_the_tutorial_recovers_its_four_signals(tmp_path, monkeypatch):
+def test_the_tutorial_recovers_its_five_signals(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = run_page("docs/tutorial.md")
     error_db, audio, phantom = page["error_db"], page["audio"], page["phantom"]
@@ -30,12 +34,16 @@ def test_the_tutorial_recovers_its_four_signals(tmp_path, monkeypatch):
     assert error_db(page["restored"].x, audio) < error_db(page["distorted"], audio) - 10
     assert error_db(page["aware"].x, phantom) < error_db(page["naive"].x, phantom) - 3
     assert error_db(page["filled_in"].x, phantom) < error_db(page["zero_filled"], phantom) - 10
+    assert page["exact"].converged
+    steps, smooth, exact = page["steps"], page["smooth"].x, page["exact"].x
+    assert error_db(exact, steps) < error_db(smooth, steps) - 2 < error_db(page["noisy"], steps) - 5
     assert page["restored"].algorithm == "anderson"
     assert {file.name for file in tmp_path.iterdir()} == {
         "declipping.png",
         "distortion.png",
         "tomography.png",
         "fourier.png",
+        "variation.png",
     }
 
 
@@ -45,9 +53,24 @@ def test_the_examples_converge(page, tmp_path, monkeypatch):
     assert run_page(page)["result"].converged
 
 
-def test_every_public_name_is_documented():
-    text = (ROOT / "docs/operators.md").read_text() + (ROOT / "docs/library.md").read_text()
-    assert [name for name in fv.__all__ if not re.search(rf"(`|fv\.){name}\b", text)] == []
+MODULES = (fv, fv.io, fv.restore, experiments)
+ALIASES = ("Data", "Facts", "Params")
+PUBLIC = {name: getattr(module, name) for module in MODULES for name in module.__all__ if name not in ALIASES}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_every_public_name_describes_its_parameters_and_has_an_example_that_runs(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    public = PUBLIC[name]
+    text = inspect.cleandoc(public.__doc__)
+    is_constructed_by_users = public is not fv.Result and not (
+        inspect.isclass(public) and issubclass(public, Exception)
+    )
+    for parameter in inspect.signature(public).parameters if is_constructed_by_users else ():
+        assert re.search(rf"(?m)^(\w+, )*{parameter}(, \w+)*$", text), parameter
+    example = doctest.DocTestParser().get_doctest(text, {"np": np, "fv": fv}, name, None, None)
+    failed, attempted = doctest.DocTestRunner(optionflags=doctest.IGNORE_EXCEPTION_DETAIL).run(example)
+    assert (failed, attempted > 0) == (0, True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

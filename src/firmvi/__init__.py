@@ -1,4 +1,8 @@
-"""Construct signals from inconsistent nonlinear equations (Combettes and Woodstock, 2022)."""
+"""Construct signals from inconsistent nonlinear equations (Combettes and Woodstock, 2022).
+
+The examples assume `import numpy as np` and `import firmvi as fv`. Numbers such as "Example 3.6" are those of
+the preprint, arXiv:2105.07380.
+"""
 
 import importlib
 from types import ModuleType

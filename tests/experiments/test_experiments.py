@@ -1,8 +1,10 @@
 """The experiments at full size: on the stand-ins, on other shapes, and against the published panels."""
 
+import re
+
 import numpy as np
 import pytest
-from helpers import ORIGINALS, needs_paper, psnr
+from helpers import ORIGINALS, ROOT, needs_paper, psnr
 
 from benchmarks.cases import make_case
 from firmvi import experiments
@@ -10,6 +12,15 @@ from firmvi.experiments import NAMES
 from firmvi.experiments.scores import error_db, score
 from firmvi.workflow.tasks.inputs import make_data
 from firmvi.workflow.tasks.runs import solve_spec
+
+DOCS = (ROOT / "docs/reproduction.md").read_text()
+
+
+def documented(panel):
+    """The PSNRs in that row of the docs, to their rounding."""
+    (cell,) = re.findall(rf"(?m)^\| {re.escape(panel)}.*\| ([\d., ]+) \|$", DOCS)
+    values = [float(value) for value in cell.split(",")]
+    return pytest.approx(values if len(values) > 1 else values[0], abs=0.06)
 
 
 def recover(case, run="recovered", **changes):
@@ -19,8 +30,8 @@ def recover(case, run="recovered", **changes):
 @needs_paper
 def test_figure_5():
     case = make_case("clipped_blur", ORIGINALS)
-    assert psnr(case.data["observed"] * 255 / 60, "05b") >= 40
-    assert psnr(recover(case), "05c") >= 27
+    assert psnr(case.data["observed"] * 255 / 60, "05b") == documented("5(b)")
+    assert psnr(recover(case), "05c") == documented("5(c)")
 
 
 @needs_paper
@@ -29,24 +40,28 @@ def test_figure_6_over_ten_seeds():
     limits = [recover(case, "limit") for case in cases]
     ratios = [make_data(case.plan.observation)[1]["measured_snr_db"] for case in cases]
     assert np.median(ratios) == pytest.approx(17.8, abs=0.3)
-    assert np.median([error_db(x, cases[0].data["original"]) for x in limits]) <= -13
+    errors = -np.array([error_db(x, cases[0].data["original"]) for x in limits])
+    sentence = f"between −{errors.min():.1f} and −{errors.max():.1f} dB from the original, with median −{np.median(errors):.1f}"
+    assert sentence in " ".join(DOCS.split())
     assert error_db(recover(cases[0]), limits[0]) <= -30
 
 
 @needs_paper
 def test_figures_8_and_9():
     case = make_case("lowrank_text", ORIGINALS)
-    assert psnr(case.data["observed"], "08b") >= 45
-    assert psnr(recover(case), "08c") >= 25
-    assert psnr(recover(case, "recovered_log"), "09") >= 30
+    assert psnr(case.data["observed"], "08b") == documented("8(b)")
+    assert psnr(recover(case), "08c") == documented("8(c)")
+    assert psnr(recover(case, "recovered_log"), "09") == documented("9 ")
 
 
 @needs_paper
-def test_the_observation_of_figure_11():
-    """Its recoveries are checked with Figure 12, in test_published_curves.py."""
-    observed = make_case("star_galaxy", ORIGINALS).data["observed"]
+def test_figure_11():
+    case = make_case("star_galaxy", ORIGINALS)
+    observed = case.data["observed"]
     assert np.linalg.matrix_rank(observed) == 22
-    assert psnr(observed, "11b") >= 55
+    assert psnr(observed, "11b") == documented("11(b)")
+    stars, galaxy = recover(case)
+    assert [psnr(stars, "11c"), psnr(galaxy, "11d")] == documented("11(c)")
 
 
 @pytest.mark.parametrize("recipe", ["published", "printed"])

@@ -101,6 +101,13 @@ def test_linear_prescriptions_with_masks_and_weights_are_the_conic_solvers(const
     assert result.history["evaluations"][-1] == 3 * result.iterations
 
 
+def test_a_constraint_that_is_not_active_does_not_hold_the_run_up(rng):
+    A, truth = rng.standard_normal((40, 20)), rng.standard_normal(20)
+    result = solved([P(None, A @ truth, A)], 20, penalties=[fv.Penalty(fv.Ball(90))])
+    assert result.iterations < 1000
+    assert relative(result.x, truth) < 1e-4
+
+
 def test_basis_pursuit_needs_no_prescription(rng):
     A, truth = rng.standard_normal((30, 60)), np.r_[3, -2, 1, np.zeros(57)]
     penalties = [fv.Penalty(fv.L1()), fv.Penalty(fv.Ball(0, A @ truth), A)]
@@ -127,7 +134,7 @@ def test_constraints_that_cannot_all_be_met_never_converge(gap, options):
 def test_a_slow_direction_is_not_taken_for_convergence():
     rows, truth = np.array([[1, 1, 0], [1, 1.0002, 0], [0, 0, 1]]), np.array([1.0, -1.0, 3.0])
     result = fv.solve(
-        fv.Problem([P(None, rows @ truth, rows)], 3, penalties=[fv.Penalty(fv.Ball(9))]), max_iter=500
+        fv.Problem([P(None, rows @ truth, rows)], 3, penalties=[fv.Penalty(fv.Ball(9))]), max_iter=1500
     )
     assert result.residual < 1e-6
     assert not result.converged

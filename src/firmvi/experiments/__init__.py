@@ -14,8 +14,11 @@ NAMES = ("clipped_blur", "piecewise_signal", "lowrank_text", "star_galaxy")  # t
 ON_REQUEST = ("declip", "deblur")  # shipped, but outside the default target
 
 Params = Mapping[str, Any]
+"""An experiment's keys of the config, such as `{"size": 256, "seed": 0}`."""
 Data = dict[str, Array]
+"""Arrays by name, such as `{"observed": image}`."""
 Facts = dict[str, float]
+"""Numbers about a degradation or a recovery, such as `{"observed_rank": 12}`."""
 
 
 class Experiment(Protocol):

@@ -29,9 +29,10 @@ class InputError(ValueError):
 
     Examples
     --------
-    >>> fv.io.read_signal("missing.csv")
+    >>> np.save("two.npy", np.ones((50, 2)))
+    >>> fv.io.read_signal("two.npy")
     Traceback (most recent call last):
-    FileNotFoundError: ...
+    InputError: ...
     """
 
 
@@ -41,10 +42,11 @@ class InputWarning(UserWarning):
     Examples
     --------
     >>> import warnings
+    >>> np.save("dark.npy", np.arange(100, dtype=np.uint16).reshape(10, 10))
     >>> with warnings.catch_warnings(action="error", category=fv.io.InputWarning):
-    ...     np.save("ramp.npy", np.arange(3))
-    ...     fv.io.read_signal("ramp.npy")
-    array([0., 1., 2.])
+    ...     fv.io.read_image("dark.npy")
+    Traceback (most recent call last):
+    InputWarning: ...
     """
 
 

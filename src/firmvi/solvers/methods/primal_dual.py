@@ -148,10 +148,14 @@ class PrimalDual(Method):
         for j, block in enumerate(self.blocks):
             image = norm(block.L.times(self.x))
             dual_move = norm(self.latest[j] - self.u[j]) / self.sigmas[j]
-            if n >= LAST_BALANCE or min(pull_of_duals, image, dual_move, norm(self.latest[j])) == 0:
-                continue
-            imbalance = (dual_move / image) / (primal_move / pull_of_duals) if primal_move else math.inf
-            self.ratios[j] *= np.clip(math.sqrt(imbalance), 1 / MOST_CHANGE, MOST_CHANGE)
+            if not self.latest[j].any():  # a constraint that is not active should not shorten τ
+                imbalance = 0.0
+            elif min(pull_of_duals, image, dual_move) == 0:
+                imbalance = 1.0
+            else:
+                imbalance = (dual_move / image) / (primal_move / pull_of_duals) if primal_move else math.inf
+            if n < LAST_BALANCE:
+                self.ratios[j] *= np.clip(math.sqrt(imbalance), 1 / MOST_CHANGE, MOST_CHANGE)
         self.ratios = self.ratios.clip(*self._ratio_range)
         self._set_steps()
         self.drift = norm(self.x - self.earlier_x)
