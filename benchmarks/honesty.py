@@ -9,15 +9,15 @@ import firmvi as fv
 
 from .drawn import draw
 
-FIRST_SEED = 600_000  # the rule was developed on lower seeds
+FIRST_SEED = 700_000  # the rule was developed on lower seeds
 LAST_DECADE = 8
 WRONG = 0.01  # of the spread
 # Whether the draws are large, whether each unknown has a unit of its own, and how many there are.
 KINDS = {
     "3 to 30 unknowns": (False, False, 1000),
     "the same in other units": (False, True, 1000),
-    "1,200 unknowns": (True, False, 80),
-    "those in other units": (True, True, 40),
+    "1,200 unknowns": (True, False, 60),
+    "those in other units": (True, True, 60),
 }
 
 

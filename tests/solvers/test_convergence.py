@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
+from skimage.data import camera, shepp_logan_phantom
 
 import firmvi as fv
 from benchmarks.drawn import draw
@@ -238,3 +239,19 @@ def test_a_run_that_asks_for_no_distance_pays_for_none_until_it_is_read(options,
     assert result.distance == pytest.approx(np.linalg.norm(result.x - truth), rel=0.05)
     assert len(calls) > spent
     assert "x may still be about" in result.message
+
+
+@pytest.mark.parametrize("seed", [602084, 602116, 602118])
+def test_unlike_units_do_not_let_an_offset_loosen_the_rule_on_a_large_problem(seed):
+    drawn = draw(seed, large=True, other_units=True)
+    result = fv.solve(drawn.problem)
+    assert result.converged
+    assert drawn.error(result.x) <= 0.01
+
+
+@pytest.mark.parametrize("is_partly_black", [False, True])
+def test_pixels_that_only_a_weak_prior_sees_do_not_keep_a_run_from_converging(is_partly_black):
+    picture = shepp_logan_phantom()[::7, ::7] if is_partly_black else camera()[::8, ::8] / 255
+    blur = fv.Convolution(fv.gaussian_kernel(9, 1.2), picture.shape, "valid")
+    prior = P(fv.Discs(0.05, axis=0), 0, fv.Gradient(picture.shape), 1e-4)
+    assert fv.solve(fv.Problem([P(None, blur(picture), blur), prior], picture.shape, fv.Box(0, 1))).converged

@@ -16,7 +16,7 @@ TINY = math.sqrt(np.finfo(float).tiny)
 # A finite difference moves y by these shares of its change when x moves by its spread, and of y itself. Both
 # are far above rounding, the first also for a user's F that computes in single precision.
 DIFFERENCE_OF_SPREAD, DIFFERENCE_OF_VALUE = 1e-6, 1e-10
-FEW_PROBES = 4  # where an order of magnitude will do
+FEW_PROBES = 8  # where an order of magnitude will do; with fewer, all probes of a difference often cancel
 ROUNDING = 8 * EPS  # of a sum, relative to the root sum of squares of its terms
 
 

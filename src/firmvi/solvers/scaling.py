@@ -22,11 +22,11 @@ BADLY_SCALED = 1e3
 
 
 def probe(shape: Shape, is_complex: bool, rng: np.random.Generator) -> Array:
-    """Random signs on magnitudes near 1: nearly exact for a diagonal L, yet no difference of two is zero."""
+    """Random signs on magnitudes from 0.45 to 1.45: good for a diagonal L, and two of them rarely cancel."""
     if is_complex:
         return probe(shape, False, rng) + 1j * probe(shape, False, rng)
-    offsets = rng.random(shape) - 0.5
-    return offsets + np.copysign(0.75, offsets)
+    offsets = 2 * rng.random(shape) - 1
+    return offsets + np.copysign(0.45, offsets)
 
 
 def seeded() -> np.random.Generator:

@@ -22,6 +22,7 @@ from .faint_rows import unresolved_prescription
 LEAST_XTOL = 1e-3  # an error of a thousandth of the spread shows in no plot and no 8-bit picture
 NEGLIGIBLE = 1e-2  # of `xtol`: a step this short cannot change the verdict
 SHARE_OF_SIZE = 1e-2  # the spread that is assumed where unlike units hide it; chosen on drawn problems
+LEAST_SPREAD_IF_LARGE = 1e-4  # in that case: an iteration cannot take entries at 0 as far as elimination
 LEAST_SPREAD = 1e-7  # of ‖x‖, for an x that is nearly constant; `xtol` times this is well above rounding
 
 
@@ -50,17 +51,15 @@ def _size_among_neighbours(problem: Problem, x: Array, units: Array) -> Array:
 def entry_spread(problem: Problem, x: Array, units: Array | None) -> Array | float:
     """What each entry's error is compared with: the root mean square spread, if the unknowns are alike.
 
-    Where they have unlike `units`, an entry with large values must not excuse the others. So it is at most
-    the size of x in the entry's own unit. A small problem is held to a share of that size near the entry, as
-    Newton's method can deliver that, and an offset cannot be told from the spread.
+    Where they have unlike `units`, an entry with large values must not excuse the others. Nor can an
+    offset be told from the spread. So it is at most a share of the size of x near the entry, in its own unit.
     """
     spread = total_spread(problem, x) / math.sqrt(x.size)
     if units is None or not x.any():
         return spread
     size = units * (norm(x / units) / math.sqrt(x.size))
-    if is_small(x):
-        size = np.maximum(SHARE_OF_SIZE * _size_among_neighbours(problem, x, units), LEAST_SPREAD * size)
-    return np.minimum(spread, size)
+    least = (LEAST_SPREAD if is_small(x) else LEAST_SPREAD_IF_LARGE) * size
+    return np.minimum(spread, np.maximum(SHARE_OF_SIZE * _size_among_neighbours(problem, x, units), least))
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,32 +10,34 @@ its neighbours. That does no harm if other rows fix x, or if the row is met alre
 import numpy as np
 
 from ...operators.arrays import Array
-from ...problem import Problem
 from ..krylov import MOST_PRODUCTS, is_small, solve_linear
-from ..linearisation import EPS, LinearisedTerm
+from ..linearisation import EPS, FEW_PROBES, Linearisation, LinearisedTerm
 from ..methods.newton import NewtonPath
-from ..scaling import probe, seeded
+from ..scaling import probe, row_norms, seeded
 from .existence import rows_at_asymptotes
 
 # All were chosen on drawn problems. They allow for rows that are at a small angle to the span of the others.
-OVER_DAMPING, OVER_LEFTOVER = 1e4, 10  # a row is faint unless its curvature is this many times these
+MARGIN_BY_ELIMINATION = 1e4  # a row is faint unless its curvature is this many times what could hide it
+MARGIN_BY_ITERATION = 10
 MET = 1e-3  # of the misfit that an allowed error would cause
 LEFT_BY_ELIMINATION = 1e-3  # of the error, in any one row
 LEFT_BY_ITERATION = 0.2  # in the root mean square, as some of any ill-conditioned error is left too
 
 
-def _faint_curvature(path: NewtonPath, xtol: float) -> float:
-    """Below this, the damping or the leftover may hide a row. Entries are in units of their spread."""
+def _faint_curvature(path: NewtonPath, xtol: float) -> Array:
+    """For each entry, in units of its spread: below this, the damping or the leftover may hide a row."""
     equation = path.equation
     spread = equation.free(equation.spread * np.ones(equation.x.shape))
     leftover = path.leftover * np.sqrt(equation.diagonal / spread.size)
-    return float(
-        np.max(OVER_DAMPING * equation.damping * spread**2 + OVER_LEFTOVER * leftover * spread / xtol)
-    )
+    margin = MARGIN_BY_ELIMINATION if is_small(equation.x) else MARGIN_BY_ITERATION
+    return margin * (equation.damping * spread**2 + leftover * spread / xtol)
 
 
-def _doubtful_rows(problem: Problem, local: LinearisedTerm, faint: float, xtol: float) -> Array:
-    is_faint = local.term.weight * local.reach**2 < faint
+def _doubtful_rows(equation: Linearisation, local: LinearisedTerm, faint: Array, xtol: float) -> Array:
+    """A row is faint if its curvature, ω reach², is below the mean of `faint` over the entries it sees."""
+    problem = equation.problem
+    weighted_reach = row_norms(problem, local.term, equation.spread * np.sqrt(faint), FEW_PROBES)
+    is_faint = local.term.weight * local.reach**4 < weighted_reach**2
     is_unmet = np.abs(local.misfit) > MET * xtol * local.reach
     is_doubtful = (is_faint & is_unmet) | rows_at_asymptotes(problem, local.term, local.y)
     return is_doubtful & (local.reach > 0)
@@ -46,7 +48,7 @@ def unresolved_prescription(path: NewtonPath, xtol: float) -> int | None:
     equation = path.equation
     problem = equation.problem
     faint = _faint_curvature(path, xtol)
-    doubtful = [_doubtful_rows(problem, local, faint, xtol) for local in equation.terms]
+    doubtful = [_doubtful_rows(equation, local, faint, xtol) for local in equation.terms]
     if not any(rows.any() for rows in doubtful):
         return None
     error = equation.free(xtol * equation.spread * probe(problem.shape, problem.is_complex, seeded()))
