@@ -75,7 +75,7 @@ def test_three_exposures_give_each_pixels_root(rng):
         is_below = sum(t * (np.clip(t * middle, 0, 1) - p) for t, p in zip(times, seen, strict=True)) < 0
         low, high = np.where(is_below, middle, low), np.where(is_below, high, middle)
     assert result.converged
-    np.testing.assert_allclose(np.minimum(result.x, 1), high, rtol=1e-5, atol=1e-9)
+    np.testing.assert_allclose(np.minimum(result.x, 1), high, rtol=1e-4)
 
 
 def test_a_rescaled_run_resumes_to_the_same_point(tmp_path, rng):

@@ -22,6 +22,7 @@ from .faint_rows import unresolved_prescription
 LEAST_XTOL = 1e-3  # an error of a thousandth of the spread shows in no plot and no 8-bit picture
 NEGLIGIBLE = 1e-2  # of `xtol`: a step this short cannot change the verdict
 SHARE_OF_SIZE = 1e-2  # the spread that is assumed where unlike units hide it; chosen on drawn problems
+WORST_OVER_TYPICAL = 10  # the largest of a million Gaussian errors is about 5 standard deviations
 LEAST_SPREAD_IF_LARGE = 1e-4  # in that case: an iteration cannot take entries at 0 as far as elimination
 LEAST_SPREAD = 1e-7  # of ‖x‖, for an x that is nearly constant; `xtol` times this is well above rounding
 
@@ -100,7 +101,10 @@ def distance_along(path: NewtonPath, x: Array, units: Array | None, xtol: float)
     """From x to where the path was heading. If that is within `xtol`, the faint rows are asked."""
     problem = path.equation.problem
     gap = np.abs(path.x - x) + np.abs(path.untaken)
-    by_entry = relative_length(gap, entry_spread(problem, x, units))
+    spread = entry_spread(problem, x, units)
+    by_entry = relative_length(gap, spread)
+    if units is not None:  # the spread is then a guess, so no single entry may be far off either
+        by_entry = max(by_entry, float(np.max(gap / spread)) / WORST_OVER_TYPICAL)
     if not math.isfinite(by_entry):
         return UNKNOWN
     if by_entry <= xtol:
