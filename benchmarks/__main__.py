@@ -14,7 +14,8 @@ Part = Callable[..., Iterator[dict[str, str]]]
 USUAL: list[Part] = [speed.iteration, speed.peers, declipping.declip, deblurring.deblur]
 LONG: list[Part] = [
     *(speed.peer, speed.lbfgs, scaling.size, scaling.threading, out_of_core.memory),
-    *(declipping.declip_hard_cases, restoring.restore_size, honesty.stopping, penalties.penalties),
+    *(declipping.declip_hard_cases, declipping.declip_stereo),
+    *(restoring.restore_size, honesty.stopping, penalties.penalties),
 ]
 PARTS = {part.__name__: part for part in USUAL + LONG}
 
@@ -26,6 +27,7 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=1, help="for ours, the baseline and the peers alike")
     parser.add_argument("--music", type=Path, help="folder with the declipping survey's sounds")
     parser.add_argument("--speech", type=Path, help="folder with WAV files of speech")
+    parser.add_argument("--stereo", type=Path, help="folder with FLAC files of stereo music")
     parser.add_argument("--photos", type=Path, help="folder with Levin et al.'s photographs and kernels")
     options = parser.parse_args()
     if unknown := set(options.parts) - PARTS.keys():
@@ -33,6 +35,7 @@ def main() -> None:
     for folder, pattern in (
         (options.music, "*.wav"),
         (options.speech, "*.wav"),
+        (options.stereo, "*.flac"),
         (options.photos, "*_img.png"),
     ):
         if folder and not any(folder.rglob(pattern)):

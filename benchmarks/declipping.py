@@ -4,6 +4,7 @@ import resource
 import shutil
 import subprocess
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from firmvi.experiments.noise import snr_db
 from firmvi.operators.arrays import Array
 
 SDRS = (3, 7, 10, 15)
+STEREO_SDR = 10
 FFMPEG_SECONDS = 1.0  # it takes minutes on a whole sound
 Sounds = dict[str, tuple[Array, int]]
 Row = dict[str, str]
@@ -99,6 +101,42 @@ def declip(music: Path | None) -> Iterator[Row]:
             np.mean([_scored(x, rate, sdr, restore) for x, rate in chosen.values()], axis=0) for sdr in SDRS
         ]
         yield row(name, [mean[0] for mean in means], f"{means[0][2]:.2f}")
+
+
+def _channel_by_channel(y: Array, rate: int) -> Array:
+    return np.column_stack([fv.restore.declip(channel, rate) for channel in y.T])
+
+
+def _stereo_cases(recordings: list[tuple[Array, int]]) -> dict[str, list[tuple[Array, Array, int]]]:
+    """For each case: the sounds, the same as they are observed, and their rates."""
+    cases = defaultdict(list)
+    for index, (x, rate) in enumerate(recordings):
+        level = level_for(x.ravel(), STEREO_SDR)
+        y = x.clip(-level, level)
+        cases["both channels clipped"].append((x, y, rate))
+        cases["one channel clipped"].append((x, np.column_stack([y[:, 0], x[:, 1]]), rate))
+        noise = 0.01 * level * np.random.default_rng(0).standard_normal(y.shape)
+        cases["then noise of 1% of the level"].append((x, y + noise, rate))
+        other = recordings[index - 1][0][:, 1]
+        unrelated = np.column_stack([x[:, 0], np.resize(other, len(x)) * x.std() / other.std()])
+        cases["unrelated channels"].append((unrelated, unrelated.clip(-level, level), rate))
+    return cases
+
+
+def declip_stereo(stereo: Path | None) -> Iterator[Row]:
+    """Gain in SDR over all samples, in dB, for each recording; and CPU seconds per second of sound."""
+    if stereo is None:
+        raise SystemExit("declip_stereo needs --stereo, a folder with FLAC files of two channels")
+    recordings = [soundfile.read(file) for file in sorted(stereo.rglob("*.flac"))]
+    for name, case in _stereo_cases(recordings).items():
+        row = {"case": name}
+        seconds = sum(len(x) / rate for x, _, rate in case)
+        for label, restore in (("together", fv.restore.declip), ("apart", _channel_by_channel)):
+            began = cpu_seconds()
+            gains = [snr_db(x - y, x - restore(y, rate)) for x, y, rate in case]
+            row[label] = ", ".join(f"{gain:.1f}" for gain in gains)
+            row[f"{label}, CPU s per s"] = f"{(cpu_seconds() - began) / seconds:.2f}"
+        yield row
 
 
 def _noisy(share: float) -> Callable[[Array, int], Array]:

@@ -2,6 +2,7 @@
 
 The signal must clip to the data, and its spectrogram is asked to be sparse: each coefficient is projected
 onto a disc, with p = 0. The discs shrink from stage to stage, and most where the last stage found energy.
+The two channels of a stereo recording are solved together, where they are related.
 """
 
 import math
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..operators.arrays import Array, positive
+from ..operators.linear.algebra import LinearMap
 from ..operators.linear.stft import STFT
 from ..operators.nonlinear.sets import Box, ClipConsistent, Discs
 from ..prescription import Prescription
@@ -20,11 +22,17 @@ from ..problem import Problem
 from ..solvers.result import Result
 from .clipping import Clipping, as_channels, find_clipping
 from .stages import solve_in_stages
+from .stereo import PrincipalAxes, are_related
 from .workers import in_order
 
-PIECE_SECONDS, CONTEXT_SECONDS, FADE_SECONDS = 6.0, 0.3, 0.05
+# The constants here and in `Settings` were tuned on the mono sounds that docs/restoring.md names.
+PIECE_SECONDS = 6.0
+CONTEXT_SECONDS = 0.3  # on each side of the clipped samples
+FADE_SECONDS = 0.05
 LEAST_KNOWN = 0.02  # share of a passage's samples, below which it is a square wave for all one can tell
-GOLDEN = 0.618034
+WINDOW_SECONDS = (0.023, 0.046, 0.093, 0.186)  # 1,024 to 8,192 samples at 44.1 kHz
+WINDOW_FACTORS = (1, 2, 0.5, 4)  # of the chosen length, from stage to stage
+GOLDEN_RATIO = 0.618034  # its multiples, modulo 1, spread evenly
 
 
 @dataclass(frozen=True)
@@ -42,56 +50,85 @@ class Settings:
     window: float | None = None
 
 
-def _window(signal: Array, rate: float, seconds: float | None) -> int:
-    """The length in which the spectrogram is sparsest, from 23 to 186 ms; the stages also use half and
-    twice it.
-    """
-    lengths = [
-        2 ** max(4, round(math.log2(rate * s)))
-        for s in ([seconds] if seconds else (0.023, 0.046, 0.093, 0.186))
-    ]
-    costs = [np.abs(STFT(len(signal), n, n // 2).forward(signal)).sum() for n in lengths]
-    return max(n for n, cost in zip(lengths, costs, strict=True) if cost <= 1.01 * min(costs))
+def _sparsest_window(signal: Array, rate: float, seconds: float | None) -> int:
+    """The longest window whose spectrogram is within 1% of the least ℓ¹ norm."""
+    norms = {}
+    for duration in [seconds] if seconds else WINDOW_SECONDS:
+        length = 2 ** max(4, round(math.log2(rate * duration)))
+        stft = STFT(len(signal), length, length // 2)
+        norms[length] = np.abs(stft.forward(signal)).sum()
+    least = min(norms.values())
+    return max(length for length, norm in norms.items() if norm <= 1.01 * least)
+
+
+def _local_energy(spectrogram: Array) -> Array:
+    """The power, averaged over five frames, since a partial lasts for several."""
+    power = np.square(np.abs(spectrogram))
+    energy = 0.39 * power
+    for frames, share in ((1, 0.2), (2, 0.105)):
+        energy[..., frames:, :] += share * power[..., :-frames, :]
+        energy[..., :-frames, :] += share * power[..., frames:, :]
+    return energy
+
+
+def _lowest_level(within_levels: Array, is_clipped: Array) -> Array:
+    """Of each channel; its peak if it is not clipped, and 1 if that is zero."""
+    magnitude = np.abs(within_levels)
+    peak = magnitude.max(axis=-1, keepdims=True)
+    level = np.where(is_clipped, magnitude, peak).min(axis=-1, keepdims=True)
+    return np.where(level > 0, level, 1.0)
 
 
 class Passage:
-    """The model of one stretch of one channel, scaled so that its clipping level is 1."""
+    """The model of a stretch of shape (samples,) or (2, samples), with each channel scaled to level 1."""
 
     def __init__(
-        self, observed: Array, lower: Array, upper: Array, roughness: float, rate: float, settings: Settings
-    ):
-        self.observed, self.settings = observed, settings
+        self,
+        observed: Array,
+        lower: Array,
+        upper: Array,
+        roughness: ArrayLike,
+        rate: float,
+        settings: Settings,
+    ) -> None:
+        self.observed = observed
+        self.settings = settings
         self.is_clipped = (observed <= lower) | (observed >= upper)
-        self.scale = (
-            float(np.abs(observed.clip(lower, upper)[self.is_clipped]).min(initial=np.abs(observed).max()))
-            or 1.0
-        )
-        self.consistent = ClipConsistent(observed / self.scale, lower / self.scale, upper / self.scale)
-        self.start = (observed.clip(lower, upper) / self.scale).astype(np.float32)
-        self.window = _window(self.start, rate, settings.window)
+        within_levels = observed.clip(lower, upper)
+        self.scale = _lowest_level(within_levels, self.is_clipped)
+        lower = lower / self.scale
+        upper = upper / self.scale
+        self.consistent = ClipConsistent(observed / self.scale, lower, upper)
+        self.start = (within_levels / self.scale).astype(np.float32, order="C")
+        channels = np.atleast_2d(self.start)
+        self.window = max(_sparsest_window(channel, rate, settings.window) for channel in channels)
+        scatter = float(np.max(np.ravel(roughness) / self.scale.ravel()))
+        self.last_threshold = max(settings.last_threshold, scatter)
         # Rough plateaus make the equations inconsistent: the clip is then a prescription, not the constraint.
-        self.sensor = [Prescription(Box(lower / self.scale, upper / self.scale), self.start, name="clip")] * (
-            roughness > 0
-        )
-        self.last_threshold = max(settings.last_threshold, roughness / self.scale)
+        self.sensor = []
+        if scatter > 0:
+            self.sensor.append(Prescription(Box(lower, upper), self.start, name="clip"))
+
+    def _transform(self, k: int, x: Array) -> LinearMap:
+        """The window and its position change from stage to stage, which averages out their artefacts."""
+        window = int(self.window * WINDOW_FACTORS[k % len(WINDOW_FACTORS)])
+        offset = int(k * GOLDEN_RATIO % 1 * window / 2)
+        stft = STFT(x.shape[-1], window, window // 2, offset)
+        if x.ndim == 2:
+            return PrincipalAxes(stft, x)
+        return stft
 
     def stage(self, k: int, x: Array) -> Problem:
-        """The window and its position change from stage to stage, which averages out their artefacts."""
-        first, done = self.settings.first_threshold, k / max(self.settings.stages - 1, 1)
-        window = int(self.window * (1, 2, 0.5, 4)[k % 4])
-        stft = STFT(len(x), window, window // 2, offset=int(k * GOLDEN % 1 * window / 2))
-        power = np.square(np.abs(stft.forward(x)))
-        energy = 0.39 * power
-        for frames, share in (
-            (1, 0.2),
-            (2, 0.105),
-        ):  # a partial lasts, so its neighbours in time vouch for it
-            energy[frames:] += share * power[:-frames]
-            energy[:-frames] += share * power[frames:]
+        """The threshold falls geometrically from the first stage to the last."""
+        transform = self._transform(k, x)
+        energy = _local_energy(transform.forward(x))
+        first = self.settings.first_threshold
+        done = k / max(self.settings.stages - 1, 1)
         threshold = 1.7 * first * (self.last_threshold / first) ** done
         radius = 0.6 * threshold**2 / (np.sqrt(energy) + 0.6 * threshold)
-        sparse = Prescription(Discs(radius), 0, stft, name="sparse")
-        return Problem([sparse, *self.sensor], len(x), None if self.sensor else self.consistent, probe=False)
+        sparse = Prescription(Discs(radius), 0, transform, name="sparse")
+        constraint = None if self.sensor else self.consistent
+        return Problem([sparse, *self.sensor], x.shape, constraint, probe=False)
 
     def solve(self, **last: Any) -> Result:
         s = self.settings
@@ -102,25 +139,54 @@ class Passage:
         return np.where(self.is_clipped, self.scale * self.consistent.apply(x.astype(float)), self.observed)
 
 
+def _spans(is_clipped: Array, core: slice, context: int) -> list[slice]:
+    """The stretches around the clipped samples of the core, joined where they would overlap."""
+    clipped = np.flatnonzero(is_clipped[core]) + core.start
+    if len(clipped) == 0:
+        return []
+    gaps = np.flatnonzero(np.diff(clipped) > 2 * context)
+    runs = np.split(clipped, gaps + 1)
+    return [slice(max(0, run[0] - context), run[-1] + 1 + context) for run in runs]
+
+
+def _is_solvable(is_clipped: Array) -> bool:
+    """Some samples are clipped, and enough of each channel are not."""
+    known = 1 - is_clipped.mean(axis=-1)
+    return bool(is_clipped.any() and np.all(known >= LEAST_KNOWN))
+
+
+def _passages(sound: Array, is_clipped: Array, core: slice, rate: float) -> list[tuple[int | slice, slice]]:
+    """The channel or pair, and the samples, of each stretch to solve. `sound` is (channels, samples)."""
+    context = int(CONTEXT_SECONDS * rate)
+    passages: list[tuple[int | slice, slice]] = []
+    remaining = is_clipped.copy()
+    if len(sound) == 2:
+        for span in _spans(is_clipped[0] | is_clipped[1], core, context):
+            if _is_solvable(is_clipped[:, span]) and are_related(sound[:, span], rate):
+                passages.append((slice(None), span))
+                remaining[:, span] = False
+    for channel in range(len(sound)):
+        for span in _spans(remaining[channel], core, context):
+            if _is_solvable(is_clipped[channel, span]):
+                passages.append((channel, span))
+    return passages
+
+
 def _restore_piece(
     piece: Array, start: int, core: slice, found: list[Clipping], rate: float, settings: Settings
 ) -> Array:
     """Only the passages around the clipped samples of its core are solved."""
-    restored, context = piece.astype(float), int(CONTEXT_SECONDS * rate)
-    for observed, clipping in zip(restored.T, found, strict=True):
-        lower, upper = (
-            -clipping.below.at(start, start + len(piece)),
-            clipping.above.at(start, start + len(piece)),
-        )
-        clipped = np.flatnonzero(((observed <= lower) | (observed >= upper))[core]) + core.start
-        for run in (
-            np.split(clipped, np.flatnonzero(np.diff(clipped) > 2 * context) + 1) if len(clipped) else ()
-        ):
-            span = slice(max(0, run[0] - context), run[-1] + 1 + context)
-            passage = Passage(observed[span], lower[span], upper[span], clipping.roughness, rate, settings)
-            if 1 - passage.is_clipped.mean() >= LEAST_KNOWN:
-                observed[span] = passage.restored(passage.solve().x)
-    return restored
+    sound = piece.T.astype(float)
+    stop = start + len(piece)
+    lower = np.array([-clipping.below.at(start, stop) for clipping in found])
+    upper = np.array([clipping.above.at(start, stop) for clipping in found])
+    roughness = np.array([clipping.roughness for clipping in found])
+    is_clipped = (sound <= lower) | (sound >= upper)
+    for channels, span in _passages(sound, is_clipped, core, rate):
+        part = (channels, span)
+        passage = Passage(sound[part], lower[part], upper[part], roughness[channels], rate, settings)
+        sound[part] = passage.restored(passage.solve().x)
+    return sound.T
 
 
 def _pieces(blocks: Iterable[Array], size: int, context: int) -> Iterator[tuple[Array, int, int]]:
