@@ -33,7 +33,7 @@ NOTEBOOK = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
 def checkout(tmp_path_factory):
     """Made by plain Snakemake with only the core packages, at a path with spaces, as if from a notebook."""
     folder = tmp_path_factory.mktemp("workflow") / "My Papers" / "my checkout"
-    for name in ("src", "workflow", "config", "profiles"):
+    for name in ("src", "workflow", "config", "profiles", "references"):
         shutil.copytree(ROOT / name, folder / name)
     for name in ("Snakefile", "environment.yml"):
         shutil.copy(ROOT / name, folder)

@@ -62,15 +62,30 @@ def _described(jobs: ExperimentJobs) -> dict[str, Any]:
     }
 
 
+def _as_text(value: Any) -> Any:
+    """One spelling for a config, whether Snakemake has given its scalars a type or we read them as text."""
+    if isinstance(value, dict):
+        return {key: _as_text(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_as_text(entry) for entry in value]
+    if str(value).lower() in ("true", "false"):
+        return str(value).lower()
+    try:
+        return repr(float(value))
+    except (TypeError, ValueError):
+        return value
+
+
 def page_job(
     experiments: Sequence[ExperimentJobs], diagrams: Sequence[Job], tables: Job, overrides: Mapping[str, Any]
 ) -> Job:
     """The page also shows whatever sweeps the folder holds, so the job's stamp follows those files."""
+    shown = {key: value for key, value in overrides.items() if key not in _NOT_FOR_FIGURES}
     settings = {
         "experiments": [_described(jobs) for jobs in experiments],
         "diagrams": [_listed(figure, True) for figure in diagrams],
         "references": file_digest(ROOT / "references"),
-        "overrides": {key: value for key, value in overrides.items() if key not in _NOT_FOR_FIGURES},
+        "overrides": _as_text(shown),
     }
     needs = [*diagrams, *(figure for jobs in experiments for figure in jobs.figures)]
     names = [jobs.name for jobs in experiments]
@@ -83,7 +98,7 @@ def page_job(
         names=names,
         task="replication.page:write_page",
         settings=settings,
-        arguments={key: settings[key] for key in ("experiments", "diagrams", "overrides")},
+        arguments={key: settings[key] for key in ("experiments", "diagrams")} | {"overrides": shown},
         outputs={"page": "replication.html", "overrides": "results/overrides.json"},
         log="logs/replication.log",
         needs=needs,
