@@ -38,6 +38,7 @@ MAPS = {
     "orthant": fv.NonNegative(),
     "ball": fv.Ball(2, PATTERN),
     "point": fv.Ball(0),
+    "l1 ball": fv.L1Ball(2),
     "hyperplane": fv.Hyperplane(PATTERN, 1),
     "half-space": fv.HalfSpace(PATTERN, -1),
     "mean": fv.FixedMean(2),

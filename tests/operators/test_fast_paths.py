@@ -164,7 +164,8 @@ def test_threads_reach_the_fft_and_blas_and_are_restored():
     from threadpoolctl import threadpool_info
 
     def counts():
-        return {fft.get_workers(), *(pool["num_threads"] for pool in threadpool_info())}
+        pools = [pool for pool in threadpool_info() if pool.get("threading_layer") != "disabled"]
+        return {fft.get_workers(), *(pool["num_threads"] for pool in pools)}
 
     before, seen = counts(), []
     problem = fv.Problem([fv.Prescription(None, 1.0)], 3)

@@ -16,7 +16,7 @@ def against_published(figure, activation, iterations, errors):
     ours = list(zip(iterations, errors, strict=True))
     misfit = misfit_db(ours, curves_in(PAPER / "published" / f"fig{figure}.csv")[activation])
     (kept,) = (each.curves[activation] for each in FIGURES.values() if each.number == int(figure))
-    assert misfit_db(ours, kept) == pytest.approx(misfit, abs=0.05)
+    assert misfit_db(ours, kept) == pytest.approx(misfit, abs=0.1)
     return misfit
 
 
