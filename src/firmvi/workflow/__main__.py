@@ -1,6 +1,7 @@
 """Run one job, as a rule's command does: `python -m firmvi.workflow solve EXPERIMENT RUN`."""
 
 import argparse
+import gc
 import importlib
 import os
 from pathlib import Path
@@ -67,6 +68,7 @@ def run(job: Job, reads: Reads | None) -> None:
 
 def main() -> None:
     options = _parser().parse_args()
+    gc.freeze()  # else the collector scans every imported module again and again
     os.environ["MPLBACKEND"] = "agg"  # whatever a notebook has set
     lock.leave_when_superseded()
     job_log.to_terminal()
@@ -84,6 +86,7 @@ def main() -> None:
         job_log.log.debug("The traceback:", exc_info=True)
         job_log.log.error("%s%s", job_log.ERROR, explain(error))
         raise SystemExit(1) from None
+    gc.freeze()  # and once more on exit, which takes a fifth of a short job
 
 
 if __name__ == "__main__":
