@@ -86,7 +86,7 @@ def main() -> None:
         job_log.log.debug("The traceback:", exc_info=True)
         job_log.log.error("%s%s", job_log.ERROR, explain(error))
         raise SystemExit(1) from None
-    gc.freeze()  # and once more on exit, which takes a fifth of a short job
+    gc.freeze()  # and once more on exit
 
 
 if __name__ == "__main__":
