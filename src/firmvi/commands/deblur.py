@@ -8,8 +8,42 @@ import numpy as np
 from ..io.files import InputError, reading
 from ..io.picture_writers import SUFFIXES, require_writable, write_picture
 from ..io.pictures import read_kernel, read_picture
+from ..io.samples import Picture
+from ..operators.arrays import Array
 from ..restore import deblur, estimate_noise, gaussian_blur
+from ..restore.measured_kernels import examine_kernel
 from .shared import Progress, plain_messages, require_safe_outputs, say
+
+NOTABLE_LOSS = 0.01  # of the restored light; less is only ringing at a few pixels
+
+
+def _kernel(file: Path | None, sigma: float, blurred: Picture) -> Array:
+    if file is None:
+        if 8 * sigma > min(blurred.samples.shape[:2]):
+            raise InputError(f"a Gaussian of sigma {sigma:g} is larger than the image")
+        return gaussian_blur(sigma)
+    kernel, findings = examine_kernel(read_kernel(file))
+    for finding in findings:
+        say(finding)
+    return kernel
+
+
+def _in_type_of(blurred: Picture, sharp: Array) -> Array:
+    """Overwrites `sharp`, and reports the light that an integer type cannot hold."""
+    dtype = blurred.samples.dtype
+    if dtype.kind == "f":
+        sharp[~np.isfinite(blurred.samples)] = np.nan  # blank pixels stay blank
+        return sharp.astype(dtype)
+    low, high = blurred.levels or (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    excess = np.sum(sharp[sharp > high] - high, dtype=float)
+    light = np.sum(np.abs(sharp), dtype=float)
+    if excess > NOTABLE_LOSS * light:
+        say(
+            f"{excess / light:.0%} of the restored light lies above {high:g}, and was cut off. "
+            "To keep it, convert the input to floating-point TIFF or FITS."
+        )
+    sharp.clip(low, high, out=sharp)
+    return np.rint(sharp, out=sharp).astype(dtype)
 
 
 def deblur_file(
@@ -28,26 +62,14 @@ def deblur_file(
         with reading(source):
             blurred = read_picture(source, frame=frame)
         require_writable(target, blurred)
-        if kernel is None and 8 * (gaussian or 0) > min(blurred.samples.shape[:2]):
-            raise InputError(f"a Gaussian of sigma {gaussian:g} is larger than the image")
-        point = read_kernel(kernel) if kernel else gaussian_blur(gaussian or 0)
+        point = _kernel(kernel, gaussian or 0, blurred)
         if noise is None:
-            say(
-                f"The noise is about {(noise := estimate_noise(blurred.samples)):.3g}; "
-                "--noise or --strength overrides it."
-            )
+            noise = estimate_noise(blurred.samples)
+            say(f"The noise is about {noise:.3g}; --noise or --strength overrides it.")
         sharp = deblur(
             blurred.samples, point, noise=noise, strength=strength, workers=workers, progress=Progress()
         )
-        if blurred.samples.dtype.kind == "f":
-            sharp[~np.isfinite(blurred.samples)] = np.nan  # blank pixels stay blank
-        else:
-            limits = blurred.levels or (
-                np.iinfo(blurred.samples.dtype).min,
-                np.iinfo(blurred.samples.dtype).max,
-            )
-            np.rint(sharp.clip(*limits, out=sharp), out=sharp)
-        restored = replace(blurred, samples=sharp.astype(blurred.samples.dtype))
+        restored = replace(blurred, samples=_in_type_of(blurred, sharp))
         write_picture(target, restored)
         if picture:
             from ..plots.comparisons import write_pictures

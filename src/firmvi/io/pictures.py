@@ -20,6 +20,8 @@ from .tiff import read_tiff
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PILLOW = (b"\x89PNG", b"\xff\xd8", b"BM", b"GIF8", b"RIFF", b"P1", b"P2", b"P3", b"P4", b"P5", b"P6")
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".npy", ".fits")
+# The major brands of ISO base media files that hold pictures.
+_UNREAD_BRANDS = {b"heic": "HEIC", b"heix": "HEIC", b"mif1": "HEIF", b"avif": "AVIF", b"avis": "AVIF"}
 _DIRECT_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16B", "I;16L", "I;16N")
 
 
@@ -81,6 +83,8 @@ def read_picture(file: Path, variable: str | None = None, frame: int | None = No
         picture = read_tiff(file, frame)
     elif head.startswith(_PILLOW):
         picture = _by_pillow(file, frame)
+    elif head[4:8] == b"ftyp" and head[8:12] in _UNREAD_BRANDS:
+        raise InputError(f"{_UNREAD_BRANDS[head[8:12]]} pictures cannot be read; export it as PNG or TIFF")
     elif file.suffix.lower() in _SUFFIXES:
         raise InputError(f"this is not a {file.suffix[1:].upper()} file, or its start is damaged")
     else:
