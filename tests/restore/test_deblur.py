@@ -134,6 +134,22 @@ def test_the_output_keeps_size_depth_and_colour(name, tmp_path):
     )
 
 
+@pytest.mark.parametrize("alpha", ["unassalpha", "assocalpha"])
+def test_transparent_pixels_are_no_data(alpha, tmp_path):
+    opacity = np.ones(GREY.scene.shape)
+    opacity[:, 50:60] = 0
+    opacity[:, 60:] = 0.5
+    samples = GREY.photograph * (opacity if alpha == "assocalpha" else opacity > 0)
+    stored = np.rint(65535 * np.dstack([samples, opacity])).astype(np.uint16)
+    tifffile.imwrite(tmp_path / "in.tif", stored, photometric="minisblack", extrasamples=[alpha])
+    np.save(tmp_path / "kernel.npy", KERNEL)
+    main(["deblur", f"{tmp_path}/in.tif", f"{tmp_path}/out.tif", "--kernel", f"{tmp_path}/kernel.npy"])
+    restored = tifffile.imread(tmp_path / "out.tif")[..., 0] / 65535
+    expected = deblur(np.where(opacity > 0, GREY.photograph, np.nan), KERNEL)
+    expected *= opacity if alpha == "assocalpha" else opacity > 0
+    np.testing.assert_allclose(restored, expected.clip(0, 1), atol=0.01)
+
+
 def test_blank_pixels_and_transparency_are_kept(tmp_path):
     small = GREY.photograph[:40, :50]
     fits.writeto(tmp_path / "a.fits", np.where(np.eye(40, 50), np.nan, small))

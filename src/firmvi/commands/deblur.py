@@ -28,6 +28,27 @@ def _kernel(file: Path | None, sigma: float, blurred: Picture) -> Array:
     return kernel
 
 
+def _colours(picture: Picture) -> Array:
+    """The samples without their opacity, and NaN where they are fully transparent."""
+    if picture.opacity is None:
+        return picture.samples
+    opacity = picture.opacity[..., None]
+    colours = picture.samples.astype(np.promote_types(picture.samples.dtype, np.float32))
+    if picture.is_premultiplied:
+        colours /= np.where(opacity > 0, opacity, 1)
+    return np.where(opacity > 0, colours, np.nan)
+
+
+def _with_opacity_of(picture: Picture, colours: Array) -> Array:
+    """Undoes `_colours`. A fully transparent pixel keeps what it had."""
+    if picture.opacity is None:
+        return colours
+    opacity = picture.opacity[..., None]
+    if picture.is_premultiplied:
+        colours *= opacity
+    return np.where(opacity > 0, colours, picture.samples)
+
+
 def _in_type_of(blurred: Picture, sharp: Array) -> Array:
     """Overwrites `sharp`, and reports the light that an integer type cannot hold."""
     dtype = blurred.samples.dtype
@@ -63,12 +84,12 @@ def deblur_file(
             blurred = read_picture(source, frame=frame)
         require_writable(target, blurred)
         point = _kernel(kernel, gaussian or 0, blurred)
+        colours = _colours(blurred)
         if noise is None:
-            noise = estimate_noise(blurred.samples)
+            noise = estimate_noise(colours)
             say(f"The noise is about {noise:.3g}; --noise or --strength overrides it.")
-        sharp = deblur(
-            blurred.samples, point, noise=noise, strength=strength, workers=workers, progress=Progress()
-        )
+        sharp = deblur(colours, point, noise=noise, strength=strength, workers=workers, progress=Progress())
+        sharp = _with_opacity_of(blurred, sharp)
         restored = replace(blurred, samples=_in_type_of(blurred, sharp))
         write_picture(target, restored)
         if picture:
