@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.io
+import soundfile
 from scipy.io import wavfile
 
 from firmvi.io import read_signal
@@ -118,3 +119,13 @@ def test_stereo_needs_a_choice_and_truncation_is_noticed(tmp_path):
     path.write_bytes(path.read_bytes()[:-8])
     with pytest.raises(ValueError, match="truncated"):
         read_signal(path, column=2)
+
+
+@pytest.mark.parametrize("container", ["WAV", "WAVEX", "RF64", "W64", "AIFF"])
+def test_half_of_a_sound_is_refused_in_every_container(container, tmp_path):
+    file = tmp_path / "a.wav"
+    soundfile.write(file, np.linspace(-0.5, 0.5, 1001), 8000, "PCM_16", format=container)
+    assert len(read_signal(file)) == 1001
+    file.write_bytes(file.read_bytes()[:1000])
+    with pytest.raises(ValueError, match="truncated"):
+        read_signal(file)

@@ -14,6 +14,13 @@ from .files import InputError, needed, require_size
 BLOCK = 2**18
 # A program that writes to a pipe cannot know the length, and puts about 2³¹ or 2³² there.
 _UNKNOWN_BYTES, _UNKNOWN_FRAMES = 0x7FFF0000, 2**62
+_SHOULD_BE = r" : (?P<stated>\d+) \(should be (?P<found>\d+)\)"
+# For WAV and AIFF, Wave64, and RF64: the line in the log, its unit, and the least size that means "unknown".
+_SHORTFALLS = (
+    (r"(?m)^ *(?:data|SSND)" + _SHOULD_BE, "bytes of samples", _UNKNOWN_BYTES),
+    (r"(?m)^riff" + _SHOULD_BE, "bytes", _UNKNOWN_FRAMES),
+    (r"frame count (?P<found>\d+) .* 'ds64' chunk of (?P<stated>\d+)", "samples", _UNKNOWN_FRAMES),
+)
 
 
 def is_audio(file: Path) -> bool:
@@ -21,6 +28,16 @@ def is_audio(file: Path) -> bool:
     return head.startswith(
         (b"RIFF", b"RIFX", b"RF64", b"riff", b"fLaC", b"OggS", b"FORM\0", b"ID3\3", b"ID3\4", b"\xff\xfb")
     )
+
+
+def _require_whole(log: str) -> None:
+    """libsndfile reads what is left of a truncated file, and says so only in its log."""
+    for pattern, unit, unknown in _SHORTFALLS:
+        match = re.search(pattern, log)
+        if match and int(match["found"]) < int(match["stated"]) < unknown:
+            raise InputError(
+                f"the file is truncated: it has {match['found']} of its {match['stated']} {unit}"
+            )
 
 
 class Sound:
@@ -33,9 +50,7 @@ class Sound:
             self.tags = stream.copy_metadata()
             self.frames = stream.frames if stream.frames < _UNKNOWN_FRAMES else None
             self._is_exact = stream.format not in ("MP3", "OGG")
-            sizes = re.search(r"(?m)^ *(?:data|SSND) : (\d+) \(should be (\d+)\)", stream.extra_info)
-        if sizes and int(sizes[2]) < int(sizes[1]) < _UNKNOWN_BYTES:
-            raise InputError(f"the file is truncated: it has {sizes[2]} of its {sizes[1]} bytes of samples")
+            _require_whole(stream.extra_info)
         if self.frames == 0:
             raise InputError("the file holds no samples, or its header says so")
 
