@@ -68,6 +68,15 @@ def test_units_do_not_matter_and_a_flag_overrides_the_noise():
         assert np.abs(np.diff(smoother)).sum() < 0.7 * np.abs(np.diff(plain)).sum()
 
 
+@pytest.mark.parametrize("stray", [16.0, -0.001])
+def test_no_single_pixel_decides_the_ceiling_or_the_floor(stray):
+    photograph = GREY.saturated().photograph
+    is_stray = np.zeros(photograph.shape, bool)
+    is_stray[40, 40] = True
+    with_stray = deblur(np.where(is_stray, stray, photograph), KERNEL)
+    np.testing.assert_array_equal(with_stray, deblur(np.ma.masked_array(photograph, is_stray), KERNEL))
+
+
 def test_tiles_leave_no_seam(monkeypatch):
     case = shot(data.camera()[60:130, 40:480] / 255)
     whole = deblur(case.photograph, KERNEL)

@@ -24,6 +24,7 @@ from ..problem import Problem
 from ..solvers.result import Result
 from .kernels import as_kernel
 from .stages import solve_in_stages
+from .stray_pixels import without_strays
 from .workers import in_order
 
 MOMENTUM = 0.94
@@ -90,7 +91,7 @@ def _noise(planes: Array) -> float:
 
 
 def _as_planes(image: ArrayLike) -> Array:
-    """Of shape (channels, rows, columns), with NaN where a value is missing."""
+    """Of shape (channels, rows, columns), with NaN where a value is missing or stray."""
     plain, mask = split_mask(image)
     array = np.asarray(plain)
     array = (
@@ -106,7 +107,7 @@ def _as_planes(image: ArrayLike) -> Array:
         array = np.where(np.isinf(array) | (mask is not None and mask), np.nan, array)
     if np.isnan(array).all(axis=(0, 1)).any():
         raise ValueError("the image has no values")
-    return np.moveaxis(np.atleast_3d(array), -1, 0)
+    return without_strays(np.moveaxis(np.atleast_3d(array), -1, 0))
 
 
 def estimate_noise(image: ArrayLike) -> float:
