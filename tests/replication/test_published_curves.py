@@ -39,14 +39,14 @@ def test_figure_7(activation):
 
 
 @needs_paper
-@pytest.mark.parametrize("activation", ["full", "block"])
+@pytest.mark.parametrize("activation", [pytest.param("full", marks=pytest.mark.long), "block"])
 def test_figure_10(activation):
     iterations, errors, _ = own_curve(make_case("lowrank_text", ORIGINALS), activation)
     assert against_published("10", activation, iterations, errors) <= 0.3
 
 
 @needs_paper
-@pytest.mark.parametrize("activation", ["full", "block"])
+@pytest.mark.parametrize("activation", [pytest.param("full", marks=pytest.mark.long), "block"])
 def test_figure_12_whose_block_run_passes_through_figure_11(activation):
     iterations, errors, kept = own_curve(make_case("star_galaxy", ORIGINALS), activation)
     assert against_published("12", activation, iterations, errors) <= 0.1
