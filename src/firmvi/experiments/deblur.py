@@ -10,8 +10,9 @@ from ..io.pictures import read_kernel
 from ..operators.arrays import Array
 from ..operators.linear.convolution import Convolution
 from ..problem import Problem
-from ..restore.deblurring import Exposure, Frame, Settings
+from ..restore.exposure import Exposure
 from ..restore.kernels import as_kernel, gaussian_blur, shake_kernel
+from ..restore.picture_model import Frame, Settings
 from ..solvers.result import Result
 from . import Data, Facts, Panel, Panels, Parameter, Params, Source
 from .scores import psnr_db

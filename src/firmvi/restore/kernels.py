@@ -10,6 +10,11 @@ from ..operators.arrays import Array, finite, positive
 from ..operators.linear.convolution import gaussian_kernel
 
 
+def _is_dark_on_bright(kernel: Array) -> bool:
+    corners = kernel[[0, 0, -1, -1], [0, -1, 0, -1]]
+    return bool(min(kernel.shape) > 2 and corners.min() > 0.9 * kernel.max() > 2 * kernel.min())
+
+
 def as_kernel(point_image: ArrayLike) -> Array:
     """The image of a point, scaled to sum 1, of odd size, and without an empty border.
 
@@ -18,18 +23,15 @@ def as_kernel(point_image: ArrayLike) -> Array:
     kernel = finite(point_image, "the kernel")
     if kernel.ndim != 2:
         raise ValueError(f"the kernel must be a grey image, but has shape {kernel.shape}")
-    corners = kernel[[0, 0, -1, -1], [0, -1, 0, -1]]
-    is_negative = min(kernel.shape) > 2 and corners.min() > 0.9 * kernel.max() > 2 * kernel.min()
-    if is_negative or not kernel.sum() > 0.5 * np.abs(kernel).sum():
+    if _is_dark_on_bright(kernel) or not kernel.sum() > 0.5 * np.abs(kernel).sum():
         raise ValueError("the kernel must be the image of a point: bright, on a ground of zero")
     kernel = np.pad(kernel / kernel.sum(), [(0, 1 - size % 2) for size in kernel.shape])
-    reach = [
-        int(np.abs(used - size // 2).max())
-        for used, size in zip(np.nonzero(kernel), kernel.shape, strict=True)
-    ]
-    return kernel[
-        tuple(slice(size // 2 - r, size // 2 + r + 1) for r, size in zip(reach, kernel.shape, strict=True))
-    ]
+    trimmed = []
+    for used, size in zip(np.nonzero(kernel), kernel.shape, strict=True):
+        middle = size // 2
+        reach = int(np.abs(used - middle).max())
+        trimmed.append(slice(middle - reach, middle + reach + 1))
+    return kernel[tuple(trimmed)]
 
 
 def gaussian_blur(sigma: float) -> Array:

@@ -17,6 +17,34 @@ from .runtime import keep_freed_memory
 LONGEST_STEP = 4 / 3  # beyond it, momentum near 1 makes even a linear problem diverge
 
 
+def steps_with_momentum(
+    stage: Callable[[int, Array], Problem],
+    stages: int,
+    x: Array,
+    iterations: int,
+    momentum: float,
+    step: float,
+) -> Array:
+    """The point after `iterations` steps on each problem, in the precision of x; see `solve_sequence`."""
+    dtype = x.real.dtype
+    y = x
+    keep_freed_memory()
+    for k in range(stages):
+        problem = stage(k, x.copy())
+        if problem.penalties:
+            raise ValueError("only the last stage of a sequence can take penalties")
+        if x.shape != problem.shape or np.iscomplexobj(x) != problem.is_complex:
+            x = y = with_precision(problem.point(x, "x0"), dtype)
+        method = Method(problem, x, step / problem.lipschitz_bound, exact=True)
+        for _ in range(iterations):
+            previous = x
+            x = method.projected_step(y)
+            y = np.subtract(x, previous)
+            y *= momentum
+            y += x
+    return x
+
+
 def solve_sequence(
     stage: Callable[[int, Array], Problem],
     stages: int,
@@ -61,20 +89,8 @@ def solve_sequence(
         raise ValueError(f"momentum must lie in [0, 1[ and step in ]0, 4/3[, got {momentum} and {step}")
     iterations = count(iterations, "iterations")
     began = perf_counter()
-    x = y = with_precision(finite(x0, "x0", complex_ok=True), dtype)
-    keep_freed_memory()
-    for k in range(count(stages, "stages") - 1):
-        problem = stage(k, x.copy())
-        if problem.penalties:
-            raise ValueError("only the last stage of a sequence can take penalties")
-        if x.shape != problem.shape or np.iscomplexobj(x) != problem.is_complex:
-            x = y = with_precision(problem.point(x, "x0"), dtype)
-        method = Method(problem, x, step / problem.lipschitz_bound, exact=True)
-        for _ in range(iterations):
-            x, y = method.projected_step(y), x
-            y = np.subtract(x, y)
-            y *= momentum
-            y += x
+    x = with_precision(finite(x0, "x0", complex_ok=True), dtype)
+    x = steps_with_momentum(stage, count(stages, "stages") - 1, x, iterations, momentum, step)
     problem = stage(stages - 1, x.copy())
     before = perf_counter() - began
     result = solve(problem, x0=x, dtype=dtype, **last)
