@@ -15,6 +15,7 @@ USUAL: list[Part] = [speed.iteration, speed.peers, declipping.declip, deblurring
 LONG: list[Part] = [
     *(speed.peer, speed.lbfgs, scaling.size, scaling.threading, out_of_core.memory),
     *(declipping.declip_hard_cases, declipping.declip_stereo),
+    *(deblurring.deblur_outliers, deblurring.deblur_light),
     *(restoring.restore_size, honesty.stopping, penalties.penalties),
 ]
 PARTS = {part.__name__: part for part in USUAL + LONG}
@@ -29,6 +30,7 @@ def main() -> None:
     parser.add_argument("--speech", type=Path, help="folder with WAV files of speech")
     parser.add_argument("--stereo", type=Path, help="folder with FLAC files of stereo music")
     parser.add_argument("--photos", type=Path, help="folder with Levin et al.'s photographs and kernels")
+    parser.add_argument("--outliers", type=Path, help="folder with Cho et al.'s examples")
     options = parser.parse_args()
     if unknown := set(options.parts) - PARTS.keys():
         parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(PARTS)}")
@@ -37,6 +39,7 @@ def main() -> None:
         (options.speech, "*.wav"),
         (options.stereo, "*.flac"),
         (options.photos, "*_img.png"),
+        (options.outliers, "ground_truth.png"),
     ):
         if folder and not any(folder.rglob(pattern)):
             parser.error(f"{folder} holds no {pattern}")

@@ -11,7 +11,9 @@ from skimage import color, data, restoration
 from skimage.io import imread
 
 import firmvi as fv
+from firmvi.io.pictures import read_kernel
 from firmvi.operators.arrays import Array
+from firmvi.restore import srgb
 
 BORDER = 20
 UPRIGHT_KERNELS = ("4", "8")  # the set stores the others turned by 180°
@@ -124,4 +126,46 @@ def deblur(photos: Path | None) -> Iterator[dict[str, str]]:
             **{key: f"{value:.1f}" for key, value in means.items()},
             "lead": f"{lead.mean():.2f}",
             "least lead": f"{lead.min():.2f}",
+        }
+
+
+def deblur_outliers(outliers: Path | None) -> Iterator[dict[str, str]]:
+    """PSNR in dB on the examples of Cho, Wang and Lee (2011) that have a truth. Ours has no options."""
+    if outliers is None:
+        raise SystemExit("deblur_outliers needs --outliers, a folder with Cho et al.'s examples")
+    for truth in sorted(outliers.rglob("ground_truth.png")):
+        folder = truth.parent
+        photograph = imread(folder / "blurred.png")[..., :3] / 255
+        shot = Shot(photograph, read_kernel(folder / "psf.png"), imread(truth)[..., :3] / 255)
+        row = {"picture": folder.name, "input": f"{shot.psnr(photograph):.1f}", "published": ""}
+        if (folder / "published.png").exists():
+            row["published"] = f"{shot.psnr(imread(folder / 'published.png')[..., :3] / 255):.1f}"
+        row["ours"] = f"{shot.psnr(fv.restore.deblur(photograph, shot.kernel)):.1f}"
+        yield row
+
+
+def blurred_in_light(encoded: Array, kernel: Array, exposure: float) -> Shot:
+    """As a lens blurs: in linear light, with noise of one grey level after the sRGB curve, in 8 bits."""
+    light = exposure * srgb.to_light(encoded)
+    blurred = srgb.from_light(signal.fftconvolve(light, kernel[..., None], "valid"))
+    noise = np.random.default_rng(0).standard_normal(blurred.shape)
+    photograph = np.rint(255 * blurred + noise).clip(0, 255) / 255
+    framed = tuple(slice(n // 2, -(n // 2)) for n in kernel.shape)
+    return Shot(photograph, kernel, srgb.from_light(light)[framed])
+
+
+def deblur_light() -> Iterator[dict[str, str]]:
+    """Mean PSNR in dB on three of scikit-image's photographs, shaken in linear light with a known kernel."""
+    kernel = fv.restore.shake_kernel(17, np.random.default_rng(0))
+    scenes = [image[20:300, 120:400] / 255 for image in (data.astronaut(), data.chelsea(), data.coffee())]
+    for exposure in (1, 3):
+        shots = [blurred_in_light(scene, kernel, exposure) for scene in scenes]
+        stored = [s.psnr(fv.restore.deblur(s.photograph, kernel)) for s in shots]
+        linear = [
+            s.psnr(srgb.from_light(fv.restore.deblur(srgb.to_light(s.photograph), kernel))) for s in shots
+        ]
+        yield {
+            "exposure": str(exposure),
+            "on the stored values": f"{np.mean(stored):.1f}",
+            "in linear light": f"{np.mean(linear):.1f}",
         }

@@ -199,9 +199,9 @@ deblur: # Outside the default target: the model of `firmvi deblur`, on one grey 
   strength: 1.0 # Multiplies the weight of the prior.
   curvature: 0.7 # Second differences against first ones.
   stages: 7 # Of reweighting.
-  stage_iterations: 30 # In each but the last, which is the run.
+  stage_iterations: 20 # In each but the last, which is the run.
   runs:
-    recovered: {method: accelerated, iterations: 30}
+    recovered: {method: accelerated, iterations: 20}
     limit: {method: accelerated, iterations: 1000}
     full: {iterations: 300, against: [limit]}
     accelerated: {method: accelerated, iterations: 300, against: [limit]}

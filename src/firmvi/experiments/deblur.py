@@ -1,5 +1,6 @@
 """Outside the default target: the model of `firmvi deblur`, on one grey picture."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..operators.arrays import Array
 from ..operators.linear.convolution import Convolution
 from ..problem import Problem
 from ..restore.exposure import Exposure
+from ..restore.kernel_error import model_error
 from ..restore.kernels import as_kernel, gaussian_blur, shake_kernel
 from ..restore.picture_model import Frame, Settings
 from ..solvers.result import Result
@@ -82,7 +84,10 @@ def observe(params: Params) -> Data:
 
 def _frame(data: Data, params: Params) -> Frame:
     settings = Settings(params["strength"], params["curvature"], params["stages"], params["stage_iterations"])
-    return Frame(data["observed"][None], data["kernel"], Exposure.of(data["observed"][None]), settings)
+    planes = data["observed"][None]
+    exposure = Exposure.of(planes)
+    error = model_error(planes, data["kernel"], exposure, Frame.sharpened)
+    return Frame(planes, data["kernel"], exposure, replace(settings, model_error=error))
 
 
 def build(data: Data, params: Params) -> Problem:

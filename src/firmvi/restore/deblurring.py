@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from ..operators.arrays import Array, positive
 from .exposure import Exposure, as_planes
 from .exposure import estimate_noise as estimate_noise  # released under this module's name
+from .fast import sharpener
+from .kernel_error import model_error
 from .kernels import as_kernel
 from .picture_model import Frame, Settings
 from .workers import in_order
@@ -57,7 +59,7 @@ def deblur(
     noise
         Its standard deviation, in place of `estimate_noise(image)`.
     strength
-        Multiplies the smoothing that the noise calls for.
+        Multiplies the smoothing that the noise and the kernel's error call for.
     workers
         Threads; by default the cores, up to 8.
     progress
@@ -74,12 +76,14 @@ def deblur(
     """
     planes = as_planes(image)
     point = as_kernel(kernel)
-    settings = Settings(positive(strength, "the strength"))
+    strength = positive(strength, "the strength")
     if point.shape[0] > planes.shape[1] or point.shape[1] > planes.shape[2]:
         raise ValueError(f"the kernel {point.shape} is larger than the image {planes.shape[1:]}")
     if noise is not None and not 0 <= noise < math.inf:
         raise ValueError(f"the noise must be a standard deviation, got {noise}")
     exposure = Exposure.of(planes, noise)
+    sharpen = sharpener()
+    settings = Settings(strength, model_error=model_error(planes, point, exposure, sharpen, workers))
     out = np.empty_like(planes)
     row_cuts = _cuts(planes.shape[1], point.shape[0])
     column_cuts = _cuts(planes.shape[2], point.shape[1])
@@ -90,7 +94,7 @@ def deblur(
         part = planes[:, all_rows, all_columns]
         if not _is_flat(part):
             frame = Frame(part, point, exposure, settings)
-            part = frame.restored(frame.solve().x)
+            part = frame.restored(sharpen(frame))
         out[:, rows, columns] = part[:, _within(rows, all_rows), _within(columns, all_columns)]
 
     for done, _ in enumerate(in_order(work, tiles, workers), start=1):

@@ -1,0 +1,18 @@
+"""Choose between the compiled loops of the extra `fast` and their NumPy twin."""
+
+import os
+from collections.abc import Callable
+
+from ..operators.arrays import Array
+from .picture_model import Frame
+
+
+def sharpener() -> Callable[[Frame], Array]:
+    """The environment variable FIRMVI_FAST=0 asks for NumPy."""
+    if os.environ.get("FIRMVI_FAST") == "0":
+        return Frame.sharpened
+    try:
+        from .compiled import sharpened
+    except (ImportError, RuntimeError):  # numba raises the second if it has no folder for its cache
+        return Frame.sharpened
+    return sharpened
