@@ -11,7 +11,7 @@ from skimage import color, data, restoration
 from skimage.io import imread
 
 import firmvi as fv
-from firmvi.io.pictures import read_kernel
+from firmvi.io.pictures.reading import read_kernel
 from firmvi.operators.arrays import Array
 from firmvi.restore import srgb
 

@@ -61,7 +61,8 @@ from .solvers.sequence import solve_sequence
 
 __version__ = "0.2.0"
 
-keep_old_paths()
+keep_old_paths("firmvi.operators")
+keep_old_paths("firmvi.solvers")
 
 __all__ = [
     "DCT",

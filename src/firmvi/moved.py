@@ -4,6 +4,9 @@ import importlib
 import sys
 
 MOVED = {
+    "firmvi.io.delimited": "firmvi.io.tables.delimited",
+    "firmvi.io.numeric_text": "firmvi.io.tables.numeric_text",
+    "firmvi.io.table_body": "firmvi.io.tables.body",
     "firmvi.operators.algebra": "firmvi.operators.linear.algebra",
     "firmvi.operators.banded": "firmvi.operators.linear.banded",
     "firmvi.operators.combine": "firmvi.operators.linear.combine",
@@ -31,9 +34,11 @@ MOVED = {
 }
 
 
-def keep_old_paths() -> None:
+def keep_old_paths(package: str) -> None:
+    """Of the modules that stood directly in `package`."""
     for old, new in MOVED.items():
-        module = importlib.import_module(new)
-        package, _, name = old.rpartition(".")
-        sys.modules[old] = module
-        setattr(sys.modules[package], name, module)
+        parent, _, name = old.rpartition(".")
+        if parent == package:
+            module = importlib.import_module(new)
+            sys.modules[old] = module
+            setattr(sys.modules[package], name, module)

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ..io.files import InputError, reading
-from ..io.picture_writers import SUFFIXES, require_writable, write_picture
-from ..io.pictures import read_kernel, read_picture
-from ..io.samples import Picture
+from ..io.pictures.reading import read_kernel, read_picture
+from ..io.pictures.samples import Picture
+from ..io.pictures.writing import SUFFIXES, require_writable, write_picture
 from ..operators.arrays import Array
 from ..restore import deblur, estimate_noise, gaussian_blur
 from ..restore.measured_kernels import examine_kernel

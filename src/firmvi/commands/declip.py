@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..atomic import atomic_open
-from ..io.audio import BLOCK, Sound, is_audio
 from ..io.files import InputError, needed, reading
+from ..io.sound.reading import BLOCK, Sound, is_audio
 from ..operators.arrays import Array
 from ..restore.clipping import survey
 from ..restore.declipping import Settings, declip_blocks

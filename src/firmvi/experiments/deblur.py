@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..io import InputError, read_image
-from ..io.pictures import read_kernel
+from ..io.pictures.reading import read_kernel
 from ..operators.arrays import Array
 from ..operators.linear.convolution import Convolution
 from ..problem import Problem

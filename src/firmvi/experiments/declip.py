@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..io.audio import Sound
 from ..io.files import InputError, reading
-from ..io.table_layout import pick_column
+from ..io.sound.reading import Sound
+from ..io.tables.layout import pick_column
 from ..operators.arrays import Array, norm
 from ..problem import Problem
 from ..restore.clipping import find_clipping

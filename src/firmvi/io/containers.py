@@ -9,7 +9,7 @@ import numpy as np
 
 from ..operators.arrays import Array, Shape, require_finite
 from .files import InputError, needed, require_size
-from .workbooks import is_workbook
+from .tables.workbooks import is_workbook
 
 # MATLAB stores an array in the smallest type that holds its values; its class says what it is.
 _CLASSES = {"double": "float64", "single": "float32", "logical": "bool", "sparse": "float64"} | {

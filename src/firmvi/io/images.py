@@ -7,10 +7,10 @@ import numpy as np
 from ..atomic import StrPath
 from ..operators.arrays import Array
 from .containers import real_values
-from .delimited import parse_number
 from .files import InputError, reading, warn
-from .pictures import filled, read_picture
-from .samples import Picture, levels_by_values
+from .pictures.reading import filled, read_picture
+from .pictures.samples import Picture, levels_by_values
+from .tables.delimited import parse_number
 
 REC_601 = (0.299, 0.587, 0.114)
 FLAT_LEVELS = 17  # a picture whose middle 96% span fewer grey levels gets a warning

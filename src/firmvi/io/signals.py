@@ -4,11 +4,11 @@ import numpy as np
 
 from ..atomic import StrPath
 from ..operators.arrays import Array
-from .audio import Sound, is_audio
 from .containers import read_container, real_values
 from .files import InputError, reading, require_size
-from .table_body import Table, read_table
-from .table_layout import pick_column
+from .sound.reading import Sound, is_audio
+from .tables.body import Table, read_table
+from .tables.layout import pick_column
 
 
 def read_signal(

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from ...experiments import Parameter
-from ...io.delimited import parse_number
 from ...io.files import InputError
+from ...io.tables.delimited import parse_number
 
 # Keys to parameters or to further schemas. The key "*" stands for any name.
 Schema = Mapping[str, Any]

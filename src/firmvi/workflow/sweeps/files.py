@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ...experiments import Parameter
-from ...io.delimited import Line, decimal_mark, parse_number, split
 from ...io.files import InputError, decode, reading
-from ...io.workbooks import is_workbook, sheet_lines
+from ...io.tables.delimited import Line, decimal_mark, parse_number, split
+from ...io.tables.workbooks import is_workbook, sheet_lines
 from ...io.yaml_files import read_yaml
 from .. import methods, registry
 from ..paths import LOCAL_SWEEPS, ROOT

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..operators.arrays import Array
-from .containers import require_real
-from .files import InputError
+from ...operators.arrays import Array
+from ..containers import require_real
+from ..files import InputError
 
 _FLIPS: dict[int, tuple[int, ...]] = {
     2: (1,),

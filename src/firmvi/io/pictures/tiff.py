@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..operators.arrays import Array
-from .containers import require_real
-from .files import InputError, needed, require_size, warn
+from ...operators.arrays import Array
+from ..containers import require_real
+from ..files import InputError, needed, require_size, warn
 from .samples import Picture, from_channels, opacity_of, pick_frame, upright
 
 

@@ -4,8 +4,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from ..files import MAX_TEXT_BYTES, InputError, needed
 from .delimited import Line, is_number
-from .files import MAX_TEXT_BYTES, InputError, needed
 
 
 def is_workbook(file: Path) -> bool:

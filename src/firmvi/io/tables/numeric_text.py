@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..operators.arrays import Array
+from ...operators.arrays import Array
+from ..files import InputError, decode
+from .body import cell_value, read_table
 from .delimited import Line, split
-from .files import InputError, decode
-from .table_body import cell_value, read_table
 
 
 @dataclass(frozen=True)

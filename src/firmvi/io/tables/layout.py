@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from ..files import InputError
 from .delimited import COMMENT, WHITESPACE, Line, guess_delimiter, is_number, parse_number
-from .files import InputError
 
 ALL = -1  # as a column: every one, for a matrix
 SAMPLE_LINES, MOST_TITLE_LINES = 200, 5000

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..operators.arrays import Array
-from .containers import signature
-from .files import InputError, needed, require_size
+from ...operators.arrays import Array
+from ..containers import signature
+from ..files import InputError, needed, require_size
 
 BLOCK = 2**18
 # A program that writes to a pipe cannot know the length, and puts about 2³¹ or 2³² there.

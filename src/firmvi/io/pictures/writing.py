@@ -7,9 +7,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..atomic import atomic_open
-from ..operators.arrays import Array
-from .files import InputError, needed
+from ...atomic import atomic_open
+from ...operators.arrays import Array
+from ..files import InputError, needed
 from .samples import Picture
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".fits", ".fit", ".npy")

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..operators.arrays import Array
-from .containers import is_matlab, read_container, signature
-from .files import MAX_VALUES, InputError, needed, reading, require_size
+from ...operators.arrays import Array
+from ..containers import is_matlab, read_container, signature
+from ..files import MAX_VALUES, InputError, needed, reading, require_size
+from ..tables.body import read_table
+from ..tables.layout import ALL
 from .fits import read_fits
 from .samples import Picture, from_channels, pick_frame, upright
-from .table_body import read_table
-from .table_layout import ALL
 from .tiff import read_tiff
 
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .files import InputError, needed, require_size, warn
+from ..files import InputError, needed, require_size, warn
 from .samples import Picture, levels_of_type, pick_frame
 
 

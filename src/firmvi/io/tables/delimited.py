@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from .files import InputError
+from ..files import InputError
 
 WHITESPACE = " "
 DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?.*')  # Excel's own hint

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from ..operators.arrays import Array
+from ...operators.arrays import Array
+from ..files import InputError, decode, warn
 from .delimited import COMMENT, DECLARED_DELIMITER, WHITESPACE, Line, decimal_mark, is_number, parse_number
-from .files import InputError, decode, warn
-from .table_layout import ALL, SUMMARY, TEXT, Layout, cut, layout_of, pick_column
+from .layout import ALL, SUMMARY, TEXT, Layout, cut, layout_of, pick_column
 from .workbooks import is_workbook, sheet_lines
 
 PIECE = 2**18  # characters

@@ -1,0 +1,1 @@
+"""Pictures: their samples, and what their files hold besides."""

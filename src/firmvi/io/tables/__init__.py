@@ -1,0 +1,1 @@
+"""Tables of numbers, as text or in workbooks."""
