@@ -106,7 +106,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_restoring(commands: Any) -> None:
-    sound = commands.add_parser("declip", help="restore the peaks of a clipped WAV or FLAC recording")
+    sound = commands.add_parser("declip", help="restore the peaks of a clipped recording")
     photo = commands.add_parser("deblur", help="undo a known blur in a photograph, saturated or not")
     for parser, function in ((sound, declip_file), (photo, deblur_file)):
         parser.add_argument("source", type=Path, metavar="IN")

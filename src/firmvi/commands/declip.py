@@ -5,40 +5,22 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..atomic import atomic_open
-from ..io.files import InputError, needed, reading
-from ..io.sound.reading import BLOCK, Sound, is_audio
+from ..io.files import InputError, reading
+from ..io.sound import flac, metadata, wav
+from ..io.sound.reading import open_sound
+from ..io.sound.sound import BLOCK, Sound
 from ..operators.arrays import Array
-from ..restore.clipping import survey
+from ..restore.clipping import Clipping, survey
 from ..restore.declipping import Settings, declip_blocks
-from .shared import Progress, plain_messages, require_safe_outputs, say
+from .shared import Progress, plain_messages, require_safe_outputs, say, say_what_is_lost
 
-FLAC_CHANNELS, FLAC_RATE, FLAC_PEAK = 8, 655_350, 0.999
+FORMATS = {".wav": "WAV", ".flac": "FLAC"}
+FLAC_PEAK = 0.999  # a little below full scale, which integers do not reach
 EXCERPT_SECONDS = 0.03
-
-
-def _write(target: Path, sound: Sound, blocks: Iterable[Array]) -> None:
-    """WAV as floats that hold the input's samples exactly, and FLAC with 24 bits."""
-    form, subtype = "FLAC", "PCM_24"
-    if target.suffix.lower() == ".wav":
-        subtype, size = ("DOUBLE", 8) if sound.subtype in ("DOUBLE", "PCM_32") else ("FLOAT", 4)
-        form = "RF64" if size * sound.channels * (sound.frames or 0) > 2**32 - 2**16 else "WAV"
-    open_sound: Any = needed("soundfile", "a sound file").SoundFile
-    # By its descriptor, as errors such as a full disk would get lost in soundfile's Python callbacks.
-    with (
-        atomic_open(target) as stream,
-        open_sound(
-            stream.fileno(), "w", sound.rate, sound.channels, subtype, format=form, closefd=False
-        ) as out,
-    ):
-        for tag, text in sound.tags.items():
-            setattr(out, tag, text)
-        for block in blocks:
-            out.write(block)
 
 
 def _within_full_scale(blocks: Iterable[Array], channels: int, folder: Path) -> Iterator[Array]:
@@ -46,13 +28,13 @@ def _within_full_scale(blocks: Iterable[Array], channels: int, folder: Path) -> 
     with tempfile.TemporaryFile(dir=folder) as spool:
         peak = 0.0
         for block in blocks:
-            peak = max(peak, block.max(), -block.min() * (1 - 2.0**-23))
+            peak = max(peak, block.max(), -block.min() * (1 - 2.0**-23))  # −1 fits, but +1 does not
             spool.write(block.astype(np.float32).tobytes())
-        if (gain := FLAC_PEAK / peak if peak >= 1 else 1.0) < 1:
-            say(
-                f"The gain was lowered by {-20 * math.log10(gain):.2f} dB to "
-                "fit the peaks; a WAV file would keep it."
-            )
+        gain = 1.0
+        if peak >= 1:
+            gain = FLAC_PEAK / peak
+            lowered = -20 * math.log10(gain)
+            say(f"The gain was lowered by {lowered:.2f} dB to fit the peaks; a WAV file would keep it.")
         spool.seek(0)
         while content := spool.read(4 * channels * BLOCK):
             yield gain * np.frombuffer(content, np.float32).reshape(-1, channels).astype(float)
@@ -62,68 +44,96 @@ class _Watcher:
     """Reports progress, and keeps the excerpt around the highest peak, for the picture."""
 
     def __init__(self, sound: Sound) -> None:
-        self.sound, self.peak, self.start, self.channel, self.excerpt = sound, -1.0, 0, 0, np.zeros(0)
+        self.sound = sound
+        self.peak = -1.0
+        self.start = 0
+        self.channel = 0
+        self.excerpt = np.zeros(0)
 
     def __call__(self, blocks: Iterable[Array]) -> Iterator[Array]:
-        progress, done, half = Progress(), 0, int(EXCERPT_SECONDS * self.sound.rate / 2) + 1
+        progress = Progress()
+        half = int(EXCERPT_SECONDS * self.sound.rate / 2) + 1
+        done = 0
         for block in blocks:
-            at, channel = map(int, np.unravel_index(np.abs(block).argmax(), block.shape))
+            at, channel = divmod(int(np.abs(block).argmax()), block.shape[1])
             if abs(block[at, channel]) > self.peak:
-                self.peak, self.start, self.channel = (
-                    abs(block[at, channel]),
-                    done + max(0, at - half),
-                    channel,
-                )
-                self.excerpt = block[max(0, at - half) : at + half, channel].copy()
-            progress((done := done + len(block)) / (self.sound.frames or done))
+                first = max(0, at - half)
+                self.peak = abs(block[at, channel])
+                self.start = done + first
+                self.channel = channel
+                self.excerpt = block[first : at + half, channel].copy()
+            done += len(block)
+            progress(done / (self.sound.frames or done))
             yield block
 
     def before(self) -> Array:
-        wanted, parts = np.arange(len(self.excerpt)) + self.start, []
-        for k, block in zip(range(wanted[-1] // BLOCK + 1), self.sound.blocks(), strict=False):
-            parts.append(block[wanted[wanted // BLOCK == k] % BLOCK, self.channel])
+        """The same excerpt of the input."""
+        parts = []
+        start = self.start
+        stop = start + len(self.excerpt)
+        for block in self.sound.blocks():
+            parts.append(block[max(0, start) : stop, self.channel].copy())
+            start -= len(block)
+            stop -= len(block)
+            if stop <= 0:
+                break
         return np.concatenate(parts)
+
+
+def _require_writable(sound: Sound, format: str) -> None:
+    if format == "FLAC" and (sound.channels > flac.MOST_CHANNELS or sound.rate > flac.MOST_RATE):
+        raise InputError(f"FLAC cannot hold {sound.channels} channels at {sound.rate} Hz; write a WAV file")
+
+
+def _surveyed(sound: Sound) -> list[Clipping]:
+    try:
+        return survey(sound.blocks())
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def _write(target: Path, format: str, sound: Sound, blocks: Iterable[Array], kept: metadata.Metadata) -> None:
+    folder = target.resolve().parent
+    with atomic_open(target) as stream:
+        if format == "WAV":
+            wav.write_wav(stream, sound, blocks, kept.before, kept.after)
+        else:
+            flac.write_flac(
+                stream, sound, _within_full_scale(blocks, sound.channels, folder), kept.blocks, folder
+            )
+
+
+def _copy(source: Path, target: Path) -> None:
+    with source.open("rb") as original, atomic_open(target) as copy:
+        shutil.copyfileobj(original, copy)
 
 
 def declip_file(source: Path, target: Path, picture: Path | None = None, workers: int | None = None) -> None:
     with plain_messages():
-        require_safe_outputs([source], target, (".wav", ".flac"), picture)
+        require_safe_outputs([source], target, FORMATS, picture)
+        format = FORMATS[target.suffix.lower()]
         with reading(source):
-            if not is_audio(source):
-                raise InputError("this is not a sound file; WAV and FLAC can be read")
-            sound, is_flac = Sound(source), target.suffix.lower() == ".flac"
-            if is_flac and (sound.channels > FLAC_CHANNELS or sound.rate > FLAC_RATE):
-                raise InputError(
-                    f"FLAC cannot hold {sound.channels} channels at {sound.rate} Hz; write a WAV file"
-                )
-            try:
-                found = survey(sound.blocks())
-            except ValueError as error:
-                raise InputError(str(error)) from None
+            sound = open_sound(source)
+            _require_writable(sound, format)
+            found = _surveyed(sound)
+            kept = metadata.for_wav(sound) if format == "WAV" else metadata.for_flac(sound)
         for number, clipping in enumerate(found, start=1):
             say(f"Channel {number}: {clipping}.")
-        watcher = _Watcher(sound)
-        blocks = watcher(
-            declip_blocks(sound.blocks(), sound.rate, found, Settings(), workers)
-            if any(found)
-            else sound.blocks()
-        )
-        if not any(found):
-            say("No clipping was found, so the sound is unchanged.")
-        if not any(found) and source.suffix.lower() == target.suffix.lower():
-            with source.open("rb") as original, atomic_open(target) as copy:
-                shutil.copyfileobj(original, copy)
+        blocks = sound.blocks()
+        if any(found):
+            blocks = declip_blocks(blocks, sound.rate, found, Settings(), workers)
         else:
-            _write(
-                target,
-                sound,
-                _within_full_scale(blocks, sound.channels, target.resolve().parent) if is_flac else blocks,
-            )
-            if watcher.peak > 1 and not is_flac:
-                say(
-                    f"The peaks reach {20 * math.log10(watcher.peak):.1f} dB above "
-                    "full scale; lower the volume to play it."
-                )
+            say("No clipping was found, so the sound is unchanged.")
+        watcher = _Watcher(sound)
+        blocks = watcher(blocks)
+        if not any(found) and sound.format == format:
+            _copy(source, target)
+        else:
+            say_what_is_lost(kept.lost)
+            _write(target, format, sound, blocks, kept)
+        if watcher.peak > 1 and format == "WAV":
+            excess = 20 * math.log10(watcher.peak)
+            say(f"The peaks reach {excess:.1f} dB above full scale; lower the volume to play it.")
         if picture:
             from ..plots.comparisons import write_waveforms
 

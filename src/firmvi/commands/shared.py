@@ -11,14 +11,23 @@ from time import monotonic
 from ..io.files import InputError
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg")
+SECONDS_BETWEEN_LINES = 5
 
 
 def say(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
 
 
+def say_what_is_lost(names: list[str]) -> None:
+    if names:
+        printable = (name if name.isprintable() else ascii(name) for name in dict.fromkeys(names))
+        say(f"Not kept: {'; '.join(printable)}.")
+
+
 def _is_same(one: Path, other: Path) -> bool:
-    return one.resolve() == other.resolve() or (one.exists() and other.exists() and one.samefile(other))
+    if one.exists() and other.exists():
+        return one.samefile(other)
+    return one.resolve() == other.resolve()
 
 
 def require_safe_outputs(
@@ -50,6 +59,10 @@ def plain_messages() -> Iterator[None]:
             yield
         except (ValueError, OSError) as error:
             raise InputError(str(error)) from None
+        except MemoryError:
+            raise InputError(
+                "there is not enough memory for this file; try --workers 1, or a part of the file"
+            ) from None
         except KeyboardInterrupt:
             raise SystemExit("firmvi: interrupted; nothing was written") from None
 
@@ -58,12 +71,16 @@ class Progress:
     """A line at the first step, and then every few seconds."""
 
     def __init__(self) -> None:
-        self._began, self._shown = monotonic(), -float("inf")
+        self._began = monotonic()
+        self._shown = -float("inf")
 
     def __call__(self, share: float) -> None:
-        if (now := monotonic()) - self._shown >= 5 or share == 1:
-            self._shown, spent = now, now - self._began
-            say(
-                f"{share:.0%} done in {spent:.0f} s"
-                + (f", about {spent / share - spent:.0f} s to go" * (share < 1))
-            )
+        now = monotonic()
+        if now - self._shown < SECONDS_BETWEEN_LINES and share < 1:
+            return
+        self._shown = now
+        spent = now - self._began
+        line = f"{share:.0%} done in {spent:.0f} s"
+        if share < 1:
+            line += f", about {spent / share - spent:.0f} s to go"
+        say(line)

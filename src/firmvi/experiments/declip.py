@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..io.files import InputError, reading
-from ..io.sound.reading import Sound
+from ..io.sound.reading import open_sound
 from ..io.tables.layout import pick_column
 from ..operators.arrays import Array, norm
 from ..problem import Problem
@@ -106,7 +106,7 @@ def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
 
 def observe(params: Params) -> Data:
     with reading(Path(params["observed"]).expanduser()) as file:
-        sound = Sound(file)
+        sound = open_sound(file)
         signal = sound.channel(pick_column(params["channel"], sound.channels, []))
     return {"observed": _stretch(signal, sound.rate, params), "rate": np.array(sound.rate)}
 

@@ -6,9 +6,21 @@ from ..atomic import StrPath
 from ..operators.arrays import Array
 from .containers import read_container, real_values
 from .files import InputError, reading, require_size
-from .sound.reading import Sound, is_audio
+from .sound.formats import is_audio
+from .sound.reading import open_sound
 from .tables.body import Table, read_table
 from .tables.layout import pick_column
+
+
+def _column_of(array: Array, column: int | str | None) -> Array:
+    """The signals of a matrix run along its longer side."""
+    if array.ndim == 2:
+        if len(array) < array.shape[1]:
+            array = array.T
+        return array[:, pick_column(column, array.shape[1], [])]
+    if column not in (None, 1):
+        raise InputError(f"there is no column {column!r}; the file holds a single signal")
+    return array
 
 
 def read_signal(
@@ -20,7 +32,7 @@ def read_signal(
     first_line: int | None = None,
     last_line: int | None = None,
 ) -> Array:
-    r"""Read a CSV, TSV, text, XLSX, NPY, NPZ, MAT, HDF5, WAV or FLAC file as 1-D float64.
+    r"""Read a CSV, TSV, text, XLSX, NPY, NPZ, MAT, HDF5 or sound file as 1-D float64.
 
     Values are kept as they are, but a sound's integer samples are scaled to [−1, 1].
 
@@ -46,17 +58,12 @@ def read_signal(
     """
     with reading(path) as file:
         if is_audio(file):
-            sound = Sound(file)
-            array, column = sound.channel(pick_column(column, sound.channels, [])), None
+            sound = open_sound(file)
+            array = sound.channel(pick_column(column, sound.channels, []))
         elif (stored := read_container(file, variable)) is not None:
-            array = np.squeeze(stored)
+            array = _column_of(np.squeeze(stored), column)
         else:
-            array, column = read_table(file, column, decimal, first_line, last_line, variable).values, None
-        if array.ndim == 2:
-            array = array if len(array) >= array.shape[1] else array.T
-            array = array[:, pick_column(column, array.shape[1], [])]
-        elif column not in (None, 1):
-            raise InputError(f"there is no column {column!r}; the file holds a single signal")
+            array = read_table(file, column, decimal, first_line, last_line, variable).values
         if array.ndim != 1 or array.size < 2:
             raise InputError(f"a signal is a list of at least two numbers, but this has shape {array.shape}")
         require_size(array.shape)

@@ -1,0 +1,54 @@
+"""Tell a sound file's format from its first bytes, whatever the file is called."""
+
+import re
+from pathlib import Path
+
+ID3_HEADER = 10  # bytes
+_SIGNATURES = {
+    "WAV": rb"(RIFF|RF64)....WAVE",
+    "RIFX": rb"RIFX....WAVE",
+    "Wave64": rb"riff\x2e\x91",
+    "AIFF": rb"FORM....AIF[FC]",
+    "CAF": rb"caff\x00\x01",
+    "AU": rb"\.snd\x00",
+    "FLAC": rb"fLaC",
+    "Ogg": rb"OggS",
+    "MP3": rb"\xff[\xe2\xe3\xf2-\xf5\xfa-\xfd]",
+    "AAC": rb"\xff[\xf0\xf1\xf8\xf9]",
+    "MP4": rb"\x00...(ftyp|moov|mdat|wide)",
+    "Matroska": rb"\x1a\x45\xdf\xa3",
+    "AMR": rb"#!AMR",
+    "WMA": rb"\x30\x26\xb2\x75",
+    "WavPack": rb"wvpk...\x00",
+    "AVI": rb"RIFF....AVI ",
+    "DSD": rb"DSD \x1c\x00",
+    "MIDI": rb"MThd\x00",
+}
+
+
+def id3_length(file: Path) -> int:
+    """Of the ID3v2 tag that may stand before any format; 0 without one."""
+    with file.open("rb") as stream:
+        header = stream.read(ID3_HEADER)
+    if not re.match(rb"ID3[\x02-\x04].{6}", header, re.DOTALL):
+        return 0
+    length = 0
+    for byte in header[6:]:  # seven bits in each
+        length = 128 * length + byte
+    has_footer = bool(header[5] & 0x10)
+    return length + ID3_HEADER * (2 if has_footer else 1)
+
+
+def format_of(file: Path) -> str | None:
+    start = id3_length(file)
+    with file.open("rb") as stream:
+        stream.seek(start)
+        head = stream.read(16)
+    for name, pattern in _SIGNATURES.items():
+        if re.match(pattern, head, re.DOTALL):
+            return name
+    return "MP3" if start else None  # taggers may leave padding before the first frame
+
+
+def is_audio(file: Path) -> bool:
+    return format_of(file) is not None
