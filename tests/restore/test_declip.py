@@ -8,6 +8,7 @@ import soundfile
 from scipy import signal
 
 import firmvi as fv
+from benchmarks.clean_sounds import limited
 from firmvi.cli import main
 from firmvi.experiments.declip import level_for, plucked_notes
 from firmvi.experiments.noise import snr_db
@@ -61,6 +62,35 @@ def test_rough_plateaus_use_the_clip_prescription(spoil):
     assert gain_db(MUSIC, y, declip(y, RATE)) > 7
 
 
+@pytest.mark.parametrize("noise", [0, 0.001])
+def test_both_levels_are_found_on_one_side_of_zero(noise, rng):
+    x = 0.5 + 0.45 * MUSIC
+    y = x.clip(0.35, 0.65) + noise * rng.standard_normal(len(x))
+    (found,) = find_clipping(y)
+    levels = (found.centre - found.below.height, found.centre + found.above.height)
+    assert levels == pytest.approx((0.35, 0.65), abs=0.01)
+    assert gain_db(x, y, declip(y, RATE)) > 8
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_plateaus_that_a_high_pass_filter_made_slope(order):
+    high_pass = signal.butter(order, 20, "highpass", fs=RATE)
+    x, y = (quantised(signal.lfilter(*high_pass, sound), 16) for sound in (MUSIC, MUSIC.clip(-0.3, 0.3)))
+    (found,) = find_clipping(y)
+    assert (found.high_pass.order, found.high_pass.cutoff * RATE) == pytest.approx((order, 20), rel=0.15)
+    restored = declip(y, RATE)
+    assert gain_db(x, y, restored) > 5
+    np.testing.assert_array_equal(restored[np.abs(MUSIC) < 0.2], y[np.abs(MUSIC) < 0.2])
+
+
+@pytest.mark.parametrize("bits", [8, 16])
+@pytest.mark.parametrize("period", [48, 441.3])
+def test_a_clipped_tone_is_still_found(period, bits):
+    tone = np.sin(2 * np.pi * np.arange(20000) / period)
+    (found,) = find_clipping(quantised(tone.clip(-0.75, 0.75), bits))
+    assert (found.below.height, found.above.height) == pytest.approx((0.75, 0.75), abs=0.01)
+
+
 def quantised(x, bits):
     return np.rint(x * 2 ** (bits - 1)) / 2 ** (bits - 1)
 
@@ -78,6 +108,14 @@ UNCLIPPED = {
     "silence": 0 * T,
     "an offset, then music": np.r_[np.full(9000, 0.01), MUSIC],
     "one sample": np.ones(1),
+    "a test tone, with 48 samples to its period": quantised(
+        0.45 * np.sin(2 * np.pi * np.arange(24000) / 48), 16
+    ),
+    "harmonics with a broad top": quantised(
+        np.sin(2 * np.pi * 50 * T) / 2 + np.sin(2 * np.pi * 150 * T) / 12, 16
+    ),
+    "limited music": quantised(limited(MUSIC, RATE, np.random.default_rng(0))[0], 16),
+    "music on an offset": quantised(0.5 + 0.3 * MUSIC, 16),
 }
 
 
@@ -107,7 +145,7 @@ def test_a_long_stream_takes_little_memory_and_its_clean_passages_no_work(monkey
     def blocks():  # ten minutes
         return ((0.3 * MUSIC if k != 200 else MUSIC.clip(-0.5, 0.5))[:12288, None] for k in range(400))
 
-    found = survey(blocks())
+    found = survey(blocks)
     tracemalloc.start()
     length = sum(map(len, declipping.declip_blocks(blocks(), RATE, found, declipping.Settings(), 2)))
     peak = tracemalloc.get_traced_memory()[1]

@@ -87,7 +87,7 @@ def _require_writable(sound: Sound, format: str) -> None:
 
 def _surveyed(sound: Sound) -> list[Clipping]:
     try:
-        return survey(sound.blocks())
+        return survey(sound.blocks)
     except ValueError as error:
         raise InputError(str(error)) from None
 

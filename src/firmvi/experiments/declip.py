@@ -12,7 +12,7 @@ from ..io.tables.layout import pick_column
 from ..operators.arrays import Array, norm
 from ..problem import Problem
 from ..restore.clipping import find_clipping
-from ..restore.declipping import Passage, Settings
+from ..restore.declipping import Passage, Settings, with_levelled
 from ..solvers.result import Result
 from . import Data, Facts, Parameter, Params, Source
 from .noise import decibels, snr_db
@@ -117,7 +117,8 @@ def _passage(data: Data, params: Params) -> Passage:
     given = {key.name: params[key.name] for key in fields(Settings)}
     given["iterations"] = params["stage_iterations"]
     levels = -found.below.at(0, len(observed)), found.above.at(0, len(observed))
-    return Passage(observed, *levels, found.roughness, float(data["rate"]), Settings(**given))
+    (both,) = with_levelled([observed[:, None]], [found])
+    return Passage(both[:, 1, 0], *levels, found.roughness, float(data["rate"]), Settings(**given))
 
 
 def build(data: Data, params: Params) -> Problem:
@@ -131,7 +132,8 @@ def solve(data: Data, params: Params, **options: Any) -> Result:
 
 
 def restored(data: Data, params: Params, x: Array) -> Array:
-    return _passage(data, params).restored(x)
+    passage = _passage(data, params)
+    return data["observed"] + (passage.restored(x) - passage.observed)
 
 
 def score(data: Data, x: Array) -> Facts:

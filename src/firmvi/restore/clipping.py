@@ -1,24 +1,23 @@
 """Find where a recording was clipped, from the amplitudes at which its samples pile up."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..operators.arrays import Array, as_float, require_finite
+from .flat_levels import BLOCK, FlatLevels
+from .high_pass import HighPass, Inverse, find_high_pass
+from .rough_levels import RoughLevel
 
-BLOCK = 4096  # samples that share a level; the gain may change from one block to the next
-NEIGHBOURS, SPIKE, LEAST_SAMPLES = 4, 4.5, 5  # a flat level is this much more frequent than the next values
-BUMP, LEAST_IN_BUMP = 3.0, 60  # a rough one holds this much more than an equal range below it
-WIDTHS = np.geomspace(1e-3, 0.06, 13)  # that are tried for it, as shares of the level
-_SHIFT = 12  # the histogram's bins are float32 values without their last bits, so 0.05% wide
+EXCERPT = 2**16  # samples; the loudest such stretch of each channel is kept for a closer look
+LEAST_FLAT_SHARE = 0.3  # of a bump's samples; with as many exactly equal, its plateaus count as flat
 
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """The clipping of one sign of one channel, in magnitudes.
+    """The clipping of one sign of one channel, in magnitudes about its centre.
 
     `levels` has one level per block, infinite where nothing is clipped. `roughness` is the scatter of the
     plateaus about their height, zero where they are flat; the level then lies below that scatter.
@@ -47,6 +46,10 @@ class Clipping:
         What was found on each side.
     length
         Samples of the channel.
+    centre
+        From which the levels are measured. It is 0 unless the sound starts all on one side of zero.
+    high_pass
+        The filter that made the plateaus slope, if one did. The levels are those before it.
 
     Examples
     --------
@@ -58,129 +61,119 @@ class Clipping:
     below: Side
     above: Side
     length: int
+    centre: float = 0.0
+    high_pass: HighPass | None = None
 
     def __bool__(self) -> bool:
-        return self.below.samples + self.above.samples > 0
+        return self.samples > 0
+
+    @property
+    def samples(self) -> int:
+        return self.below.samples + self.above.samples
 
     @property
     def roughness(self) -> float:
         return max(self.below.roughness, self.above.roughness)
 
     def __str__(self) -> str:
-        sides = [
-            f"{sign}{side.height:.4g}"
-            for sign, side in (("−", self.below), ("+", self.above))
-            if side.samples
-        ]
-        share = (self.below.samples + self.above.samples) / self.length
-        rough = f", with plateaus that scatter by {self.roughness:.2g}" if self.roughness else ""
-        return (
-            f"{share:.2%} of the samples are clipped, at {' and '.join(sides)}{rough}"
-            if self
-            else "not clipped"
-        )
+        if not self:
+            return "not clipped"
+        sides = ((-1, self.below), (1, self.above))
+        heights = [f"{self.centre + sign * side.height:+.4g}" for sign, side in sides if side.samples]
+        text = f"{self.samples / self.length:.2%} of the samples are clipped, at "
+        text += " and ".join(heights).replace("-", "−")
+        if self.roughness:
+            text += f", with plateaus that scatter by {self.roughness:.2g}"
+        if self.high_pass:
+            text += ", once a high-pass filter is undone"
+        return text
 
 
-@dataclass
-class _Tally:
-    """What one pass over the magnitudes of one sign leaves."""
+class _Channel:
+    """What one pass over a channel leaves."""
 
-    peaks: list[float] = field(default_factory=list)
-    tops: dict[float, Counter[float]] = field(default_factory=lambda: defaultdict(Counter))
-    histogram: Array = field(default_factory=lambda: np.zeros(0, np.int64))
+    def __init__(self, first: Array) -> None:
+        is_one_sided = first.min() > 0 or first.max() < 0
+        self.centre = 0.0
+        if is_one_sided:
+            self.centre = float(np.percentile(first, 50, method="lower"))
+        self.length = 0
+        self.excerpt = np.zeros(0)
+        self._energy = 0.0
+        self._flat = {sign: FlatLevels() for sign in (-1, 1)}
+        self._rough = {sign: RoughLevel() for sign in (-1, 1)}
 
-    def add(self, values: Array) -> None:
-        counts = np.bincount(
-            values[values > 0].astype(np.float32).view(np.int32) >> _SHIFT, minlength=len(self.histogram)
-        )
-        counts[: len(self.histogram)] += self.histogram
-        self.histogram = counts
-        for start in range(0, len(values), BLOCK):
-            block = values[start : start + BLOCK]
-            self.peaks.append(peak := float(block.max()))
-            if (peak > max(0, block.min()) and (block == peak).sum() > 1) or peak in self.tops:
-                distinct, counts = np.unique(block[block > 0], return_counts=True)
-                self.tops[peak].update(
-                    dict(zip(distinct[-1 - NEIGHBOURS :], counts[-1 - NEIGHBOURS :], strict=True))
-                )
+    def add(self, samples: Array) -> None:
+        values = samples.astype(float) - self.centre
+        self.length += len(values)
+        for sign in (-1, 1):
+            self._flat[sign].add(sign * values)
+            self._rough[sign].add(sign * values)
+        for start in range(0, len(values), EXCERPT):
+            stretch = values[start : start + EXCERPT]
+            energy = float(np.square(stretch).sum())
+            if energy > self._energy:
+                self._energy = energy
+                self.excerpt = stretch.copy()
 
-    def flat(self) -> Side:
-        """The values that are some blocks' peak, and far more frequent there than the values just below."""
-        found = {}
-        for peak, counts in self.tops.items():
-            below = [counts[value] for value in sorted(counts, reverse=True)[1 : 1 + NEIGHBOURS]]
-            if len(below) == NEIGHBOURS and counts[peak] >= max(LEAST_SAMPLES, SPIKE * float(np.mean(below))):
-                found[peak] = counts[peak]
-        # A chance pile-up below a true level is told from a change of gain by how few samples it has.
-        found = {peak: n for peak, n in found.items() if n >= 4 * LEAST_SAMPLES or peak == max(self.peaks)}
-        peaks = np.array(self.peaks)
-        return Side(np.where(np.isin(peaks, list(found)), peaks, np.inf), 0.0, int(sum(found.values())))
+    def _side(self, sign: int) -> Side:
+        levels, samples = self._flat[sign].found()
+        plateau = self._rough[sign].found(sign * self.excerpt)
+        if plateau and samples < LEAST_FLAT_SHARE * plateau.samples:
+            return Side(np.full(len(levels), plateau.level), plateau.scatter, plateau.samples)
+        if any(flat.has_corners() for flat in self._flat.values()):
+            return Side(levels, 0.0, samples)
+        return Side(np.full(len(levels), np.inf))
 
-    def rough(self) -> Side | None:
-        """A narrow bump near the top of the histogram, as noise, resampling or lossy coding leave of a
-        plateau.
-        """
-        used = np.flatnonzero(self.histogram)
-        values = ((used << _SHIFT) + 2 ** (_SHIFT - 1)).astype(np.int32).view(np.float32).astype(float)
-        counts, best = self.histogram[used], None
-        total = np.r_[0, counts.cumsum()]
-        if len(centres := values[values > 0.6 * values.max(initial=0)]) < 3:
-            return None
-
-        def between(low: Array, high: Array) -> Array:
-            return total[np.searchsorted(values, high)] - total[np.searchsorted(values, low)]
-
-        quantum = np.min(np.diff(centres)) if len(centres) < 20 else np.percentile(np.diff(centres), 25)
-        for share in WIDTHS:
-            width = np.maximum(share * centres, quantum)
-            inside = between(centres - 1.5 * width, centres + 1.5 * width)
-            below, beyond = (
-                between(centres - 5 * width, centres - 2 * width),
-                between(centres + 4 * width, np.inf * centres),
-            )
-            is_bump = (
-                (inside >= LEAST_IN_BUMP)
-                & (inside > BUMP * (below + 2 * np.sqrt(below) + 2))
-                & (beyond < 0.3 * inside)
-            )
-            if (score := (inside - BUMP * below) * is_bump * (width < 0.07 * centres)).max() > (
-                best[0] if best else 0
-            ):
-                best = (score.max(), centres[score.argmax()], width[score.argmax()])
-        if best is None:
-            return None
-        _, centre, width = best
-        near = np.abs(values - centre) <= 1.5 * width
-        centre = values[near][np.searchsorted(counts[near].cumsum(), counts[near].sum() / 2)]
-        outer = values >= centre  # the inner half is mixed with samples that were never clipped
-        scatter = max(np.average((values[outer] - centre) ** 2, weights=counts[outer]) ** 0.5, 3e-4 * centre)
-        level = max(centre - 3 * scatter, 0.7 * centre)
-        return Side(np.full(len(self.peaks), level), float(scatter), int(counts[values >= level].sum()))
-
-    def side(self) -> Side:
-        flat, rough = self.flat(), self.rough()
-        return rough if rough and flat.samples < 0.3 * rough.samples else flat
+    def clipping(self) -> Clipping:
+        return Clipping(self._side(-1), self._side(1), self.length, self.centre)
 
 
-def survey(blocks: Iterable[Array]) -> list[Clipping]:
-    """Per channel, from pieces of shape (samples, channels).
+def _one_pass(blocks: Iterable[Array]) -> list[_Channel]:
+    channels: list[_Channel] = []
+    length = 0
+    for block in blocks:
+        require_finite(block, f"the sound, from sample {length:,} on,")
+        length += len(block)
+        channels = channels or [_Channel(samples) for samples in block.T]
+        for channel, samples in zip(channels, block.T, strict=True):
+            channel.add(samples)
+    return channels
 
-    All but the last are whole multiples of `BLOCK`.
+
+def _is_flat(found: Clipping) -> bool:
+    return bool(found) and found.roughness == 0
+
+
+def _is_clearer(new: Clipping, old: Clipping) -> bool:
+    """Whether it has twice the samples, or half the scatter."""
+    return bool(new) and (new.samples > 2 * old.samples or new.roughness < old.roughness / 2)
+
+
+def survey(read: Callable[[], Iterable[Array]]) -> list[Clipping]:
+    """Per channel. `read` gives the sound in blocks of shape (samples, channels), and may be called twice.
+
+    All blocks but the last are whole multiples of `BLOCK`.
     """
-    tallies: dict[tuple[int, int], _Tally] = defaultdict(_Tally)
-    length = channels = 0
-    for piece in blocks:
-        require_finite(piece, f"the sound, from sample {length:,} on,")
-        length, channels = length + len(piece), piece.shape[1]
-        for channel in range(channels):
-            for sign in (-1, 1):
-                tallies[channel, sign].add(sign * piece[:, channel])
-    return [Clipping(tallies[k, -1].side(), tallies[k, 1].side(), length) for k in range(channels)]
+    channels = _one_pass(read())
+    found = [channel.clipping() for channel in channels]
+    filters = [
+        None if _is_flat(clipping) else find_high_pass(channel.excerpt)
+        for channel, clipping in zip(channels, found, strict=True)
+    ]
+    if not any(filters):
+        return found
+    for index, channel in enumerate(_one_pass(map(Inverse(filters), read()))):
+        levelled = channel.clipping()
+        if filters[index] and _is_clearer(levelled, found[index]):
+            found[index] = replace(levelled, high_pass=filters[index])
+    return found
 
 
 def as_channels(sound: ArrayLike) -> Array:
     array = as_float(sound, "the sound")
-    if array.ndim not in (1, 2) or array.size == 0 or (array.ndim == 2 and array.shape[1] > len(array)):
+    has_channels_last = array.ndim == 2 and array.shape[1] <= len(array)
+    if array.size == 0 or not (array.ndim == 1 or has_channels_last):
         raise ValueError(f"a sound has shape (samples,) or (samples, channels), got {array.shape}")
     return array.reshape(len(array), -1)
 
@@ -199,4 +192,5 @@ def find_clipping(sound: ArrayLike) -> list[Clipping]:
     >>> [bool(channel) for channel in fv.restore.find_clipping(np.c_[sound, np.hanning(4000) * sound])]
     [True, False]
     """
-    return survey([as_channels(sound)])
+    channels = as_channels(sound)
+    return survey(lambda: [channels])

@@ -21,12 +21,14 @@ from ..prescription import Prescription
 from ..problem import Problem
 from ..solvers.result import Result
 from .clipping import Clipping, as_channels, find_clipping
+from .high_pass import Inverse
 from .stages import solve_in_stages
 from .stereo import PrincipalAxes, are_related
 from .workers import in_order
 
 # The constants here and in `Settings` were tuned on the mono sounds that docs/restoring.md names.
 PIECE_SECONDS = 6.0
+MOST_PIECE_VALUES = 2**21  # of all channels, which bounds the memory
 CONTEXT_SECONDS = 0.3  # on each side of the clipped samples
 FADE_SECONDS = 0.05
 LEAST_KNOWN = 0.02  # share of a passage's samples, below which it is a square wave for all one can tell
@@ -190,17 +192,28 @@ def _restore_piece(
 
 
 def _pieces(blocks: Iterable[Array], size: int, context: int) -> Iterator[tuple[Array, int, int]]:
-    """Runs of `size` samples, with their context on both sides, its start and their own."""
-    held, start, own = None, 0, 0
+    """Runs of `size` samples with their context on both sides; where that starts, and where they do."""
+    held = None
+    start = 0
+    own = 0
     for block in blocks:
         held = block if held is None else np.concatenate([held, block])
         while start + len(held) >= own + size + context:
             yield held[: own + size + context - start], start, own
             own += size
-            held, start = held[own - context - start :], own - context
+            held = held[own - context - start :]
+            start = own - context
     while held is not None and own < start + len(held):
         yield held[: own + size + context - start], start, own
         own += size
+
+
+def with_levelled(blocks: Iterable[Array], found: list[Clipping]) -> Iterator[Array]:
+    """Of shape (samples, 2, channels): the sound, and the same as its levels were measured."""
+    undo = Inverse([clipping.high_pass for clipping in found])
+    centres = np.array([clipping.centre for clipping in found])
+    for block in blocks:
+        yield np.stack([block, undo(block) - centres], axis=1)
 
 
 def declip_blocks(
@@ -211,16 +224,19 @@ def declip_blocks(
     workers: int | None = None,
 ) -> Iterator[Array]:
     """A stream of any length, in bounded memory. Each piece is faded in over the end of the one before."""
-    fade, context = max(1, int(FADE_SECONDS * rate)), max(2, int((CONTEXT_SECONDS + FADE_SECONDS) * rate))
-    size = max(context, int(min(PIECE_SECONDS * rate, 2**21 / len(found))))
+    fade = max(1, int(FADE_SECONDS * rate))
+    context = max(2, int((CONTEXT_SECONDS + FADE_SECONDS) * rate))
+    size = max(context, int(min(PIECE_SECONDS * rate, MOST_PIECE_VALUES / len(found))))
 
     def work(given: tuple[Array, int, int]) -> Array:
         piece, start, own = given
         core = slice(own - start, own - start + size + fade)
-        return _restore_piece(piece, start, core, found, rate, settings)[core]
+        levelled = piece[:, 1]
+        lost = _restore_piece(levelled, start, core, found, rate, settings) - levelled
+        return piece[core, 0] + lost[core]
 
     overlap = np.zeros((0, len(found)))
-    for restored in in_order(work, _pieces(blocks, size, context), workers):
+    for restored in in_order(work, _pieces(with_levelled(blocks, found), size, context), workers):
         shared = restored[: len(overlap)]
         shared += (overlap - shared) * np.linspace(1, 0, len(overlap))[:, None]
         overlap = restored[size:]
@@ -258,10 +274,13 @@ def declip(
     >>> round(float(fv.restore.declip(sound, rate=8000).max()), 1)
     1.0
     """
-    channels, parts, done = as_channels(sound), [], 0
+    channels = as_channels(sound)
     found = find_clipping(channels)
+    parts = []
+    done = 0
     for part in declip_blocks([channels], positive(rate, "the rate"), found, settings or Settings(), workers):
         parts.append(part)
+        done += len(part)
         if progress:
-            progress((done := done + len(part)) / len(channels))
+            progress(done / len(channels))
     return np.concatenate(parts).reshape(np.shape(sound))
