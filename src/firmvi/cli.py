@@ -123,6 +123,7 @@ def _add_restoring(commands: Any) -> None:
     blur.add_argument("--gaussian", type=float, metavar="SIGMA", help="a Gaussian blur, in pixels")
     photo.add_argument("--noise", type=float, metavar="SD", help="in stored values, in place of the estimate")
     photo.add_argument("--strength", type=float, default=1.0, help="multiplies the smoothing; 1 by default")
+    photo.add_argument("--srgb", action="store_true", help="undo the sRGB curve, and deblur in linear light")
     photo.add_argument("--frame", type=int, metavar="N", help="the page or plane, where there are several")
 
 

@@ -15,7 +15,7 @@ from scipy import signal
 from skimage import data
 
 import firmvi as fv
-from benchmarks.deblurring import Shot, peers
+from benchmarks.deblurring import Shot, blurred_in_light, peers
 from firmvi.cli import main
 from firmvi.experiments.declip import plucked_notes
 from firmvi.io.logged import LoggedRun
@@ -42,6 +42,26 @@ def test_it_leads_scikit_images_best(saturated, noise, lead):
     case = shot(data.camera()[60:220, 160:320] / 255, noise)
     case = case.saturated() if saturated else case
     assert case.psnr(deblur(case.photograph, 40 * KERNEL)) > max(peers(case)) + lead
+
+
+def test_a_blur_of_the_light_is_undone_better_in_linear_light(tmp_path):
+    case = blurred_in_light(SCENE, KERNEL, exposure=2)
+    Image.fromarray(stored(case, 255, np.uint8)).save(tmp_path / "in.png")
+    np.save(tmp_path / "kernel.npy", KERNEL)
+    scores = []
+    for flags in ([], ["--srgb"]):
+        main(
+            [
+                "deblur",
+                f"{tmp_path}/in.png",
+                f"{tmp_path}/out.npy",
+                "--kernel",
+                f"{tmp_path}/kernel.npy",
+                *flags,
+            ]
+        )
+        scores.append(case.psnr(np.load(tmp_path / "out.npy") / 255))
+    assert scores[1] > scores[0] + 2
 
 
 def test_the_border_is_restored_too():
@@ -137,10 +157,7 @@ def test_the_output_keeps_size_depth_and_colour(name, tmp_path):
     before, after = (read_picture(tmp_path / file) for file in (name, f"sharp {name}"))
     assert (after.samples.shape, after.samples.dtype) == (before.samples.shape, dtype)
     assert case.psnr(np.squeeze(after.samples) / white) > case.psnr(case.photograph) + 5
-    assert after.extras.get("icc_profile") == before.extras.get("icc_profile")
-    assert after.extras.get("fits_header", {}).get("OBJECT") == before.extras.get("fits_header", {}).get(
-        "OBJECT"
-    )
+    assert after.profile == before.profile
 
 
 @pytest.mark.parametrize("alpha", ["unassalpha", "assocalpha"])

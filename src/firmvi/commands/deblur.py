@@ -7,14 +7,22 @@ import numpy as np
 
 from ..io.files import InputError, reading
 from ..io.pictures.reading import read_kernel, read_picture
-from ..io.pictures.samples import Picture
-from ..io.pictures.writing import SUFFIXES, require_writable, write_picture
+from ..io.pictures.samples import Picture, levels_by_values
+from ..io.pictures.writing import FORMATS, Output
 from ..operators.arrays import Array
 from ..restore import deblur, estimate_noise, gaussian_blur
 from ..restore.measured_kernels import examine_kernel
-from .shared import Progress, plain_messages, require_safe_outputs, say
+from ..restore.srgb import from_light, to_light
+from .shared import Progress, plain_messages, require_safe_outputs, say, say_what_is_lost
 
 NOTABLE_LOSS = 0.01  # of the restored light; less is only ringing at a few pixels
+
+
+def _require_photograph(picture: Picture) -> None:
+    if picture.samples.dtype.kind == "b":
+        raise InputError("a picture of only black and white has no blur to undo")
+    if picture.is_mosaic:
+        raise InputError("this is a Bayer mosaic, whose colours would be mixed; demosaic it first")
 
 
 def _kernel(file: Path | None, sigma: float, blurred: Picture) -> Array:
@@ -55,7 +63,8 @@ def _in_type_of(blurred: Picture, sharp: Array) -> Array:
     if dtype.kind == "f":
         sharp[~np.isfinite(blurred.samples)] = np.nan  # blank pixels stay blank
         return sharp.astype(dtype)
-    low, high = blurred.levels or (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    low = np.iinfo(dtype).min
+    high = np.iinfo(dtype).max
     excess = np.sum(sharp[sharp > high] - high, dtype=float)
     light = np.sum(np.abs(sharp), dtype=float)
     if excess > NOTABLE_LOSS * light:
@@ -77,21 +86,30 @@ def deblur_file(
     frame: int | None = None,
     picture: Path | None = None,
     workers: int | None = None,
+    srgb: bool = False,
 ) -> None:
     with plain_messages():
-        require_safe_outputs([source, kernel], target, SUFFIXES, picture)
+        require_safe_outputs([source, kernel], target, FORMATS, picture)
         with reading(source):
             blurred = read_picture(source, frame=frame)
-        require_writable(target, blurred)
+            _require_photograph(blurred)
+        output = Output(target, source, blurred)
         point = _kernel(kernel, gaussian or 0, blurred)
+        say_what_is_lost(output.lost)
         colours = _colours(blurred)
+        if srgb:
+            white = (blurred.levels or levels_by_values(colours))[1]
+            colours = white * to_light(colours / np.float32(white))
         if noise is None:
             noise = estimate_noise(colours)
             say(f"The noise is about {noise:.3g}; --noise or --strength overrides it.")
         sharp = deblur(colours, point, noise=noise, strength=strength, workers=workers, progress=Progress())
-        sharp = _with_opacity_of(blurred, sharp)
-        restored = replace(blurred, samples=_in_type_of(blurred, sharp))
-        write_picture(target, restored)
+        if srgb:
+            sharp = white * from_light(sharp / white)
+        if not output.holds_premultiplied:
+            blurred = replace(blurred, is_premultiplied=False)
+        restored = replace(blurred, samples=_in_type_of(blurred, _with_opacity_of(blurred, sharp)))
+        output.write(restored)
         if picture:
             from ..plots.comparisons import write_pictures
 

@@ -30,7 +30,8 @@ def _choose(shapes: dict[str, Shape], variable: str | None) -> str:
         raise InputError(f"there is no variable {variable!r}; the file holds {names}")
     if variable is None and len(arrays) != 1:
         raise InputError(f"set `variable` to one of {names}" if arrays else "the file holds no numeric array")
-    require_size(shapes[name := variable or arrays[0]])
+    name = variable or arrays[0]
+    require_size(shapes[name])
     return name
 
 
@@ -60,28 +61,33 @@ def _read_mat(file: Path, variable: str | None) -> Array:
     return _as_class(array.toarray() if hasattr(array, "toarray") else array, listed[name][1])
 
 
+def _matlab_class(item: Any) -> str:
+    kind = item.attrs.get("MATLAB_class", "")
+    return kind.decode() if isinstance(kind, bytes) else kind
+
+
+def _holds_numbers(name: str, dataset: Any) -> bool:
+    """MATLAB keeps the contents of cells under names with "#", and a sparse matrix as several arrays."""
+    is_empty = not dataset.shape or "MATLAB_empty" in dataset.attrs
+    is_piece = name.startswith("#") or "MATLAB_sparse" in dataset.parent.attrs
+    return not is_empty and not is_piece and _matlab_class(dataset) in ("", *_CLASSES)
+
+
 def _read_hdf5(file: Path, variable: str | None) -> Array:
     """MATLAB 7.3 writes its arrays transposed."""
-    h5py, kinds = needed("h5py", "MAT 7.3 and HDF5", "formats"), {}
+    h5py = needed("h5py", "MAT 7.3 and HDF5", "formats")
+    shapes = {}
 
     def note(name: str, item: Any) -> None:
-        kind = item.attrs.get("MATLAB_class", "")
-        kind = kind.decode() if isinstance(kind, bytes) else kind
-        is_array = isinstance(item, h5py.Dataset) and item.shape and "MATLAB_empty" not in item.attrs
-        if (
-            is_array
-            and not name.startswith("#")
-            and "MATLAB_sparse" not in item.parent.attrs
-            and kind in ("", *_CLASSES)
-        ):
-            kinds[name] = kind
+        if isinstance(item, h5py.Dataset) and _holds_numbers(name, item):
+            shapes[name] = item.shape[::-1] if _matlab_class(item) else item.shape
 
     with h5py.File(file, "r") as stored:
         stored.visititems(note)
-        name = _choose(
-            {name: stored[name].shape[:: -1 if kind else 1] for name, kind in kinds.items()}, variable
-        )
-        return _as_class(stored[name][()].T, kinds[name]) if kinds[name] else stored[name][()]
+        dataset = stored[_choose(shapes, variable)]
+        if kind := _matlab_class(dataset):
+            return _as_class(dataset[()].T, kind)
+        return dataset[()]
 
 
 def is_matlab(file: Path) -> bool:

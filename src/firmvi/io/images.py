@@ -70,8 +70,10 @@ def read_image(
             raise InputError(
                 f"an image has two rows and columns at least, but this has shape {picture.samples.shape[:2]}"
             )
-        samples, blank = picture.samples, np.asarray(~np.isfinite(picture.samples).all(axis=2))
-        if blank.any() and blanks != "refuse" and (blanks or picture.may_be_blank):
+        samples = picture.samples
+        blank = np.asarray(~np.isfinite(samples).all(axis=2))
+        may_fill = blanks in ("fill", "mask") or (blanks is None and picture.may_be_blank)
+        if blank.any() and may_fill:
             samples = filled(samples, blank)
             if blanks is None:
                 warn(file, f"{blank.sum():,} blank pixels were filled from their neighbours; see `blanks`")
@@ -87,30 +89,35 @@ def read_image(
 def _level(given: float | str, values: Array, name: str) -> float:
     text = str(given).strip()
     number = parse_number(text.removesuffix("%"), ".")
-    if number is None or not np.isfinite(number) or (text.endswith("%") and not 0 <= number <= 100):
-        raise InputError(f"{name} must be a number, or a percentile such as '99.5%', got {given!r}")
-    return float(np.percentile(values, number)) if text.endswith("%") else number
+    if number is not None and np.isfinite(number):
+        if not text.endswith("%"):
+            return number
+        if 0 <= number <= 100:
+            return float(np.percentile(values, number))
+    raise InputError(f"{name} must be a number, or a percentile such as '99.5%', got {given!r}")
 
 
 def _levels(
     picture: Picture, values: Array, black: float | str | None, white: float | str | None
 ) -> tuple[float, float]:
     low, high = picture.levels or levels_by_values(values)
-    low, high = (low, high) if white is None else (0.0, _level(white, values, "white"))
-    low = low if black is None else _level(black, values, "black")
+    if white is not None:
+        low = 0.0
+        high = _level(white, values, "white")
+    if black is not None:
+        low = _level(black, values, "black")
     if not high > low:
-        raise InputError(
-            f"white must be {'positive' if black is None else f'above black, {low:g}'}, got {high:g}"
-        )
+        bound = "positive" if black is None else f"above black, {low:g}"
+        raise InputError(f"white must be {bound}, got {high:g}")
     return low, high
 
 
 def _grey(samples: Array, low: float, high: float) -> Array:
-    scaled = np.clip(
-        samples * (255 / high) if (low, high) in ((0, 1), (0, 255)) else (samples - low) * 255 / (high - low),
-        0,
-        255,
-    )
+    if (low, high) in ((0, 1), (0, 255)):  # in one product, so that grey levels stay exact
+        scaled = samples * (255 / high)
+    else:
+        scaled = (samples - low) * 255 / (high - low)
+    scaled = scaled.clip(0, 255)
     if scaled.ndim == 2:
         return scaled
     red, green, blue = np.moveaxis(scaled, -1, 0)  # as differences, so that a grey picture stays exact
@@ -132,7 +139,8 @@ def _composed(
 def _remark_on_flatness(file: Path, grey: Array, is_chosen: bool) -> None:
     """Sparse marks on a clean ground are a picture, though most of it is flat."""
     low, high = np.percentile(grey, [2, 98])
-    if high - low < FLAT_LEVELS and not is_chosen and not (high == low and np.ptp(grey) > 127):
+    has_sparse_marks = high == low and np.ptp(grey) > 127
+    if high - low < FLAT_LEVELS and not is_chosen and not has_sparse_marks:
         warn(
             file,
             f"the picture comes out nearly {'black' if high < FLAT_LEVELS else 'flat'}, "

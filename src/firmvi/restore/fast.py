@@ -13,6 +13,6 @@ def sharpener() -> Callable[[Frame], Array]:
         return Frame.sharpened
     try:
         from .compiled import sharpened
-    except (ImportError, RuntimeError):  # numba raises the second if it has no folder for its cache
+    except (ImportError, OSError, RuntimeError):  # also if LLVM cannot be loaded, or numba cannot cache
         return Frame.sharpened
     return sharpened

@@ -1,6 +1,6 @@
 """A picture as its file describes it: the stored samples, and what they mean."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,22 +9,18 @@ from ...operators.arrays import Array
 from ..containers import require_real
 from ..files import InputError
 
-_FLIPS: dict[int, tuple[int, ...]] = {
-    2: (1,),
-    3: (0, 1),
-    4: (0,),
-    6: (1,),
-    7: (0, 1),
-    8: (0,),
-}  # by EXIF code
+ORIENTATION = 274  # the tag, in TIFF and EXIF
+# By its value: the axes to flip, after rows and columns are swapped for the values from 5 on.
+_FLIPS = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}
+_SWAPPED = (5, 6, 7, 8)
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """`samples` has shape (rows, columns, 1 or 3), and is NaN where a pixel is blank.
+    """`samples` has shape (rows, columns, 1 or 3), is upright, and is NaN where a pixel is blank.
 
     `levels` are the stored values of black and white, where the file fixes them. `opacity` is on 0..1.
-    `extras` are what a writer should hand on: a colour profile, or a FITS header.
+    `frame` counts from 0. `converted` names what of the file's samples these no longer are or hold.
     """
 
     samples: Array
@@ -32,14 +28,29 @@ class Picture:
     opacity: Array | None = None
     is_premultiplied: bool = False
     may_be_blank: bool = False
-    extras: dict[str, Any] = field(default_factory=dict)
+    is_mosaic: bool = False
+    format: str = ""
+    orientation: int = 1
+    frame: int = 0
+    frames: int = 1
+    profile: bytes | None = None
+    converted: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Part:
+    """Something that a file holds besides its samples. Without `content`, no output can keep it."""
+
+    name: str
+    content: Any = None
 
 
 def levels_by_values(values: Array) -> tuple[float, float]:
     """0..1 or 0..255 if the values lie within that, but for rounding; else from min(0, minimum) to the
     maximum.
     """
-    low, high = min(float(np.nanmin(values)), 0.0), float(np.nanmax(values))
+    low = min(float(np.nanmin(values)), 0.0)
+    high = float(np.nanmax(values))
     for top in (1.0, 255.0):
         if low >= -1e-6 * high and high <= (1 + 1e-6) * top:
             return 0.0, top
@@ -47,13 +58,11 @@ def levels_by_values(values: Array) -> tuple[float, float]:
 
 
 def levels_of_type(dtype: np.dtype) -> tuple[float, float] | None:
-    return (
-        (0, 1)
-        if dtype.kind == "b"
-        else (0, np.iinfo(dtype).max)
-        if dtype.kind == "u" and dtype.itemsize <= 2
-        else None
-    )
+    if dtype.kind == "b":
+        return 0, 1
+    if dtype.kind == "u" and dtype.itemsize <= 2:
+        return 0, np.iinfo(dtype).max
+    return None
 
 
 def opacity_of(alpha: Array, levels: tuple[float, float] | None) -> Array:
@@ -66,19 +75,39 @@ def from_channels(array: Array, levels: tuple[float, float] | None = None) -> Pi
     require_real(array)
     if array.ndim not in (2, 3) or (array.ndim == 3 and array.shape[2] > 4):
         raise InputError(f"an image is a matrix with up to four channels, but this has shape {array.shape}")
-    channels, levels = np.atleast_3d(array), levels or levels_of_type(array.dtype)
+    channels = np.atleast_3d(array)
+    levels = levels or levels_of_type(array.dtype)
     if channels.shape[2] in (2, 4):
         return Picture(channels[..., :-1], levels, opacity_of(channels[..., -1], levels))
     return Picture(channels, levels)
 
 
+def to_channels(picture: Picture) -> Array:
+    """Undoes `from_channels`."""
+    samples = picture.samples
+    if picture.opacity is not None:
+        alpha = picture.opacity
+        if samples.dtype.kind in "ui":
+            alpha = np.rint(alpha * np.iinfo(samples.dtype).max)
+        samples = np.dstack([samples, alpha.astype(samples.dtype)])
+    return np.ascontiguousarray(samples[..., 0] if samples.shape[2] == 1 else samples)
+
+
 def upright(array: Array, orientation: int) -> Array:
-    return np.flip(
-        array.swapaxes(0, 1) if orientation in (5, 6, 7, 8) else array, _FLIPS.get(orientation, ())
-    )
+    if orientation in _SWAPPED:
+        array = array.swapaxes(0, 1)
+    return np.flip(array, _FLIPS.get(orientation, ()))
+
+
+def as_stored(array: Array, orientation: int) -> Array:
+    """Undoes `upright`."""
+    array = np.flip(array, _FLIPS.get(orientation, ()))
+    return array.swapaxes(0, 1) if orientation in _SWAPPED else array
 
 
 def pick_frame(frame: int | None, count: int) -> int:
-    if (frame is None and count > 1) or not (frame is None or 1 <= frame <= count):
+    if frame is None and count == 1:
+        return 0
+    if frame is None or not 1 <= frame <= count:
         raise InputError(f"the file holds {count} images; set `frame` to a number from 1 to {count}")
-    return (frame or 1) - 1
+    return frame - 1

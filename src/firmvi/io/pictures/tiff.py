@@ -1,4 +1,4 @@
-"""Every TIFF, through tifffile."""
+"""Read every kind of TIFF, through tifffile."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,31 +9,50 @@ import numpy as np
 from ...operators.arrays import Array
 from ..containers import require_real
 from ..files import InputError, needed, require_size, warn
-from .samples import Picture, from_channels, opacity_of, pick_frame, upright
+from .samples import ORIENTATION, Picture, from_channels, opacity_of, pick_frame, upright
+
+Levels = tuple[float, float] | None
+_GREY = ("MINISBLACK", "MINISWHITE")
+_COLOURS = {"MINISBLACK": 1, "MINISWHITE": 1, "PALETTE": 1, "SEPARATED": 4}  # the others have three
+_CONVERTED = {
+    "MINISWHITE": "the inverted values, as the output has 0 for black",
+    "PALETTE": "the colour table and its indices, as the output has their colours",
+    "SEPARATED": "the inks, as the output is RGB",
+    "YCBCR": "the YCbCr coding, as the output is RGB",
+    "CIELAB": "the Lab coding, as the output is RGB",
+}
+_JPEG_COMPRESSIONS = (6, 7)
+_BUILT_IN_COMPRESSIONS = (1, 8, 32946)  # none, and the two codes of Deflate
+_FLOAT_PREDICTOR = 3
+_ASSOCIATED_ALPHA, _UNASSOCIATED_ALPHA = 1, 2
+_YCBCR_TO_RGB = np.array([[1, 1, 1], [0, -0.344136, 1.772], [1.402, -0.714136, 0]])  # Rec. 601
 
 
-def _tiff_colours(page: Any, array: Array, levels: tuple[float, float] | None) -> Picture:
-    """By the photometric interpretation."""
-    kind, top = page.photometric.name, levels[1] if levels else np.nanmax(array)
-    if kind in ("MINISBLACK", "RGB") or (
-        kind == "YCBCR" and page.compression in (6, 7)
-    ):  # JPEG decodes to RGB
+def _from_palette(page: Any, indices: Array) -> Picture:
+    """The table is meant to have 16 bits, but some writers shift 8-bit colours and some leave them."""
+    colours = page.colormap.T
+    if not (colours % 256).any():
+        colours = colours >> 8
+    colours = colours.astype(np.uint8 if colours.max() < 256 else np.uint16)
+    return from_channels(colours[indices[..., 0].astype(np.intp)])
+
+
+def _interpreted(page: Any, array: Array, levels: Levels) -> Picture:
+    """As grey or RGB, by the photometric interpretation."""
+    kind = page.photometric.name
+    top = levels[1] if levels else np.nanmax(array)
+    is_decoded_to_rgb = kind == "YCBCR" and page.compression in _JPEG_COMPRESSIONS
+    if kind in ("MINISBLACK", "RGB") or is_decoded_to_rgb:
         return Picture(array, levels)
     if kind == "MINISWHITE":
         return Picture(~array if array.dtype.kind in "bi" and levels else top - array, levels)
-    if kind == "PALETTE":  # meant to be 16-bit, but some writers shift 8-bit colours and some leave them
-        colours = page.colormap.T
-        colours = colours >> 8 if not (colours % 256).any() else colours
-        return from_channels(
-            colours.astype(np.uint8 if colours.max() < 256 else np.uint16)[array[..., 0].astype(np.intp)]
-        )
+    if kind == "PALETTE":
+        return _from_palette(page, array)
     if kind == "SEPARATED" and array.shape[2] == 4 and levels:
-        return Picture(
-            np.rint((top - array[..., :3]) * (1 - array[..., 3:] / top)).astype(array.dtype), levels
-        )
+        rgb = (top - array[..., :3]) * (1 - array[..., 3:] / top)
+        return Picture(np.rint(rgb).astype(array.dtype), levels)
     if kind == "YCBCR" and levels:
-        mixture = np.array([[1, 1, 1], [0, -0.344136, 1.772], [1.402, -0.714136, 0]])
-        rgb = (array - np.array([0, 1, 1]) * (top + 1) / 2) @ mixture
+        rgb = (array - np.array([0, 1, 1]) * (top + 1) / 2) @ _YCBCR_TO_RGB
         return Picture(np.rint(rgb.clip(0, top)).astype(array.dtype), levels)
     if kind == "CIELAB" and levels and array.shape[2] == 3:
         from skimage.color import lab2rgb
@@ -43,59 +62,111 @@ def _tiff_colours(page: Any, array: Array, levels: tuple[float, float] | None) -
     raise InputError(f"a TIFF whose colours are {kind} cannot be read; save it as RGB or grey")
 
 
+def full_pages(tiff: Any) -> list[Any]:
+    """Without previews and masks."""
+    pages = [page.aspage() for page in tiff.pages]
+    return [page for page in pages if not (page.is_reduced or page.is_mask)]
+
+
+def _require_no_raw(tiff: Any) -> None:
+    """The first page of a camera's raw file is a preview, and the sensor's mosaic lies below it."""
+    for first in tiff.pages[:1]:
+        if first.is_dng or any(page.aspage().photometric == 32803 for page in first.pages or ()):
+            raise InputError("camera raw pictures cannot be read; export it as PNG or TIFF")
+
+
+def _planes_of_one_page(tiff: Any, page: Any) -> int:
+    """ImageJ and MetaMorph may describe only the first plane of a stack, and store the others behind it."""
+    series = tiff.series[0]
+    planes = series.size // page.size if series.dataoffset is not None else 1
+    if tiff.is_imagej and tiff.imagej_metadata.get("images", 1) > planes * page.samplesperpixel:
+        raise InputError(
+            f"the file is truncated: it lacks some of its {tiff.imagej_metadata['images']} images"
+        )
+    return max(planes, 1)
+
+
+def _samples(tiff: Any, page: Any, plane: int) -> Array:
+    """Of shape (rows, columns, samples), upright."""
+    require_size(page.shape)
+    is_packed = page.bitspersample % 8 > 1
+    if page.compression not in _BUILT_IN_COMPRESSIONS or page.predictor == _FLOAT_PREDICTOR or is_packed:
+        needed("imagecodecs", f"a TIFF with {page.compression.name} compression or packed samples")
+    if page.imagedepth > 1:
+        raise InputError("a TIFF whose one page is a volume cannot be read; save it as a stack of pages")
+    if plane:
+        tiff.filehandle.seek(page.dataoffsets[0] + plane * page.nbytes)
+        array = tiff.filehandle.read_array(tiff.byteorder + page.dtype.char, page.size).reshape(page.shape)
+    else:
+        array = page.asarray()
+    require_real(array)
+    array = np.moveaxis(array, 0, -1) if page.axes.startswith("S") else np.atleast_3d(array)
+    return upright(array, page.tags.valueof(ORIENTATION, 1))
+
+
+def _levels(array: Array, bits: int) -> Levels:
+    if array.dtype == np.int8 and array.min() < 0:
+        return -128, 127
+    if array.dtype.kind in "bu" and bits <= 16:
+        return 0, 2**bits - 1
+    return None
+
+
+def _picture(page: Any, array: Array, colours: int) -> Picture:
+    """The samples after the first `colours` are alpha, or have no stated meaning."""
+    levels = _levels(array, page.bitspersample)
+    picture = _interpreted(page, array[..., :colours], levels)
+    extra = array.shape[2] - colours
+    kinds = list(page.extrasamples)[:extra] or [_UNASSOCIATED_ALPHA] * extra
+    alphas = [index for index, kind in enumerate(kinds) if kind]
+    converted = []
+    if page.photometric.name in _CONVERTED:
+        converted.append(_CONVERTED[page.photometric.name])
+    if extra > len(alphas[:1]):
+        converted.append("the extra channels")
+    if alphas:
+        opacity = opacity_of(array[..., colours + alphas[0]], levels)
+        picture = replace(picture, opacity=opacity, is_premultiplied=kinds[alphas[0]] == _ASSOCIATED_ALPHA)
+    return replace(
+        picture,
+        may_be_blank=True,
+        format="TIFF",
+        orientation=page.tags.valueof(ORIENTATION, 1),
+        profile=None if page.photometric.name in ("SEPARATED", "CIELAB") else page.iccprofile,
+        converted=tuple(converted),
+    )
+
+
+def _channel(file: Path, page: Any, array: Array, frame: int | None) -> Picture:
+    """The further samples of a grey picture that are not alpha are channels, which `frame` may pick."""
+    channels = array.shape[2]
+    if channels == 3 and frame is None:  # colour, as a writer stores it that was not told so
+        return _picture(page, array, 3)
+    if frame is None:
+        warn(file, f"the first of {channels} channels was read; set `frame` for another")
+    index = pick_frame(frame or 1, channels)
+    return replace(_picture(page, array[..., index, None], 1), frame=index, frames=channels)
+
+
 def read_tiff(file: Path, frame: int | None) -> Picture:
     import tifffile
 
     with tifffile.TiffFile(file) as tiff:
-        pages: list[Any] = [
-            page
-            for page in map(lambda page: page.aspage(), tiff.pages)
-            if not (page.is_reduced or page.is_mask)
-        ]
+        _require_no_raw(tiff)
+        pages = full_pages(tiff)
         if not pages:
             raise InputError("the file is truncated, or holds no image")
-        # The further samples of a grey picture that are not alpha are channels, which `frame` may pick.
-        channels = (
-            pages[0].samplesperpixel
-            if len(pages) == 1 and pages[0].photometric < 2 and not any(pages[0].extrasamples)
-            else 1
-        )
-        page = pages[pick_frame(frame, len(pages)) if channels == 1 else 0]
-        require_size(page.shape)
-        if page.compression not in (1, 8, 32946) or page.predictor == 3 or page.bitspersample % 8 > 1:
-            needed("imagecodecs", f"a TIFF with {page.compression.name} compression or packed samples")
-        if page.imagedepth > 1:
-            raise InputError("a TIFF whose one page is a volume cannot be read; save it as a stack of pages")
-        array = (
-            np.moveaxis(page.asarray(), 0, -1) if page.axes.startswith("S") else np.atleast_3d(page.asarray())
-        )
-        require_real(array)
-        array, bits = upright(array, page.tags.valueof(274, 1)), page.bitspersample
-        levels: tuple[float, float] | None = (
-            (0, 2**bits - 1) if array.dtype.kind in "bu" and bits <= 16 else None
-        )
-        levels = (-128, 127) if array.dtype == np.int8 and array.min() < 0 else levels
-        colours = (
-            1
-            if page.photometric.name in ("MINISBLACK", "MINISWHITE", "PALETTE")
-            else 4
-            if page.photometric == 5
-            else 3
-        )
-        if channels == 3 and frame is None:  # colour, as a writer stores it that was not told so
-            colours = 3
-        elif channels > 1:
-            array = array[..., pick_frame(frame or 1, channels), None]
-            if frame is None:
-                warn(file, f"the first of {channels} channels was read; set `frame` for another")
-        picture = _tiff_colours(page, array[..., :colours], levels)
-        kinds = list(page.extrasamples) or [2] * (array.shape[2] - colours)
-        alpha = next((k for k, kind in enumerate(kinds) if kind), None)
-        picture = replace(
-            picture, may_be_blank=True, extras={"icc_profile": page.iccprofile if colours < 4 else None}
-        )
-    if alpha is None:
-        return picture
-    return replace(
-        picture, opacity=opacity_of(array[..., colours + alpha], levels), is_premultiplied=kinds[alpha] == 1
-    )
+        first = pages[0]
+        frames = len(pages) if len(pages) > 1 else _planes_of_one_page(tiff, first)
+        has_channels = first.photometric.name in _GREY and first.samplesperpixel > 1
+        if frames == 1 and has_channels and not any(first.extrasamples):
+            return _channel(file, first, _samples(tiff, first, 0), frame)
+        index = pick_frame(frame, frames)
+        if len(pages) > 1:
+            page = pages[index]
+            array = _samples(tiff, page, 0)
+        else:
+            page = first
+            array = _samples(tiff, page, index)
+        picture = _picture(page, array, _COLOURS.get(page.photometric.name, 3))
+    return replace(picture, frame=index, frames=frames)

@@ -1,91 +1,112 @@
-"""Write a picture with its depth, its colour, its transparency, and its profile or FITS header."""
+"""Write a picture with its depth, its colour, its transparency, and what else its file held."""
 
 import io
-import zlib
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from ...atomic import atomic_open
-from ...operators.arrays import Array
-from ..files import InputError, needed
-from .samples import Picture
+from ..files import InputError, needed, reading
+from . import fits_units, jpeg, pillow, png, tiff_tags
+from .samples import Part, Picture, as_stored, to_channels
 
-SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".fits", ".fit", ".npy")
-_STRUCTURAL = ("BSCALE", "BZERO", "BLANK", "CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX")
+FORMATS = {
+    ".png": "PNG",
+    ".jpg": "JPEG",
+    ".jpeg": "JPEG",
+    ".tif": "TIFF",
+    ".tiff": "TIFF",
+    ".fits": "FITS",
+    ".fit": "FITS",
+    ".npy": "NPY",
+}
+# Each has `parts(file, picture)`, and `write(stream, picture, the contents of those parts)`.
+_CONTAINERS: dict[str, Any] = {"PNG": png, "JPEG": jpeg, "TIFF": tiff_tags, "FITS": fits_units}
+_TYPES = {"PNG": ("uint8", "uint16"), "JPEG": ("uint8",)}
 
 
-def require_writable(file: Path, picture: Picture) -> None:
+def _require_writable(file: Path, format: str, picture: Picture) -> None:
     """Refuse a format that would lose depth or transparency."""
-    suffix, dtype = file.suffix.lower(), picture.samples.dtype
-    depths = {".png": ("uint8", "uint16"), ".jpg": ("uint8",), ".jpeg": ("uint8",)}.get(suffix)
-    if dtype.kind == "b":
-        raise InputError("a picture of only black and white has no blur to undo")
-    if depths and dtype.name not in depths:
-        raise InputError(f"{file}: {suffix} cannot hold samples of type {dtype.name}; write .tif or .fits")
-    if picture.opacity is not None and suffix.startswith((".jp", ".fit")) and picture.opacity.min() < 1:
-        raise InputError(f"{file}: {suffix} cannot hold transparency; write .png or .tif")
-    if suffix.startswith(".fit"):
+    dtype = picture.samples.dtype.name
+    if format in _TYPES and dtype not in _TYPES[format]:
+        raise InputError(f"{file}: {file.suffix} cannot hold samples of type {dtype}; write .tif or .fits")
+    is_transparent = picture.opacity is not None and picture.opacity.min() < 1
+    if is_transparent and format in ("JPEG", "FITS"):
+        raise InputError(f"{file}: {file.suffix} cannot hold transparency; write .png or .tif")
+    if format == "FITS":
         needed("astropy.io.fits", "FITS", "fits")
 
 
-def _with_alpha(picture: Picture, samples: Array, white: float) -> Array:
-    if picture.opacity is not None:
-        alpha = picture.opacity * white
-        samples = np.dstack(
-            [samples, (alpha if samples.dtype.kind == "f" else np.rint(alpha)).astype(samples.dtype)]
-        )
-    return np.ascontiguousarray(samples[..., 0] if samples.shape[2] == 1 else samples)
+def _parts(source: Path, picture: Picture) -> list[Part]:
+    if picture.format in _CONTAINERS:
+        return _CONTAINERS[picture.format].parts(source, picture)
+    if picture.format in ("BMP", "GIF", "WEBP"):
+        return pillow.parts(source)
+    if picture.format == "arrays":
+        return [Part("whatever the file holds besides this array")]
+    return []
 
 
-def _png(stream: BinaryIO, array: Array, profile: bytes | None) -> None:
-    content = bytes(needed("imagecodecs", "writing a PNG").png_encode(array))
-    chunk = b"iCCPprofile\0\0" + zlib.compress(profile) if profile else b""
-    framed = (len(chunk) - 4).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4) if profile else b""
-    stream.write(content[:33] + framed + content[33:])  # after the header chunk
+def _lost_with_the_samples(picture: Picture, format: str) -> list[str]:
+    lost = list(picture.converted)
+    dtype = picture.samples.dtype
+    if picture.frames > 1 and (picture.format, format) != ("FITS", "FITS"):
+        lost.append("the other frames")
+    if picture.profile and format in ("FITS", "NPY"):
+        lost.append("the colour profile")
+    if picture.levels and dtype.kind == "u" and picture.levels[1] != np.iinfo(dtype).max:
+        bits = 8 * dtype.itemsize
+        lost.append(f"that white is {picture.levels[1]}, as the output has the same values in {bits} bits")
+    return lost
 
 
-def _fits(stream: BinaryIO, picture: Picture) -> None:
-    fits, samples = needed("astropy.io.fits", "FITS", "fits"), picture.samples
-    header = picture.extras.get("fits_header", fits.Header()).copy(strip=True)
-    for key in _STRUCTURAL:
-        header.remove(key, ignore_missing=True)
-    if samples.shape[2] == 3:
-        header["CTYPE3"] = "RGB"
-    content = io.BytesIO()
-    fits.writeto(
-        content,
-        samples[..., 0] if samples.shape[2] == 1 else np.moveaxis(samples, -1, 0),
-        header,
-        "silentfix+ignore",
-    )
-    stream.write(content.getbuffer())
+def _mapped(picture: Picture, function: Any) -> Picture:
+    opacity = None if picture.opacity is None else function(picture.opacity)
+    return replace(picture, samples=function(picture.samples), opacity=opacity)
 
 
-def write_picture(file: Path, picture: Picture) -> None:
-    """In the format of the suffix. Samples of 12 bits, say, are stretched over the type that holds them."""
-    require_writable(file, picture)
-    suffix, samples, profile = file.suffix.lower(), picture.samples, picture.extras.get("icc_profile")
-    white = float(np.iinfo(samples.dtype).max) if samples.dtype.kind in "ui" else 1.0
-    if picture.levels and samples.dtype.kind == "u" and picture.levels[1] != white:
-        samples = np.rint(samples * (white / picture.levels[1])).astype(samples.dtype)
-    with atomic_open(file) as stream:
-        if suffix.startswith(".fit"):
-            _fits(stream, picture)
-        elif suffix.startswith(".jp"):
-            from PIL import Image
+class Output:
+    """Where a restored picture goes. It is tried out when it is made, so that no refusal comes later.
 
-            image = Image.fromarray(samples[..., 0] if samples.shape[2] == 1 else samples)
-            image.save(stream, "JPEG", quality=97, subsampling=0, icc_profile=profile)
-        elif suffix.startswith(".tif"):
-            import tifffile
+    In the source's own format it keeps the source's parts. `lost` names what it does not keep.
+    """
 
-            options: dict[str, Any] = {"photometric": "rgb" if samples.shape[2] == 3 else "minisblack"}
-            if picture.opacity is not None:
-                options["extrasamples"] = ["assocalpha" if picture.is_premultiplied else "unassalpha"]
-            tifffile.imwrite(stream, _with_alpha(picture, samples, white), iccprofile=profile, **options)
-        elif suffix == ".png":
-            _png(stream, _with_alpha(picture, samples, white), profile)
+    def __init__(self, file: Path, source: Path, picture: Picture) -> None:
+        self.file = file
+        self.format = FORMATS[file.suffix.lower()]
+        _require_writable(file, self.format, picture)
+        with reading(source):
+            parts = _parts(source, picture)
+        self._is_same_format = self.format == picture.format
+        self.lost = _lost_with_the_samples(picture, self.format)
+        self._contents = []
+        for part in parts:
+            if self._is_same_format and part.content is not None:
+                self._contents.append(part.content)
+            else:
+                self.lost.append(part.name)
+        try:
+            self._write(io.BytesIO(), _mapped(picture, lambda array: array[:2, :2]))
+        except Exception as error:  # each encoder has its own kinds
+            raise InputError(
+                f"{file}: {self.format} cannot hold this picture ({error}); try another format"
+            ) from None
+
+    def _write(self, stream: BinaryIO, picture: Picture) -> None:
+        if self._is_same_format:  # its orientation tag is kept, and must stay true
+            orientation = picture.orientation
+            picture = _mapped(picture, lambda array: as_stored(array, orientation))
+        if self.format == "NPY":
+            np.save(stream, to_channels(picture))
         else:
-            np.save(stream, _with_alpha(picture, samples, white))
+            _CONTAINERS[self.format].write(stream, picture, self._contents)
+
+    def write(self, picture: Picture) -> None:
+        with atomic_open(self.file) as stream:
+            self._write(stream, picture)
+
+    @property
+    def holds_premultiplied(self) -> bool:
+        return self.format in ("TIFF", "NPY")
