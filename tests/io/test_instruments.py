@@ -20,7 +20,7 @@ from astropy.io import fits
 from PIL import Image
 
 from firmvi.io import InputError, InputWarning, files, read_column, read_image, read_signal
-from firmvi.io.tables import body
+from firmvi.io.tables import rows as table_rows
 from firmvi.io.yaml_files import read_yaml
 from firmvi.workflow.settings.config import layered
 from firmvi.workflow.sweeps.points import load_sweep
@@ -103,8 +103,8 @@ def test_the_reader_says_which_lines_it_took(written):
 def test_a_long_table_is_parsed_by_numpy_in_little_memory(written, monkeypatch, rng):
     values, slow = rng.standard_normal(100_000), []
     lines = [f"10:00:{k},{v},{'' if k < 40_000 else 20}\n" for k, v in enumerate(values)]
-    path, slowly = written("t,v,temp\n" + "".join(lines) + "Mean,0,\n"), body._Reader.slowly
-    monkeypatch.setattr(body._Reader, "slowly", lambda *given: slow.append(1) or slowly(*given))
+    path, slowly = written("t,v,temp\n" + "".join(lines) + "Mean,0,\n"), table_rows.RowReader.slowly
+    monkeypatch.setattr(table_rows.RowReader, "slowly", lambda *given: slow.append(1) or slowly(*given))
     tracemalloc.start()
     np.testing.assert_array_equal(read_signal(path, column="v"), values)
     assert tracemalloc.get_traced_memory()[1] < 4 * path.stat().st_size

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..io.files import InputError, reading
 from ..io.sound.reading import open_sound
-from ..io.tables.layout import pick_column
+from ..io.tables.cells import pick_column
 from ..operators.arrays import Array, norm
 from ..problem import Problem
 from ..restore.clipping import find_clipping

@@ -9,7 +9,7 @@ from .files import InputError, reading, require_size
 from .sound.formats import is_audio
 from .sound.reading import open_sound
 from .tables.body import Table, read_table
-from .tables.layout import pick_column
+from .tables.cells import pick_column
 
 
 def _column_of(array: Array, column: int | str | None) -> Array:

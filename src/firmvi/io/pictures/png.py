@@ -34,7 +34,9 @@ def parts(file: Path, picture: Picture) -> list[Part]:
     for kind, chunk in chunks:
         if kind in _READ_WITH_THE_SAMPLES:
             continue
-        is_true = kind[3:].islower() or kind in _MEANINGS or (kind == b"bKGD" and keeps_colour_type)
+        is_true = kind[3:].islower() or kind in _MEANINGS
+        if kind == b"bKGD":
+            is_true = keeps_colour_type
         name = _NAMES.get(kind, f"the {kind.decode(errors='replace')} chunk")
         found.append(Part(name, chunk if is_true else None))
     return found

@@ -12,7 +12,7 @@ from ...operators.arrays import Array
 from ..containers import is_matlab, read_container, signature
 from ..files import InputError, reading, require_size
 from ..tables.body import read_table
-from ..tables.layout import ALL
+from ..tables.cells import ALL
 from .fits import read_fits
 from .pillow import read_by_pillow
 from .samples import Picture, from_channels, pick_frame

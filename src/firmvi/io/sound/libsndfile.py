@@ -165,5 +165,7 @@ class LibsndfileSound(Sound):
     def decoded(self) -> Iterator[Array]:
         for span in self._spans:
             with self._opened(span) as stream:
-                while len(block := stream.read(BLOCK, always_2d=True)):
+                block = stream.read(BLOCK, always_2d=True)
+                while len(block):
                     yield block[:, self._order]
+                    block = stream.read(BLOCK, always_2d=True)

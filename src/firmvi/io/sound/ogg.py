@@ -30,7 +30,9 @@ class Page:
 def pages(file: Path) -> Iterator[Page]:
     with file.open("rb") as stream:
         start = 0
-        while len(header := stream.read(PAGE_HEADER)) == PAGE_HEADER and header.startswith(b"OggS"):
+        while header := stream.read(PAGE_HEADER):
+            if len(header) < PAGE_HEADER or not header.startswith(b"OggS"):
+                return
             length = sum(stream.read(header[26]))
             body = range(stream.tell(), stream.tell() + length)
             yield Page(start, header[5], body)

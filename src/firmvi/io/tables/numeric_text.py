@@ -9,8 +9,9 @@ import numpy as np
 
 from ...operators.arrays import Array
 from ..files import InputError, decode
-from .body import cell_value, read_table
+from .body import read_table
 from .delimited import Line, split
+from .rows import cell_value
 
 
 @dataclass(frozen=True)
