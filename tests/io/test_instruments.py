@@ -94,6 +94,40 @@ def test_a_line_that_may_be_a_header_gets_a_message_and_a_way_to_decide(written)
     assert read_signal(path, first_line=2, last_line=4).tolist() == VALUES[:3]
 
 
+LABVIEW_SEGMENT = (
+    "Channels\t1\t\nSamples\t40\t\nDate\t2020/01/02\t\nDelta_X\t0.001\t\n***End_of_Header***\t\t\n"
+    "X_Value\tVoltage\tComment\n" + "".join(f"\t{value}\n" for value in VALUES)
+)
+LABVIEW = (
+    "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\n***End_of_Header***\t\n\t\n" + LABVIEW_SEGMENT
+)
+
+
+def test_a_labview_export_with_an_empty_x_column(written):
+    np.testing.assert_array_equal(read_signal(written(LABVIEW), column="Voltage"), VALUES)
+    with pytest.raises(InputError, match=r"line \d+.*`last_line`"):
+        read_signal(written(LABVIEW + LABVIEW_SEGMENT), column="Voltage")
+
+
+def test_nuls_may_pad_a_title_but_not_replace_values(written):
+    titles = "sample" + 200 * "\0" + "\r\nSpectrometer: A1\0\0\r\nWave;Counts\r\n"
+    body = "".join(f"{k};{value}\r\n" for k, value in enumerate(VALUES))
+    np.testing.assert_array_equal(read_signal(written(titles + body), column="Counts"), VALUES)
+    with pytest.raises(InputError, match="line 6"):
+        read_signal(written(titles + body.replace("\n2;", "\n2;\0\0\0")), column="Counts")
+
+
+def test_a_loggers_events_are_skipped_on_request(written):
+    lines = [f"{k},01/02/20 10:00:00 AM,{value},\n" for k, value in enumerate(VALUES)]
+    lines.insert(3, "3,01/02/20 10:00:05 AM,,Logged\n")
+    path = written('"#","Date Time","Temp","Coupler Detached"\n' + "".join(lines))
+    with pytest.raises(InputError, match=r"line 5.*`blanks: skip`"):
+        read_signal(path, column="Temp")
+    table = read_column(path, column="Temp", blanks="skip")
+    np.testing.assert_array_equal(table.values, VALUES)
+    assert table.skipped == {1: "header", 5: "blank"}
+
+
 def test_the_reader_says_which_lines_it_took(written):
     table = read_column(written("My logger\n# v2\nt,v\n0,0.5\n\n1,1.5\nMean,1\n"), column="v")
     assert (table.lines.tolist(), table.header) == ([4, 6], ["t", "v"])

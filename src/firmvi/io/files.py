@@ -3,6 +3,7 @@
 import codecs
 import importlib
 import math
+import re
 import shlex
 import sys
 import warnings
@@ -104,6 +105,30 @@ def require_size(shape: tuple[int, ...]) -> None:
         raise InputError(f"{' × '.join(map(str, shape))} values exceed the limit of {MAX_VALUES:,}")
 
 
+def _encoding(raw: bytes) -> str:
+    for mark, name in _MARKS:
+        if raw.startswith(mark):
+            return name
+    # UTF-16 without its mark has NULs in every other place, where padding has them in both.
+    head = raw[:400]
+    even = head[::2].count(0)
+    odd = head[1::2].count(0)
+    if abs(even - odd) > len(head) / 3:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def _decoded(raw: bytes, legacy_ok: bool) -> str:
+    encoding = _encoding(raw)
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError as error:
+        if legacy_ok and encoding == "utf-8":
+            return raw.decode("cp1252", errors="replace")
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not valid {encoding.upper()}; save the file as UTF-8") from None
+
+
 def decode(file: Path, *, legacy_ok: bool = False) -> str:
     """The file's text with plain newlines, from UTF-8, UTF-16 or UTF-32.
 
@@ -112,20 +137,12 @@ def decode(file: Path, *, legacy_ok: bool = False) -> str:
     """
     if file.stat().st_size > MAX_TEXT_BYTES:
         raise InputError(f"a text file may have {MAX_TEXT_BYTES:,} bytes at most; save it as NPY")
-    raw = file.read_bytes()
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and raw[:400].count(0) > len(raw[:400]) / 3:  # UTF-16 without its mark
-        encoding = "utf-16-be" if raw[:400:2].count(0) > raw[1:400:2].count(0) else "utf-16-le"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        if not (legacy_ok and encoding == "utf-8"):
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise InputError(f"line {line} is not valid {encoding.upper()}; save the file as UTF-8") from None
-        text = raw.decode("cp1252", errors="replace")
-    del raw
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
+    text = _decoded(file.read_bytes(), legacy_ok).rstrip("\0\x1a").replace("\ufeff", "")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" not in text:
+        return text
+    if not legacy_ok or re.search("[\x01-\x08\x0e-\x19]", text):
         raise InputError("this is neither text nor a binary format that can be read here")
-    text = text.replace("\ufeff", "")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    # Instruments pad their titles with NULs. Any others stay visible, as they may have replaced values.
+    return re.sub("(?m)(?<=[^\0\n])\0+$", "", text).replace("\0", "␀")

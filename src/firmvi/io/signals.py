@@ -31,6 +31,7 @@ def read_signal(
     decimal: str | None = None,
     first_line: int | None = None,
     last_line: int | None = None,
+    blanks: str | None = None,
 ) -> Array:
     r"""Read a CSV, TSV, text, XLSX, NPY, NPZ, MAT, HDF5 or sound file as 1-D float64.
 
@@ -48,6 +49,8 @@ def read_signal(
         "." or ",", where a text file allows both readings.
     first_line, last_line
         Where the data of a text file start and end, from 1, in place of what is recognised.
+    blanks
+        "skip" leaves out the rows of a text file whose chosen cell is empty, such as a logger's events.
 
     Examples
     --------
@@ -63,7 +66,7 @@ def read_signal(
         elif (stored := read_container(file, variable)) is not None:
             array = _column_of(np.squeeze(stored), column)
         else:
-            array = read_table(file, column, decimal, first_line, last_line, variable).values
+            array = read_table(file, column, decimal, first_line, last_line, variable, blanks).values
         if array.ndim != 1 or array.size < 2:
             raise InputError(f"a signal is a list of at least two numbers, but this has shape {array.shape}")
         require_size(array.shape)
@@ -77,6 +80,7 @@ def read_column(
     decimal: str | None = None,
     first_line: int | None = None,
     last_line: int | None = None,
+    blanks: str | None = None,
 ) -> Table:
     r"""`read_signal` for a text file, with the `lines` that its `values` come from, and those `skipped`.
 
@@ -84,7 +88,7 @@ def read_column(
     ----------
     path
         The file.
-    column, decimal, first_line, last_line
+    column, decimal, first_line, last_line, blanks
         As for `read_signal`.
 
     Examples
@@ -95,4 +99,4 @@ def read_column(
     array([0.5 , 0.75])
     """
     with reading(path) as file:
-        return read_table(file, column, decimal, first_line, last_line)
+        return read_table(file, column, decimal, first_line, last_line, blanks=blanks)

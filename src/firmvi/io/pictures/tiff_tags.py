@@ -52,7 +52,8 @@ def _directory(file: Path, tiff: Any, tag: Any) -> list[Part]:
         directory = ImageFileDirectory_v2(stream.read(8), group=tag.code)
         stream.seek(tag.valueoffset)
         directory.load(stream)
-    lost = [code for code in _OFFSETS_IN_EXIF if code in directory]
+    values = dict(directory)  # Pillow writes only the values that have been read
+    lost = [code for code in _OFFSETS_IN_EXIF if code in values]
     for code in lost:
         del directory[code]
     kept = Part(name, Tag(tag.code, LONG, 1, directory, tiff.byteorder))

@@ -120,10 +120,13 @@ def read_table(
     first_line: int | None = None,
     last_line: int | None = None,
     sheet: str | None = None,
+    blanks: str | None = None,
 ) -> Table:
     """One column, or `ALL`. A table of a single row is read along it."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', got {decimal!r}")
+    if blanks not in (None, "skip", "refuse"):
+        raise InputError(f"for a signal, blanks must be 'skip' or 'refuse', got {blanks!r}")
     if any(line is not None and line < 1 for line in (first_line, last_line)):
         raise InputError("lines are counted from 1")
     text, delimiter = _text_of(file, sheet, last_line)
@@ -145,7 +148,7 @@ def read_table(
 
     if decimal is None:
         decimal = "." if is_workbook(file) else decimal_of(text, layout, start, columns)
-    reader = RowReader(layout, columns, index == ALL, headers, decimal)
+    reader = RowReader(layout, columns, index == ALL, headers, decimal, blanks == "skip")
     values, lines = reader.read(text, start)
     if len(lines) and first_line is None and last_line is None:
         doubts += _doubts(layout, lines[0], lines[-1], columns[0], headers)

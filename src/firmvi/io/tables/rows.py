@@ -46,8 +46,10 @@ def cell_value(line: Line, column: int, decimal: str) -> float:
     where = f"line {line.number}, column {column + 1}"
     if line.cells == [""] or value is not None:
         raise InputError(f"{where} holds {cell!r}; NaN, infinity and missing values cannot be used")
-    what = f"holds {cell!r}, which is not a number" if cell else "is empty"
-    raise InputError(f"{where} {what}; mend it, or leave it out with `first_line` or `last_line`")
+    way_out = "mend it, or leave it out with `first_line` or `last_line`"
+    if cell:
+        raise InputError(f"{where} holds {cell!r}, which is not a number; {way_out}")
+    raise InputError(f"{where} is empty; {way_out}. For a signal, `blanks: skip` leaves out all such rows")
 
 
 def _may_have_labels(piece: str) -> bool:
@@ -63,6 +65,7 @@ class RowReader:
     is_matrix: bool
     headers: list[Line]
     decimal: str
+    skips_blanks: bool = False
     skipped: dict[int, str] = field(default_factory=dict)
 
     def read(self, text: str, start: int) -> Rows:
@@ -143,6 +146,8 @@ class RowReader:
             return "header"
         if self.layout.is_summary(line):
             return "summary"
+        if self.skips_blanks and not self._is_too_short(line) and not cell_of(line, self.columns[0]):
+            return "blank"
         return None
 
     def slowly(self, piece: str, first: int) -> Rows:

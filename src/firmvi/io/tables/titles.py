@@ -5,6 +5,8 @@ from .cells import ALL, BROKEN, MISSING, NUMBER, TEXT, TIME, cell_of, cut, has_n
 from .delimited import COMMENT, WHITESPACE, Line, is_number
 from .layout import MOST_TITLE_LINES, Layout
 
+LABVIEW_MARK = "***End_of_Header***"
+
 
 def _is_regular(layout: Layout, line: Line, column: int) -> bool:
     """A row like the table's last ones, in its first cell and the chosen one."""
@@ -34,9 +36,12 @@ def _is_row(layout: Layout, line: Line, column: int) -> bool:
 
 def _first_row(layout: Layout, column: int) -> int:
     """The index in the head of the first regular row, or else of the first that may be one."""
+    # LabVIEW ends the file's header and the first segment's with a mark; their settings look like rows.
+    marks = [k for k, line in enumerate(layout.head) if line.cells[0] == LABVIEW_MARK]
+    titles = max(marks[:2], default=0)
     for test in (_is_regular, _is_row):
         for index, line in enumerate(layout.head):
-            if test(layout, line, column):
+            if index >= titles and test(layout, line, column):
                 return index
     raise InputError(f"no data were found in the first {MOST_TITLE_LINES:,} lines; set `first_line`")
 

@@ -128,7 +128,8 @@ def follow_newton(
 
         is_rounding = bool(np.all(np.abs(step) <= EPS * (np.abs(x) + spread)))
         has_stopped_shrinking = previous_length <= negligible and length > previous_length / 2
-        is_settled = solved.is_whole and (is_rounding or (length <= negligible and has_stopped_shrinking))
+        is_stalled = length <= negligible and has_stopped_shrinking
+        is_settled = solved.is_whole and (is_rounding or is_stalled)
         is_beyond = relative_length(x - start, spread) > limit
         is_spent = products >= budget and not is_small(x)
         if is_settled or is_beyond or is_spent:

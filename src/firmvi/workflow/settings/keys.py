@@ -31,7 +31,7 @@ _READ = {
     "white": Parameter(None, kind=(float, str), above=0),
     "black": Parameter(None, kind=(float, str)),
     "background": Parameter(None, kind=float, least=0, most=255),
-    "blanks": Parameter(None, choices=("fill", "refuse")),
+    "blanks": Parameter(None, choices=("fill", "skip", "refuse")),
     "first_line": Parameter(None, kind=int, least=1),
     "last_line": Parameter(None, kind=int, least=1),
 }
