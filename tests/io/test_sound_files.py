@@ -74,7 +74,8 @@ def declipped(source, name, capsys):
 
 
 @pytest.mark.parametrize(
-    ("codec", "format"), [("aac", "ipod"), ("alac", "ipod"), ("flac", "matroska"), ("pcm_s16be", "caf")]
+    ("codec", "format"),
+    [("aac", "ipod"), ("alac", "ipod"), ("flac", "matroska"), ("flac", "ogg"), ("pcm_s16be", "caf")],
 )
 def test_what_phones_and_recorders_write(codec, format, tmp_path):
     found = read_signal(by_ffmpeg(tmp_path / "memo", MUSIC, codec, format))

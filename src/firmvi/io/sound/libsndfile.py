@@ -54,6 +54,8 @@ class LibsndfileSound(Sound):
         if format == "FLAC":
             self._prepare_flac()
         if format == "Ogg":
+            if not ogg.is_vorbis_or_opus(file):
+                raise Unsupported("an Ogg file that is not Vorbis or Opus")
             self._spans = ogg.links(file)
         self._read_headers()
         if format == "FLAC":
@@ -115,6 +117,8 @@ class LibsndfileSound(Sound):
 
     def _prepare_wav(self) -> None:
         """A recorder that crashed leaves a header that states too few samples, mostly none."""
+        if self._subtype.startswith("MPEG"):
+            raise Unsupported("MP3 inside a WAV file")
         self.speakers = wav.speakers_of(self.file)
         chunks = wav.places(self.file)
         if not chunks:

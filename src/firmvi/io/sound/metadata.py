@@ -23,6 +23,7 @@ _STRUCTURE = (
     b"SSND",
     b"FVER",
 )
+_AIFF_TAGS = (b"NAME", b"AUTH", b"ANNO", b"(c) ")  # libsndfile hands these on
 _FLAC_STRUCTURE = (flac.STREAM_INFO, flac.PADDING, flac.SEEK_TABLE, flac.COMMENTS)
 # What was measured on the clipped samples, and is no longer true.
 _MEASURED_CHUNKS = (b"PEAK", b"levl", b"MD5 ")
@@ -102,7 +103,7 @@ def _besides_tags(sound: Sound) -> list[str]:
     for place in wav.places(sound.file):
         if place.name == b"LIST" and bytes_of(sound.file, place.content[:4]) == b"INFO":
             names += _unknown_info(bytes_of(sound.file, place.content))
-        elif place.name not in _STRUCTURE:
+        elif place.name not in _STRUCTURE + _AIFF_TAGS:
             names.append(_chunk_name(place.name))
     return names
 

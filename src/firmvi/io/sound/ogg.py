@@ -57,6 +57,12 @@ def is_finished(file: Path) -> bool:
     return bool(last.flags & LAST_PAGE) and last.body.stop <= file.stat().st_size
 
 
+def is_vorbis_or_opus(file: Path) -> bool:
+    """A file that ends within its first page counts as one, for its decoder to refuse."""
+    heads = [bytes_of(file, page.body) for page in islice(pages(file), 1)]
+    return all(len(head) < 8 or head.startswith((b"\x01vorbis", b"OpusHead")) for head in heads)
+
+
 def has_speakers(file: Path) -> bool:
     """Vorbis has, and Opus with its channel mapping family 1."""
     head = bytes_of(file, next(pages(file)).body)
