@@ -8,12 +8,23 @@ from pathlib import Path
 from firmvi.solvers.runtime import keep_freed_memory, thread_limit
 from firmvi.workflow.provenance import provenance
 
-from . import clean_sounds, deblurring, declipping, honesty, out_of_core, penalties, restoring, scaling, speed
+from . import (
+    clean_sounds,
+    deblurring,
+    declipping,
+    honesty,
+    jitted,
+    out_of_core,
+    penalties,
+    restoring,
+    scaling,
+    speed,
+)
 
 Part = Callable[..., Iterator[dict[str, str]]]
 USUAL: list[Part] = [speed.iteration, speed.peers, declipping.declip, deblurring.deblur]
 LONG: list[Part] = [
-    *(speed.peer, speed.lbfgs, scaling.size, scaling.threading, out_of_core.memory),
+    *(speed.peer, speed.lbfgs, jitted.jitted, scaling.size, scaling.threading, out_of_core.memory),
     *(declipping.declip_hard_cases, declipping.declip_stereo, clean_sounds.declip_clean),
     *(deblurring.deblur_outliers, deblurring.deblur_light),
     *(restoring.restore_size, honesty.stopping, penalties.penalties),

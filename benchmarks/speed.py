@@ -25,7 +25,7 @@ Row = dict[str, str]
 Peer = Callable[[int, Callable[[Array], None] | None], Array]
 
 
-def _spread(ratios: list[float]) -> str:
+def spread(ratios: list[float]) -> str:
     return f"{median(ratios):.2f}" + (f" ({min(ratios):.2f}–{max(ratios):.2f})" if len(ratios) > 1 else "")
 
 
@@ -43,7 +43,7 @@ def iteration(threads: int) -> Iterator[Row]:
             "experiment": name,
             "baseline (ms)": f"{1e3 * plain:.2f}",
             "ours (ms)": f"{1e3 * ours:.2f}",
-            "times faster": _spread([b / a for a, b, _ in rounds]),
+            "times faster": spread([b / a for a, b, _ in rounds]),
             "floor (ms)": f"{1e3 * least:.2f}",
             "ours / floor": f"{median(a / c for a, _, c in rounds):.1f}",
         }
@@ -106,7 +106,7 @@ def _against(
                 "residual": f"{level:.0e}",
                 "iterations, peer/ours": f"{theirs[k][0] if is_reached else 'never'}/{ours[k][0]}",
                 "seconds, peer/ours": f"{theirs[k][1] if is_reached else math.nan:.3g}/{ours[k][1]:.3g}",
-                "times faster": _spread([b[k][1] / a[k][1] for a, b in rounds]) if is_reached else "",
+                "times faster": spread([b[k][1] / a[k][1] for a, b in rounds]) if is_reached else "",
             }
 
 
