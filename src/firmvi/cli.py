@@ -7,8 +7,6 @@ from typing import Any
 
 from . import __version__
 from .atomic import write_text
-from .commands.deblur import deblur_file
-from .commands.declip import declip_file
 from .io.files import InputError
 from .replication.comparison_text import compare_folders
 from .workflow import command, methods
@@ -70,6 +68,18 @@ def compare(first: Path, second: Path | None) -> int:
         return 2
 
 
+def _declip(**options: Any) -> None:
+    from .commands.declip import declip_file  # only now, as its imports take half a second
+
+    declip_file(**options)
+
+
+def _deblur(**options: Any) -> None:
+    from .commands.deblur import deblur_file
+
+    deblur_file(**options)
+
+
 def _reproduce(words: list[str]) -> int:
     """Our flags are taken out; every other word is Snakemake's to read."""
     end = words.index("--") if "--" in words else len(words)
@@ -108,7 +118,7 @@ def _parser() -> argparse.ArgumentParser:
 def _add_restoring(commands: Any) -> None:
     sound = commands.add_parser("declip", help="restore the peaks of a clipped recording")
     photo = commands.add_parser("deblur", help="undo a known blur in a photograph, saturated or not")
-    for parser, function in ((sound, declip_file), (photo, deblur_file)):
+    for parser, function in ((sound, _declip), (photo, _deblur)):
         parser.add_argument("source", type=Path, metavar="IN")
         parser.add_argument("target", type=Path, metavar="OUT", help="its suffix sets the format")
         parser.add_argument(

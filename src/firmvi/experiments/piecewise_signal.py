@@ -11,6 +11,7 @@ import numpy as np
 
 from ..io.files import InputError
 from ..operators.arrays import Array, Shape
+from ..operators.blas import aligned
 from ..operators.linear.elementary import FiniteDifference
 from ..operators.nonlinear.proxification import SqrtThreshold
 from ..operators.nonlinear.proximal import SoftThreshold
@@ -147,7 +148,7 @@ def build(data: Data, params: Params) -> Problem:
         *row_blocks(
             SoftThreshold(data["threshold"]),
             data["targets"],
-            data["rows"],
+            aligned(data["rows"]),
             params["blocks"],
             weight=weights["rows"],
             rowwise=params["grouping"] == "rows",
