@@ -7,6 +7,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 import pandas as pd
@@ -124,7 +125,7 @@ def _stereo_cases(recordings: list[tuple[Array, int]]) -> dict[str, list[tuple[A
 
 
 def declip_stereo(stereo: Path | None) -> Iterator[Row]:
-    """Gain in SDR over all samples, in dB, for each recording; and CPU seconds per second of sound."""
+    """Gain in SDR over all samples, in dB, for each recording; and seconds per second of sound."""
     if stereo is None:
         raise SystemExit("declip_stereo needs --stereo, a folder with FLAC files of two channels")
     recordings = [soundfile.read(file) for file in sorted(stereo.rglob("*.flac"))]
@@ -133,7 +134,9 @@ def declip_stereo(stereo: Path | None) -> Iterator[Row]:
         seconds = sum(len(x) / rate for x, _, rate in case)
         for label, restore in (("together", fv.restore.declip), ("apart", _channel_by_channel)):
             began = cpu_seconds()
+            clock = perf_counter()
             gains = [snr_db(x - y, x - restore(y, rate)) for x, y, rate in case]
+            row[f"{label}, s per s"] = f"{(perf_counter() - clock) / seconds:.2f}"
             row[label] = ", ".join(f"{gain:.1f}" for gain in gains)
             row[f"{label}, CPU s per s"] = f"{(cpu_seconds() - began) / seconds:.2f}"
         yield row

@@ -7,7 +7,7 @@ The two channels of a stereo recording are solved together, where they are relat
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,13 +20,14 @@ from ..operators.nonlinear.sets import Box, ClipConsistent, Discs
 from ..prescription import Prescription
 from ..problem import Problem
 from ..solvers.result import Result
+from ..solvers.sequence import steps_with_momentum
 from .clipping import Clipping, as_channels, find_clipping
 from .high_pass import Inverse
-from .stages import solve_in_stages
+from .stages import STEP, solve_in_stages
 from .stereo import PrincipalAxes, are_related
 from .workers import in_order
 
-# The constants here and in `Settings` were tuned on the mono sounds that docs/restoring.md names.
+# The constants here and in `Settings` were tuned on the sounds that docs/restoring.md names.
 PIECE_SECONDS = 6.0
 MOST_PIECE_VALUES = 2**21  # of all channels, which bounds the memory
 CONTEXT_SECONDS = 0.3  # on each side of the clipped samples
@@ -34,6 +35,8 @@ FADE_SECONDS = 0.05
 LEAST_KNOWN = 0.02  # share of a passage's samples, below which it is a square wave for all one can tell
 WINDOW_SECONDS = (0.023, 0.046, 0.093, 0.186)  # 1,024 to 8,192 samples at 44.1 kHz
 WINDOW_FACTORS = (1, 2, 0.5, 4)  # of the chosen length, from stage to stage
+STEREO_SHARE = 2 / 3  # of the stages and of their iterations
+STEREO_MOMENTUM = 0.93
 GOLDEN_RATIO = 0.618034  # its multiples, modulo 1, spread evenly
 
 
@@ -50,6 +53,16 @@ class Settings:
     last_threshold: float = 4e-4
     momentum: float = 0.97
     window: float | None = None
+
+
+def _for_stereo(settings: Settings) -> Settings:
+    """A pair is better determined than one channel, and needs less work; that keeps it within real time."""
+    return replace(
+        settings,
+        stages=math.ceil(STEREO_SHARE * settings.stages),
+        iterations=math.ceil(STEREO_SHARE * settings.iterations),
+        momentum=min(settings.momentum, STEREO_MOMENTUM),
+    )
 
 
 def _sparsest_window(signal: Array, rate: float, seconds: float | None) -> int:
@@ -94,7 +107,7 @@ class Passage:
         settings: Settings,
     ) -> None:
         self.observed = observed
-        self.settings = settings
+        self.settings = settings if observed.ndim == 1 else _for_stereo(settings)
         self.is_clipped = (observed <= lower) | (observed >= upper)
         within_levels = observed.clip(lower, upper)
         self.scale = _lowest_level(within_levels, self.is_clipped)
@@ -133,8 +146,14 @@ class Passage:
         return Problem([sparse, *self.sensor], x.shape, constraint, probe=False)
 
     def solve(self, **last: Any) -> Result:
+        """As `declipped`, but `solve` runs the last stage, with the options `last`."""
         s = self.settings
         return solve_in_stages(self.stage, self.start, s.stages, s.iterations, s.momentum, **last)
+
+    def declipped(self) -> Array:
+        """The x that all stages lead to."""
+        s = self.settings
+        return steps_with_momentum(self.stage, s.stages, self.start, s.iterations, s.momentum, STEP)
 
     def restored(self, x: Array) -> Array:
         """The samples that were not clipped are kept as they are."""
@@ -187,7 +206,7 @@ def _restore_piece(
     for channels, span in _passages(sound, is_clipped, core, rate):
         part = (channels, span)
         passage = Passage(sound[part], lower[part], upper[part], roughness[channels], rate, settings)
-        sound[part] = passage.restored(passage.solve().x)
+        sound[part] = passage.restored(passage.declipped())
     return sound.T
 
 
@@ -208,6 +227,14 @@ def _pieces(blocks: Iterable[Array], size: int, context: int) -> Iterator[tuple[
         own += size
 
 
+def _piece_size(length: int, channels: int, rate: float) -> int:
+    """Equal pieces, of an even number so that two cores end together. The workers do not change them."""
+    longest = min(PIECE_SECONDS * rate, MOST_PIECE_VALUES / channels)
+    if length <= longest / 2:
+        return length
+    return math.ceil(length / (2 * math.ceil(length / (2 * longest))))
+
+
 def with_levelled(blocks: Iterable[Array], found: list[Clipping]) -> Iterator[Array]:
     """Of shape (samples, 2, channels): the sound, and the same as its levels were measured."""
     undo = Inverse([clipping.high_pass for clipping in found])
@@ -226,7 +253,7 @@ def declip_blocks(
     """A stream of any length, in bounded memory. Each piece is faded in over the end of the one before."""
     fade = max(1, int(FADE_SECONDS * rate))
     context = max(2, int((CONTEXT_SECONDS + FADE_SECONDS) * rate))
-    size = max(context, int(min(PIECE_SECONDS * rate, MOST_PIECE_VALUES / len(found))))
+    size = max(context, _piece_size(found[0].length, len(found), rate))
 
     def work(given: tuple[Array, int, int]) -> Array:
         piece, start, own = given

@@ -77,7 +77,11 @@ class Box(ConvexSet):
 
     def apply_into(self, y: Array, out: Array) -> None:
         """Here `out` may be y."""
-        y.clip(self._lower(y), self._upper(y), out=out)
+        if self.lower.ndim or self.upper.ndim:  # NumPy's clip is fast only between numbers
+            np.maximum(y, self._lower(y), out=out)
+            np.minimum(out, self._upper(y), out=out)
+        else:
+            y.clip(self._lower(y), self._upper(y), out=out)
 
 
 class ClipConsistent(Box):
