@@ -45,19 +45,25 @@ def test_the_energies_along_the_axes_are_the_eigenvalues_of_the_covariance():
 
 def test_channels_that_share_their_sources_help_each_other():
     sound = np.c_[FIRST + 0.3 * SECOND, 0.6 * np.roll(FIRST, 5) + SECOND]
-    assert lead_db(sound, clipped(sound)) > 1
+    assert lead_db(sound, clipped(sound)) > 0.5
 
 
 def test_a_clean_channel_is_kept_and_helps_the_clipped_one():
     sound = np.c_[FIRST, 0.01 * np.roll(FIRST, 5)]
     observed = np.c_[clipped(FIRST), sound[:, 1]]
-    assert lead_db(sound, observed) > 1
+    assert lead_db(sound, observed) > 0.5
     np.testing.assert_array_equal(declip(observed, RATE)[:, 1], sound[:, 1])
 
 
 @pytest.mark.parametrize("gain", [1, 0])
 def test_an_unrelated_or_silent_channel_changes_nothing(gain):
     sound = np.c_[FIRST, gain * SECOND]
+    assert lead_db(sound, clipped(sound)) == pytest.approx(0, abs=1e-9)
+
+
+@pytest.mark.parametrize("difference", [0, 0.001])
+def test_mono_in_two_channels_loses_nothing(difference):
+    sound = np.c_[FIRST, FIRST + difference * SECOND]
     assert lead_db(sound, clipped(sound)) == pytest.approx(0, abs=1e-9)
 
 

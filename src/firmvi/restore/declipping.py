@@ -35,8 +35,10 @@ FADE_SECONDS = 0.05
 LEAST_KNOWN = 0.02  # share of a passage's samples, below which it is a square wave for all one can tell
 WINDOW_SECONDS = (0.023, 0.046, 0.093, 0.186)  # 1,024 to 8,192 samples at 44.1 kHz
 WINDOW_FACTORS = (1, 2, 0.5, 4)  # of the chosen length, from stage to stage
-STEREO_SHARE = 2 / 3  # of the stages and of their iterations
-STEREO_MOMENTUM = 0.93
+STEREO_STAGES = 3 / 4  # of those of one channel
+STEREO_ITERATIONS = 2 / 3
+STEREO_MOMENTUM = 0.95
+LEAST_UNSHARED = 0.1  # of the clipped samples, at which the other channel is not clipped
 GOLDEN_RATIO = 0.618034  # its multiples, modulo 1, spread evenly
 
 
@@ -59,8 +61,8 @@ def _for_stereo(settings: Settings) -> Settings:
     """A pair is better determined than one channel, and needs less work; that keeps it within real time."""
     return replace(
         settings,
-        stages=math.ceil(STEREO_SHARE * settings.stages),
-        iterations=math.ceil(STEREO_SHARE * settings.iterations),
+        stages=math.ceil(STEREO_STAGES * settings.stages),
+        iterations=math.ceil(STEREO_ITERATIONS * settings.iterations),
         momentum=min(settings.momentum, STEREO_MOMENTUM),
     )
 
@@ -176,6 +178,13 @@ def _is_solvable(is_clipped: Array) -> bool:
     return bool(is_clipped.any() and np.all(known >= LEAST_KNOWN))
 
 
+def _help_each_other(pair: Array, is_clipped: Array, rate: float) -> bool:
+    """Channels that are clipped at the same samples have lost the same."""
+    left, right = is_clipped
+    is_complementary = np.sum(left ^ right) >= LEAST_UNSHARED * np.sum(left | right)
+    return is_complementary and _is_solvable(is_clipped) and are_related(pair, rate)
+
+
 def _passages(sound: Array, is_clipped: Array, core: slice, rate: float) -> list[tuple[int | slice, slice]]:
     """The channel or pair, and the samples, of each stretch to solve. `sound` is (channels, samples)."""
     context = int(CONTEXT_SECONDS * rate)
@@ -183,7 +192,7 @@ def _passages(sound: Array, is_clipped: Array, core: slice, rate: float) -> list
     remaining = is_clipped.copy()
     if len(sound) == 2:
         for span in _spans(is_clipped[0] | is_clipped[1], core, context):
-            if _is_solvable(is_clipped[:, span]) and are_related(sound[:, span], rate):
+            if _help_each_other(sound[:, span], is_clipped[:, span], rate):
                 passages.append((slice(None), span))
                 remaining[:, span] = False
     for channel in range(len(sound)):
@@ -197,6 +206,8 @@ def _restore_piece(
     piece: Array, start: int, core: slice, found: list[Clipping], rate: float, settings: Settings
 ) -> Array:
     """Only the passages around the clipped samples of its core are solved."""
+    if len(found) == 2 and np.array_equal(*piece.T):  # mono, stored as stereo
+        return _restore_piece(piece[:, :1], start, core, found[:1], rate, settings).repeat(2, axis=1)
     sound = piece.T.astype(float)
     stop = start + len(piece)
     lower = np.array([-clipping.below.at(start, stop) for clipping in found])
