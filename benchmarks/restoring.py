@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from time import perf_counter
+from unittest import mock
 
 import numpy as np
 import soundfile
@@ -46,10 +47,11 @@ def _declip(folder: Path, seconds: int, clipped_every: int = 1) -> tuple[float, 
     return _measured("declip", folder / "in.wav", folder / "out.wav")
 
 
-def _deblur(folder: Path, rows: int, columns: int) -> tuple[float, float, float]:
+def _deblur(folder: Path, rows: int, columns: int, fast: bool = True) -> tuple[float, float, float]:
     scene = np.pad(data.astronaut(), [(0, rows), (0, columns), (0, 0)], "symmetric")[:rows, :columns]
     Image.fromarray(ndimage.gaussian_filter(scene, (2, 2, 0))).save(folder / "in.png", compress_level=1)
-    return _measured("deblur", folder / "in.png", folder / "out.png", "--gaussian", 2)
+    with mock.patch.dict(os.environ, FIRMVI_FAST=str(int(fast))):
+        return _measured("deblur", folder / "in.png", folder / "out.png", "--gaussian", 2)
 
 
 def restore_size() -> Iterator[dict[str, str]]:
@@ -62,6 +64,7 @@ def restore_size() -> Iterator[dict[str, str]]:
             ("declip, an hour of stereo, 1% of it clipped", False, lambda: _declip(folder, 3600, 100)),
             ("deblur, 1.2 megapixels in colour", False, lambda: _deblur(folder, 950, 1265)),
             ("deblur, 12 megapixels", True, lambda: _deblur(folder, 3000, 4000)),
+            ("the same, without the extra `fast`", False, lambda: _deblur(folder, 3000, 4000, fast=False)),
         ):
             now = measure()
             cells = (

@@ -14,10 +14,14 @@ def rng():
 
 LONGEST_FIRST = (
     "test_workflow",
-    "test_published_curves",
-    "test_installation",
     "test_own_experiment",
+    "test_own_method",
     "test_experiments",
+    "test_sweeps",
+    "test_installation",
+    "test_published_curves",
+    "test_released",
+    "test_command",
 )
 
 

@@ -40,14 +40,24 @@ def install(requirement, folder):
     return [python, folder / "bin" / "firmvi"]
 
 
-def test_the_wheel_makes_every_figure_and_the_report(repository, tmp_path):
+@pytest.mark.parametrize(
+    "is_whole", [False, pytest.param(True, marks=pytest.mark.long)], ids=["one model", "all"]
+)
+def test_the_wheel_makes_the_figures_and_the_report(is_whole, repository, tmp_path):
     run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, repository], tmp_path)
     firmvi = install(next(tmp_path.glob("*.whl")), tmp_path / "env")
     (work := tmp_path / "work").mkdir()
     run([*firmvi, "new", "mine"], work)
     (tmp_path / "home").write_text("a file, so that nothing can be written under it")
     homeless = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": "", "XDG_CONFIG_HOME": ""}
-    said = run([*firmvi, "reproduce", "report", "--quick", "--config", "recipe=printed"], work, env=homeless)
+    target = "report" if is_whole else "mine"
+    said = run([*firmvi, "reproduce", target, "--quick", "--config", "recipe=printed"], work, env=homeless)
+    commit = run(["git", "rev-parse", "HEAD"], repository).strip()
+    assert json.loads((work / "results/mine/limit/run.json").read_text())["commit"] == commit
+    assert commit in (work / "replication.html").read_text()
+    assert "mine,recovered" in (work / "results/summary.csv").read_text()
+    if not is_whole:
+        return
     jobs = [line for line in said.splitlines() if re.match(r"\[\d+/\d+\] \S", line)]
     assert len(jobs) > 45
     ending = said.rpartition(jobs[-1])[2].strip().splitlines()
@@ -55,10 +65,6 @@ def test_the_wheel_makes_every_figure_and_the_report(repository, tmp_path):
     assert ending[0].startswith("The paper's claims: ")
     assert ending[-3:-1] == [f"Read {work}/replication.html", f"Report: {work}/report.html"]
     assert ending[-1].startswith("Not compared with the reference values")
-    commit = run(["git", "rev-parse", "HEAD"], repository).strip()
-    assert json.loads((work / "results/mine/limit/run.json").read_text())["commit"] == commit
-    assert commit in (work / "replication.html").read_text()
-    assert "mine,recovered" in (work / "results/summary.csv").read_text()
     assert "convergence_mine.png" in (work / "report.html").read_text()
     assert len(list(work.glob("figures/fig*.pdf"))) == 12
     assert "printed" in (work / "results/summary.csv").read_text()

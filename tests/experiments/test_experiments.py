@@ -35,6 +35,7 @@ def test_figure_5():
 
 
 @needs_paper
+@pytest.mark.long
 def test_figure_6_over_ten_seeds():
     cases = [make_case("piecewise_signal", ORIGINALS, seed=seed) for seed in range(10)]
     limits = [recover(case, "limit") for case in cases]
@@ -56,6 +57,7 @@ def test_figures_8_and_9():
 
 
 @needs_paper
+@pytest.mark.long
 def test_figure_11():
     case = make_case("star_galaxy", ORIGINALS)
     observed = case.data["observed"]

@@ -30,7 +30,7 @@ def own_curve(case, activation):
 
 
 @needs_paper
-@pytest.mark.parametrize("activation", ["full", "block"])
+@pytest.mark.parametrize("activation", [pytest.param("full", marks=pytest.mark.long), "block"])
 def test_figure_7(activation):
     case = make_case("piecewise_signal", ORIGINALS)
     limit = solve_spec(case.plan.run("limit"), case.data, {}).x
@@ -46,7 +46,8 @@ def test_figure_10(activation):
 
 
 @needs_paper
-@pytest.mark.parametrize("activation", [pytest.param("full", marks=pytest.mark.long), "block"])
+@pytest.mark.long
+@pytest.mark.parametrize("activation", ["full", "block"])
 def test_figure_12_whose_block_run_passes_through_figure_11(activation):
     iterations, errors, kept = own_curve(make_case("star_galaxy", ORIGINALS), activation)
     assert against_published("12", activation, iterations, errors) <= 0.1
