@@ -133,3 +133,35 @@ def test_sketches_keep_distances(rng):
     ):
         estimate = np.linalg.norm(np.subtract(sketch(x)["sums"], sketch(y)["sums"])) / sketch(x)["norm"]
         assert estimate == pytest.approx(relative(y, x), rel=0.5)
+
+
+@pytest.mark.parametrize(
+    ("status", "iterations", "moved", "agrees"),
+    [
+        ("max_iter", 12000, 6e-3, True),  # as the clipped blur's limit moves when rounding tips a restart
+        ("max_iter", 12000, 5e-2, False),
+        ("max_iter", 12000, 0, False),  # then nothing explains the other inconsistency
+        ("max_iter", 300, 6e-3, False),
+        ("converged", 12000, 6e-3, False),
+    ],
+)
+def test_only_a_long_unconverged_limit_may_take_another_path(
+    status, iterations, moved, agrees, copy, tmp_path, compared, monkeypatch
+):
+    (copy / "results/summary.csv").unlink(missing_ok=True)
+    change_record(copy, "outcome", status=status, iterations=iterations, inconsistency=0.73)
+    other = shutil.copytree(copy, tmp_path / "other")
+    change_record(other, "outcome", inconsistency=0.78)
+    scale(other / RUN / "solution.npy", 1 + moved)
+    exit_status, said = compared(copy, other)
+    assert (exit_status == 0) == agrees
+    assert ("lowrank_text/limit/solution.npy, off by" in said) == (moved > 0)
+
+    recorded = {name: as_reference(snapshot) for name, snapshot in read_folder(copy).items()}
+    monkeypatch.setattr(comparison_text, "references_for", lambda _: recorded)
+    line = comparison_text.against_references(read_folder(other))
+    assert ("agrees" in line) == agrees
+    assert ("the unconverged limit of lowrank_text" in line) == agrees
+
+    scale(other / "results/lowrank_text/recovered.npy", 1.004)
+    assert compared(copy, other)[0] == 1

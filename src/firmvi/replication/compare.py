@@ -17,10 +17,12 @@ ARRAY_TOLERANCE = 5e-4  # of the array's norm
 NUMBER_TOLERANCE = 1e-3  # of the number
 DECIBEL_TOLERANCE = 0.01
 RESIDUAL_TOLERANCE = 0.3  # FISTA's residual oscillates, so a shift in its phase shows
-RESIDUAL_FLOOR = (
-    1e-10  # a relative residual is itself a difference, so rounding leaves it this absolute error
-)
+RESIDUAL_FLOOR = 1e-10  # a relative residual is a difference, so rounding leaves it this absolute error
 CLAIM_ROUNDING = 1e-3  # claims.csv has four digits
+# FISTA restarts by the sign of a product, which rounding can tip in a long run. A limit that has not
+# converged then ends elsewhere, by up to its own error: about −30 dB for the clipped blur.
+LONG_RUN = 3000  # iterations; rounding tipped no restart before these
+UNCONVERGED_LIMIT_TOLERANCE = 3e-2  # of its norm
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Comparison:
     values: list[Difference] = field(default_factory=list)  # those within their tolerance too
     experiments: list[str] = field(default_factory=list)
     not_compared: list[str] = field(default_factory=list)
+    moved_limits: dict[str, Difference] = field(default_factory=dict)  # by experiment
     software: list[str] = field(default_factory=list)
 
     @property
@@ -109,6 +112,27 @@ def _owners(names: Mapping[str, Any]) -> set[str]:
     return {name.partition("/")[0] for name in names}
 
 
+def _has_long_unconverged_limit(snapshot: Snapshot) -> bool:
+    if snapshot.numbers.get("limit/status") != "max_iter":
+        return False
+    return snapshot.numbers["limit/iterations"] > LONG_RUN
+
+
+def _set_aside_a_moved_limit(comparison: Comparison, name: str) -> None:
+    """If rounding may have moved the limit, leave out the numbers that come from it. Verdicts stay."""
+    by_place = {value.where: value for value in comparison.values}
+    limit = by_place.get(f"{name}/limit/solution.npy")
+    if limit is None or not 1 < limit.excess <= UNCONVERGED_LIMIT_TOLERANCE / ARRAY_TOLERANCE:
+        return
+    comparison.moved_limits[name] = limit
+    for where, value in by_place.items():
+        is_its_own = where.startswith(f"{name}/limit/")
+        is_error_against_it = where.startswith(f"{name}/") and where.endswith("/error_db")
+        is_a_claim = where.startswith(f"{name}: ")
+        if is_its_own or is_error_against_it or is_a_claim:
+            comparison.values.remove(value)
+
+
 def _add_experiment(comparison: Comparison, name: str, a: Snapshot, b: Snapshot) -> None:
     changed: dict[tuple[str, str], list[str]] = {}
     for key, ours, theirs in _shared(a.parameters, b.parameters):
@@ -133,6 +157,8 @@ def _add_experiment(comparison: Comparison, name: str, a: Snapshot, b: Snapshot)
 
     comparison.values += [_number(f"{name}/{key}", *pair) for key, *pair in _shared(a.numbers, b.numbers)]
     comparison.values += [_array(f"{name}/{key}", *pair) for key, *pair in _shared(a.arrays, b.arrays)]
+    if _has_long_unconverged_limit(a) and _has_long_unconverged_limit(b):
+        _set_aside_a_moved_limit(comparison, name)
     lone = (_owners(a.parameters) ^ _owners(b.parameters)) | _lone_panels(a, b)
     comparison.not_compared += [f"{name}/{owner}" for owner in sorted(lone)]
     if bool(a.claims) != bool(b.claims):

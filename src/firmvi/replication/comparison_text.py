@@ -30,6 +30,8 @@ def against_references(snapshots: Mapping[str, Snapshot]) -> str:
         return f"Not compared with the reference values, which have other parameters ({_line(first)})."
     comparison = compare(snapshots, alike)
     aside = f" Not compared, having other parameters or inputs: {', '.join(changed)}." if changed else ""
+    for name in comparison.moved_limits:
+        aside += f" Set aside, as rounding can move it: the unconverged limit of {name}."
     if comparison.agrees:
         what = f"{counted(len(comparison.values), 'value')} of {counted(len(alike), 'experiment')}"
         return f"This run agrees with the reference values in all {what}.{aside}"
@@ -72,6 +74,10 @@ def in_full(comparison: Comparison, sides: str) -> str:
     lines += _section("Parameters", [_line(difference) for difference in comparison.parameters])
     lines += _section("Verdicts", [_line(difference) for difference in comparison.verdicts])
     lines += _section("Values, the largest over its tolerance first", [_line(each) for each in differing])
+    lines += _section(
+        "Unconverged limits that rounding can move this far, so the numbers from them are not compared",
+        [_line(limit) for limit in comparison.moved_limits.values()],
+    )
     lines += _section("Only on one side, so not compared", comparison.not_compared)
     lines += _section("Code, versions and machines, which may differ", comparison.software)
     return "\n".join(lines)
