@@ -172,12 +172,3 @@ def test_threads_reach_the_fft_and_blas_and_are_restored():
     fv.solve(problem, threads=2, callback=lambda x, row: seen.append(counts()))
     assert seen[0] == {2}
     assert counts() == before
-
-
-@pytest.mark.parametrize("threshold", [0.3, np.linspace(0, 1, 301)], ids=["one", "one for each row"])
-def test_a_matrix_that_is_taken_in_strips_gives_the_same_step(threshold, rng):
-    A, p, x = rng.standard_normal((301, 1000)), rng.standard_normal(301), rng.standard_normal(1000)
-    problem = fv.Problem([fv.Prescription(fv.SoftThreshold(threshold), p, A)], 1000)
-    shrunk = np.sign(A @ x) * np.maximum(np.abs(A @ x) - threshold, 0)
-    step = fv.solve(problem, "block", x0=x, gamma=1, tol=0, max_iter=1).x - x
-    np.testing.assert_allclose(step, -A.T @ (shrunk - p) / problem.total_bound, atol=1e-12)

@@ -17,28 +17,7 @@ from ...problem import Problem
 
 # A warm-started operator may move an iterate by this share of the current displacement.
 INEXACTNESS = 0.01
-STRIP_BYTES = 850_000  # two thirds of a common second-level cache
-MOST_STRIPS = 16  # a larger matrix is left whole, for BLAS to share among its threads
 Product = Callable[[Array], Array]
-
-
-def _strips(term: Term, matrix: Array) -> list[tuple[Product, Product, Array]]:
-    """The two products and p for a few rows at a time, so that the second product finds them in the cache.
-
-    There are none unless F is one function for all entries, and the matrix is a few times the cache.
-    """
-    count = math.ceil(matrix.nbytes / STRIP_BYTES)
-    if not (
-        term.F.entrywise and matrix.flags.c_contiguous and 1 < count <= min(MOST_STRIPS, len(matrix) // 2)
-    ):
-        return []
-    targets = np.array_split(np.broadcast_to(term.p, len(matrix)), count)
-    try:
-        if term.F.apply(np.zeros(len(targets[0]))).shape != targets[0].shape:
-            return []
-    except (ValueError, IndexError):  # it has a parameter for each entry
-        return []
-    return [(rows.dot, rows.T.dot, p) for rows, p in zip(np.array_split(matrix, count), targets, strict=True)]
 
 
 class _Pull:
@@ -54,14 +33,11 @@ class _Pull:
         self._scalar = None if term.weight.ndim or dtype != np.float64 else -float(self._factor)
         # Looked up once where they are plain: for short vectors the look-ups cost as much as the arithmetic.
         self._products: tuple[Product, Product] | None = None
-        self._strips = []
         L = term.L
         if not term.is_complex and type(L).resident is LinearMap.resident:
             self._products = L.forward, L.backward
             if isinstance(L, Matrix) and len(L.in_shape) == len(L.out_shape) == 1 and dtype == np.float64:
                 self._products = L.matrix.dot, L.matrix.T.dot
-                if L.is_dense and self._scalar is not None and not self.tracker:
-                    self._strips = _strips(term, L.matrix)
             whole = term.F.tracker_between(L) if self.tracker and self._scalar is not None else None
             if whole:
                 self._F = self.tracker = whole
@@ -74,12 +50,6 @@ class _Pull:
 
     def __call__(self, x: Array, total: Array) -> None:
         self.evaluations += 1
-        if self._strips and self._scalar is not None:
-            for forward, backward, p in self._strips:
-                misfit = self._F(forward(x))
-                misfit -= p
-                add_scaled(total, self._scalar, backward(misfit))
-            return
         forward, backward = self._products or self._resident_products()
         misfit = self._F(forward(x))
         if self._p is not None:
