@@ -58,6 +58,7 @@ def restore_size() -> Iterator[dict[str, str]]:
     """Whole commands on all cores, on generated files."""
     with tempfile.TemporaryDirectory() as name:
         folder, last = Path(name), (0.0, 0.0, 0.0)
+        _deblur(folder, 950, 1265)  # numba compiles on first use, which is not on the clock
         for label, is_tenfold, measure in (
             ("declip, 12 s, heavily clipped", False, lambda: _declip(folder, 12)),
             ("declip, 120 s", True, lambda: _declip(folder, 120)),
