@@ -165,3 +165,17 @@ def test_only_a_long_unconverged_limit_may_take_another_path(
 
     scale(other / "results/lowrank_text/recovered.npy", 1.004)
     assert compared(copy, other)[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("moved", "residual_ratio", "status"), [(5.2e-4, 2.2, 0), (3.6e-3, 1, 1), (0, 10, 1)]
+)
+def test_the_tolerances_lie_between_measured_rounding_and_a_changed_threshold(
+    moved, residual_ratio, status, copy, tmp_path, compared
+):
+    (copy / "results/summary.csv").unlink(missing_ok=True)
+    change_record(copy, "outcome", residual=1e-7)
+    other = shutil.copytree(copy, tmp_path / "other")
+    change_record(other, "outcome", residual=residual_ratio * 1e-7)
+    scale(other / RUN / "solution.npy", 1 + moved)
+    assert compared(copy, other)[0] == status

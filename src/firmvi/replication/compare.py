@@ -13,13 +13,13 @@ from ..operators.arrays import Array
 from .snapshot import Snapshot, sketch
 
 # From the rounding that other BLAS kernels, threads and NumPy versions cause; see docs/comparing.md.
-ARRAY_TOLERANCE = 5e-4  # of the array's norm
+ARRAY_TOLERANCE = 8e-4  # of the array's norm
 NUMBER_TOLERANCE = 1e-3  # of the number
 DECIBEL_TOLERANCE = 0.01
-RESIDUAL_TOLERANCE = 0.3  # FISTA's residual oscillates, so a shift in its phase shows
+RESIDUAL_TOLERANCE = 0.75  # of the larger: FISTA's residual oscillates, so a shift in its phase shows
 RESIDUAL_FLOOR = 1e-10  # a relative residual is a difference, so rounding leaves it this absolute error
 CLAIM_ROUNDING = 1e-3  # claims.csv has four digits
-# FISTA restarts by the sign of a product, which rounding can tip in a long run. A limit that has not
+# Rounding grows in a long run of FISTA, and can tip the sign that decides a restart. A limit that has not
 # converged then ends elsewhere, by up to its own error: about −30 dB for the clipped blur.
 LONG_RUN = 3000  # iterations; rounding tipped no restart before these
 UNCONVERGED_LIMIT_TOLERANCE = 3e-2  # of its norm
