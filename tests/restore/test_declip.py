@@ -137,9 +137,9 @@ def test_pieces_leave_no_seam_whatever_the_workers(monkeypatch):
 
 
 def test_a_long_stream_takes_little_memory_and_its_clean_passages_no_work(monkeypatch):
-    solved, solve = [], declipping.Passage.declipped
+    solved, solve = [], declipping.Passage.solve
     monkeypatch.setattr(
-        declipping.Passage, "declipped", lambda self: solved.append(len(self.start)) or solve(self)
+        declipping.Passage, "solve", lambda self: solved.append(len(self.start)) or solve(self)
     )
 
     def blocks():  # ten minutes

@@ -20,10 +20,9 @@ from ..operators.nonlinear.sets import Box, ClipConsistent, Discs
 from ..prescription import Prescription
 from ..problem import Problem
 from ..solvers.result import Result
-from ..solvers.sequence import steps_with_momentum
 from .clipping import Clipping, as_channels, find_clipping
 from .high_pass import Inverse
-from .stages import STEP, solve_in_stages
+from .stages import solve_in_stages
 from .stereo import PrincipalAxes, are_related
 from .workers import in_order
 
@@ -148,14 +147,8 @@ class Passage:
         return Problem([sparse, *self.sensor], x.shape, constraint, probe=False)
 
     def solve(self, **last: Any) -> Result:
-        """As `declipped`, but `solve` runs the last stage, with the options `last`."""
         s = self.settings
         return solve_in_stages(self.stage, self.start, s.stages, s.iterations, s.momentum, **last)
-
-    def declipped(self) -> Array:
-        """The x that all stages lead to."""
-        s = self.settings
-        return steps_with_momentum(self.stage, s.stages, self.start, s.iterations, s.momentum, STEP)
 
     def restored(self, x: Array) -> Array:
         """The samples that were not clipped are kept as they are."""
@@ -217,7 +210,7 @@ def _restore_piece(
     for channels, span in _passages(sound, is_clipped, core, rate):
         part = (channels, span)
         passage = Passage(sound[part], lower[part], upper[part], roughness[channels], rate, settings)
-        sound[part] = passage.restored(passage.declipped())
+        sound[part] = passage.restored(passage.solve().x)
     return sound.T
 
 
