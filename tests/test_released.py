@@ -1,4 +1,4 @@
-"""What the released commits offered and wrote still works: 9676d60 in tests/stored/v1, 89e5d49, e5fee66."""
+"""What the released commits offered and wrote still works. The files of 9676d60 are in tests/stored/v1."""
 
 import importlib
 import inspect
@@ -7,6 +7,7 @@ import shutil
 from functools import reduce
 
 import numpy as np
+import pandas as pd
 import pytest
 from firmvi.io.logged import LoggedRun, Timed, gain
 from helpers import ROOT, firmvi_command, relative, run
@@ -24,9 +25,10 @@ from firmvi.workflow.sweeps.points import load_sweep
 STORED = ROOT / "tests" / "stored" / "v1"
 SECOND = ROOT / "tests" / "stored" / "89e5d49"
 THIRD = ROOT / "tests" / "stored" / "e5fee66"
+FOURTH = ROOT / "tests" / "stored" / "10526ff"
 
 
-@pytest.mark.parametrize("release", [STORED, SECOND, THIRD], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", [STORED, SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
 def test_every_public_name_still_takes_its_arguments(release):
     for name, *released in map(str.split, (release / "api.txt").read_text().splitlines()):
         module, path = name.split(":")
@@ -114,7 +116,7 @@ def test_the_second_releases_experiment_file_stamps_and_timing_open(tmp_path):
     assert timing.spread(full, block) is None
 
 
-@pytest.mark.parametrize("release", [STORED, SECOND, THIRD], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", [STORED, SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
 def test_a_pickled_result_opens_and_its_problem_can_be_solved(release):
     result = pickle.loads((release / "result.pickle").read_bytes())
     assert result.converged
@@ -124,7 +126,7 @@ def test_a_pickled_result_opens_and_its_problem_can_be_solved(release):
     np.testing.assert_allclose(fv.solve(result.problem, tol=1e-10).x, result.x, atol=1e-7)
 
 
-@pytest.mark.parametrize("release", [STORED, SECOND, THIRD], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", [STORED, SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
 def test_pickled_operators_give_what_they_gave(release):
     operators = pickle.loads((release / "operators.pickle").read_bytes())
     assert len(operators) > 40
@@ -146,7 +148,7 @@ def test_pickled_operators_give_what_they_gave(release):
         ("block", fv.Box(-9, 9), "block"),
     ],
 )
-@pytest.mark.parametrize("release", [SECOND, THIRD], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
 def test_later_releases_checkpoints_resume(release, name, F, method, tmp_path):
     A, lines = np.cos(np.arange(60.0)[:, None] * np.arange(50.0) / 7), []
     problem = fv.Problem([fv.Prescription(F, 0.5, A), fv.Prescription(None, weight=30)], 50)
@@ -165,9 +167,11 @@ def test_its_checkpoint_of_a_badly_scaled_problem_resumes_though_that_is_now_res
     np.testing.assert_allclose(A @ resumed.x, 0.5, atol=1e-6)
 
 
-def test_a_checkpoint_with_penalties_resumes_to_the_pickled_result(tmp_path):
-    stored, lines = pickle.loads((THIRD / "result_penalties.pickle").read_bytes()), []
-    path = shutil.copy(THIRD / "checkpoint_penalties.npz", tmp_path)
+@pytest.mark.parametrize("release", [THIRD, FOURTH], ids=lambda folder: folder.name)
+def test_a_checkpoint_with_penalties_resumes_to_the_pickled_result(release, tmp_path):
+    stored, lines = pickle.loads((release / "result_penalties.pickle").read_bytes()), []
+    assert stored.problem.residual(stored.x, stored.duals) < 1e-6
+    path = shutil.copy(release / "checkpoint_penalties.npz", tmp_path)
     resumed = fv.solve(stored.problem, tol=1e-10, checkpoint=path, progress=lines.append)
     assert "resumed at iteration 10" in lines[0]
     np.testing.assert_allclose(resumed.x, stored.x, atol=1e-6)
@@ -184,7 +188,7 @@ def test_a_result_with_penalties_whose_distance_was_left_for_later_has_none(cons
     assert stored.message == result.message
 
 
-@pytest.mark.parametrize("release", [STORED, SECOND, THIRD], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("release", [STORED, SECOND, THIRD, FOURTH], ids=lambda folder: folder.name)
 def test_its_folder_loads_as_data_frames(release):
     loaded = fv.load_results(release)
     assert len(loaded.summary) == len(list(release.glob("results/*/*/run.json"))) > 2
@@ -201,3 +205,62 @@ def test_the_third_releases_method_file_overrides_and_sweep_give_what_they_gave(
         np.testing.assert_allclose(np.load(folder / file), np.load(THIRD / file), atol=1e-9)
     assert LoggedRun(folder / "results/my_model/mine").outcome["method"] == "mine"
     assert "figures/sweeps/flatness" in (folder / "replication.html").read_text()
+
+
+def oldest(state):
+    return [max(state.blocks, key=lambda i: state.age[i])]
+
+
+@pytest.mark.parametrize(
+    ("name", "method", "activation"),
+    [
+        ("momentum", "accelerated", fv.Cyclic("rows")),
+        ("rule", "block", fv.Adaptive(oldest, "rows")),
+        ("weighted", "block", fv.Random("rows", p=[1, 2, 3])),
+    ],
+)
+def test_a_checkpoint_with_momentum_or_a_rule_resumes_to_the_same_iterate(name, method, activation, tmp_path):
+    A, lines = np.cos(np.arange(60.0)[:, None] * np.arange(50.0) / 7), []
+    rows = fv.row_blocks(fv.Box(-9, 9), np.full(60, 0.5), A, 3, rowwise=False)
+    problem = fv.Problem([*rows, fv.Prescription(None, weight=30)], 50)
+    path = shutil.copy(FOURTH / f"checkpoint_{name}.npz", tmp_path)
+    options = {"activation": activation, "tol": 0, "max_iter": 40}
+    resumed = fv.solve(problem, method, checkpoint=path, progress=lines.append, **options)
+    assert "resumed at iteration 10" in lines[0]
+    np.testing.assert_allclose(resumed.x, np.load(FOURTH / "iterate_40.npz")[name], atol=1e-13)
+
+
+def test_the_fourth_releases_other_pickles_open():
+    stored = pickle.loads((FOURTH / "others.pickle").read_bytes())
+    assert stored["certificate"].is_inconsistent
+    assert stored["activations"][1:4] == [fv.Cyclic("a"), fv.Every(3), fv.Random(seed=2)]
+    assert [norm([[3, 0], [0, -4]]) for norm in stored["norms"]] == pytest.approx([7, 7, 7])
+    assert stored["clipping"].above.height == 0.8
+    assert (stored["high_pass"].order, stored["settings"].stages) == (1, 3)
+    assert isinstance(stored["error"], fv.MethodError)
+
+
+def test_the_fourth_releases_sweep_loads():
+    sweep = fv.load_sweep("flatness", FOURTH)
+    assert sweep.table.flatness.tolist() == [0.5, 2, 8]
+    np.testing.assert_allclose(
+        sweep.histories.groupby("point").holdout_misfit.last(), sweep.table.holdout_misfit
+    )
+
+
+def test_the_fourth_releases_rule_sweep_and_study_give_the_tables_that_they_gave(tmp_path):
+    folder = shutil.copytree(FOURTH, tmp_path / "folder", ignore=shutil.ignore_patterns("results", "data"))
+    run(firmvi_command("reproduce", "my_model", "sweep", "study", "--configfile", "tiny.yaml"), folder)
+    for table in ("summary.csv", "study/table.csv", "sweeps/flatness/table.csv"):
+        old, new = (pd.read_csv(root / "results" / table) for root in (FOURTH, folder))
+        same = [column for column in old if not column.endswith(("seconds", "residual"))]
+        pd.testing.assert_frame_equal(new[same], old[same], rtol=1e-3)
+    old, new = (
+        load_record(root / "results/tables.json")["rankings"]["my_model"] for root in (FOURTH, folder)
+    )
+    assert [list(row) for row in new] == [list(row) for row in old]
+    assert {row["run"]: row["rank_by_work"] for row in new} == {
+        row["run"]: row["rank_by_work"] for row in old
+    }
+    best = "results/sweeps/flatness/best.yaml"
+    assert read_yaml(folder / best) == read_yaml(FOURTH / best)
