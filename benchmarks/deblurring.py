@@ -13,7 +13,7 @@ from skimage.io import imread
 import firmvi as fv
 from firmvi.io.pictures.reading import read_kernel
 from firmvi.operators.arrays import Array
-from firmvi.restore import srgb
+from firmvi.restore.pictures import srgb
 
 BORDER = 20
 UPRIGHT_KERNELS = ("4", "8")  # the set stores the others turned by 180°

@@ -16,7 +16,7 @@ from scipy import signal
 
 import firmvi as fv
 from firmvi.experiments.declip import level_for, plucked_notes
-from firmvi.experiments.noise import snr_db
+from firmvi.experiments.shared.noise import snr_db
 from firmvi.operators.arrays import Array
 
 SDRS = (3, 7, 10, 15)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from firmvi.experiments.scores import psnr_db
+from firmvi.experiments.shared.scores import psnr_db
 from firmvi.io import read_image
 from firmvi.replication.published import misfit_db
 

@@ -21,8 +21,12 @@ OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 def repository(tmp_path_factory):
     """A repository of the working tree as it stands, committed or not."""
     folder = tmp_path_factory.mktemp("repository")
-    generated = shutil.ignore_patterns(".*", "__pycache__", "data", "results", "figures", "logs")
-    shutil.copytree(ROOT, folder, ignore=generated, dirs_exist_ok=True)
+
+    def generated(parent, names):
+        outputs = ("data", "results", "figures", "logs", "tests") if parent == str(ROOT) else ()
+        return shutil.ignore_patterns(".*", "__pycache__", *outputs)(parent, names)
+
+    shutil.copytree(str(ROOT), folder, ignore=generated, dirs_exist_ok=True)
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
     for command in (["init"], ["add", "."], [*identity, "commit", "-m", "test"]):
         run(["git", *command], folder)
@@ -118,7 +122,7 @@ def test_a_git_install_uses_the_config_that_init_wrote_and_its_jobs_run_in_conda
     assert '"seed": 41' in (work / "results/lowrank_text/recovered_log/run.json").read_text()
 
     assert commit_of(firmvi[0], work) == run(["git", "rev-parse", "HEAD"], repository).strip()
-    with next(tmp_path.glob("env/lib/*/site-packages/firmvi/problem.py")).open("a") as file:
+    with next(tmp_path.glob("env/lib/*/site-packages/firmvi/model/problem.py")).open("a") as file:
         file.write("# edited\n")
     assert commit_of(firmvi[0], work).endswith("+edited")
 

@@ -17,8 +17,8 @@ import firmvi as fv
 from firmvi import experiments
 from firmvi.experiments.runner.plan import Plan
 from firmvi.experiments.runner.settings import resolve
-from firmvi.io.results import load_record
 from firmvi.io.yaml_files import read_yaml
+from firmvi.results.storage import load_record
 from firmvi.workflow.config import layered
 from firmvi.workflow.sweeps.points import load_sweep
 

@@ -7,12 +7,15 @@ the preprint, arXiv:2105.07380.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from .analysis import Existence, Fit, existence
-from .certificate import certify
+from .model.analysis import Existence, Fit, existence
+from .model.certificate import certify
+from .model.penalty import Penalty
+from .model.prescription import Prescription, proxify, row_blocks
+from .model.problem import Problem
 from .moved import keep_old_paths
 from .operators.checks import Check, check_adjoint, check_firmly_nonexpansive
 from .operators.linear import DCT, ComponentSum, FiniteDifference, Gradient, Identity, LinearMap, Sampling
-from .operators.linear.combine import BlockDiagonal, Composition, Scaled, Stack
+from .operators.linear.algebra import BlockDiagonal, Composition, Scaled, Stack
 from .operators.linear.convolution import Convolution, gaussian_kernel
 from .operators.linear.matrices import Matrix, as_linear
 from .operators.linear.stft import STFT
@@ -51,9 +54,6 @@ from .operators.nonlinear.sets import (
 )
 from .operators.nonlinear.spectral import SingularValueMap, SingularValueShrink
 from .operators.probes import NotFirmlyNonexpansive
-from .penalty import Penalty
-from .prescription import Prescription, proxify, row_blocks
-from .problem import Problem
 from .solvers.activation import Adaptive, Cyclic, Every, Full, Random, Schedule
 from .solvers.checkpoint import Checkpoint, CheckpointError
 from .solvers.driver import solve
@@ -63,7 +63,7 @@ from .solvers.sequence import solve_sequence
 
 if TYPE_CHECKING:
     from .experiments.runner.case import experiment
-    from .replication.frames import load_results, load_sweep
+    from .results.frames import load_results, load_sweep
 
 __version__ = "0.3.0"
 
@@ -166,8 +166,8 @@ __all__ = [
 # Loaded on first use, as they need more than NumPy and SciPy.
 _LATER = {
     "experiment": ".experiments.runner.case",
-    "load_results": ".replication.frames",
-    "load_sweep": ".replication.frames",
+    "load_results": ".results.frames",
+    "load_sweep": ".results.frames",
 }
 
 

@@ -83,13 +83,13 @@ def compare(first: Path, second: Path | None) -> int:
 
 
 def _declip(**options: Any) -> None:
-    from .commands.declip import declip_file  # only now, as its imports take half a second
+    from .restore.sound.command import declip_file  # only now, as its imports take half a second
 
     declip_file(**options)
 
 
 def _deblur(**options: Any) -> None:
-    from .commands.deblur import deblur_file
+    from .restore.pictures.command import deblur_file
 
     deblur_file(**options)
 

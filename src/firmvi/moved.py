@@ -1,4 +1,4 @@
-"""The old paths of modules that have moved. Programs and pickles from earlier releases hold them."""
+"""The old paths of public modules that have moved, which earlier releases' programs and pickles use."""
 
 import importlib
 import sys
@@ -6,41 +6,43 @@ from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-MOVED = {
-    "firmvi.experiments.verdicts": "firmvi.replication.verdicts",
-    "firmvi.io.logged": "firmvi.replication.logged",
-    "firmvi.io.delimited": "firmvi.io.tables.delimited",
-    "firmvi.io.numeric_text": "firmvi.io.tables.numeric_text",
-    "firmvi.io.table_body": "firmvi.io.tables.body",
-    "firmvi.operators.algebra": "firmvi.operators.linear.algebra",
-    "firmvi.operators.banded": "firmvi.operators.linear.banded",
-    "firmvi.operators.combine": "firmvi.operators.linear.combine",
-    "firmvi.operators.convolution": "firmvi.operators.linear.convolution",
-    "firmvi.operators.matrices": "firmvi.operators.linear.matrices",
-    "firmvi.operators.norms": "firmvi.operators.linear.norms",
-    "firmvi.operators.stft": "firmvi.operators.linear.stft",
-    "firmvi.operators.streaming": "firmvi.operators.linear.streaming",
-    "firmvi.operators.blurred_svd": "firmvi.operators.nonlinear.blurred_svd",
-    "firmvi.operators.dct": "firmvi.operators.nonlinear.dct",
-    "firmvi.operators.fourier": "firmvi.operators.nonlinear.fourier",
-    "firmvi.operators.groups": "firmvi.operators.nonlinear.groups",
-    "firmvi.operators.maps": "firmvi.operators.nonlinear.maps",
-    "firmvi.operators.monotone": "firmvi.operators.nonlinear.monotone",
-    "firmvi.operators.proxification": "firmvi.operators.nonlinear.proxification",
-    "firmvi.operators.proximal": "firmvi.operators.nonlinear.proximal",
-    "firmvi.operators.sets": "firmvi.operators.nonlinear.sets",
-    "firmvi.operators.spectral": "firmvi.operators.nonlinear.spectral",
-    "firmvi.operators.svd": "firmvi.operators.nonlinear.svd",
-    "firmvi.operators.tracking": "firmvi.operators.nonlinear.tracking",
-    "firmvi.solvers.anderson": "firmvi.solvers.methods.anderson",
-    "firmvi.solvers.block": "firmvi.solvers.methods.block",
-    "firmvi.solvers.fista": "firmvi.solvers.methods.fista",
-    "firmvi.solvers.method": "firmvi.solvers.methods.method",
+# These modules kept their names, and moved from the first package to the second.
+_PACKAGES = {
+    ("", ".model"): "analysis certificate equilibration penalty prescription problem",
+    (".experiments", ".experiments.shared"): "compression noise scores sky",
+    (".experiments", ".replication"): "verdicts",
+    (".io", ".io.tables"): "delimited numeric_text",
+    (".io", ".results"): "logged",
+    (".operators", ".operators.linear"): "algebra banded convolution matrices stft streaming",
+    (
+        ".operators",
+        ".operators.nonlinear",
+    ): "dct fourier maps monotone proxification proximal sets spectral svd",
+    (".replication", ".results"): "frames logged",
+    (".restore", ".restore.pictures"): "deblurring exposure kernels",
+    (".restore", ".restore.sound"): "clipping declipping high_pass",
+    (".solvers", ".solvers.methods"): "anderson block fista method",
 }
+# These modules were renamed, or became part of another.
+MOVED = {
+    "firmvi.io.results": "firmvi.results.storage",
+    "firmvi.io.table_body": "firmvi.io.tables.body",
+    "firmvi.operators.blurred_svd": "firmvi.operators.nonlinear.spectral",
+    "firmvi.operators.combine": "firmvi.operators.linear.algebra",
+    "firmvi.operators.groups": "firmvi.operators.nonlinear.proximal",
+    "firmvi.operators.linear.combine": "firmvi.operators.linear.algebra",
+    "firmvi.operators.linear.norms": "firmvi.operators.linear.lanczos",
+    "firmvi.operators.nonlinear.groups": "firmvi.operators.nonlinear.proximal",
+    "firmvi.operators.nonlinear.tracking": "firmvi.operators.nonlinear.maps",
+    "firmvi.operators.norms": "firmvi.operators.linear.lanczos",
+    "firmvi.operators.tracking": "firmvi.operators.nonlinear.maps",
+}
+for (_old, _new), _names in _PACKAGES.items():
+    MOVED |= {f"firmvi{_old}.{name}": f"firmvi{_new}.{name}" for name in _names.split()}
 
 
 class _OldPaths(MetaPathFinder, Loader):
-    """Gives the module at its new path when its old one is imported."""
+    """An import hook that answers an old path with the module at its new path."""
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         return ModuleSpec(name, self) if name in MOVED else None
@@ -49,9 +51,11 @@ class _OldPaths(MetaPathFinder, Loader):
         sys.modules[module.__name__] = importlib.import_module(MOVED[module.__name__])
 
 
+sys.meta_path.append(_OldPaths())
+
+
 def keep_old_paths() -> None:
-    """The operators and solvers are loaded anyway, so their old names are attributes at once."""
-    sys.meta_path.append(_OldPaths())
-    for old in MOVED:
-        if old.startswith(("firmvi.operators.", "firmvi.solvers.")):
+    """Make the modules that are already loaded available as attributes too, such as `firmvi.problem`."""
+    for old, new in MOVED.items():
+        if new in sys.modules:
             importlib.import_module(old)

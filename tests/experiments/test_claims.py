@@ -9,11 +9,11 @@ import pytest
 from benchmarks.cases import make_case
 from firmvi.experiments import NAMES
 from firmvi.experiments.runner.settings import merge
-from firmvi.experiments.scores import score
-from firmvi.io.results import load_record, save_array, save_record, save_table
-from firmvi.replication.logged import LoggedRun, Timed, clock_spread, gain
+from firmvi.experiments.shared.scores import score
 from firmvi.replication.published import FIGURES
 from firmvi.replication.verdicts import Evidence, theory
+from firmvi.results.logged import LoggedRun, Timed, clock_spread, gain
+from firmvi.results.storage import load_record, save_array, save_record, save_table
 from firmvi.workflow.tasks.tables import claim_rows
 
 

@@ -11,7 +11,7 @@ from firmvi import experiments
 from firmvi.experiments import NAMES
 from firmvi.experiments.runner.data import make_data
 from firmvi.experiments.runner.solving import solve_spec
-from firmvi.experiments.scores import error_db, score
+from firmvi.experiments.shared.scores import error_db, score
 
 DOCS = (ROOT / "docs/reproduction.md").read_text()
 

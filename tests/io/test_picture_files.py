@@ -12,8 +12,8 @@ from astropy.io import fits
 from PIL import Image, ImageOps, PngImagePlugin
 
 from firmvi.cli import main
-from firmvi.commands import deblur as command
 from firmvi.io import InputError, read_image
+from firmvi.restore.pictures import command
 
 GREY = np.add.outer(5 * np.arange(20), 4 * np.arange(30)).astype(np.uint8)
 DEEP = GREY.astype(np.uint16) * 4

@@ -6,7 +6,7 @@ from helpers import dense, soft
 from scipy import fft, ndimage, optimize
 
 import firmvi as fv
-from firmvi.operators.linear.norms import bound_top_eigenvalue
+from firmvi.operators.linear.lanczos import bound_top_eigenvalue
 
 
 @pytest.mark.parametrize(

@@ -11,12 +11,12 @@ import pytest
 from helpers import ROOT, relative
 
 from firmvi.cli import main
-from firmvi.io.results import save_table
 from firmvi.replication import comparison_text
 from firmvi.replication.compare import compare
-from firmvi.replication.headline import headline
+from firmvi.replication.comparison_text import headline
 from firmvi.replication.references import as_reference, read_references
 from firmvi.replication.snapshot import read_folder, sketch
+from firmvi.results.storage import save_table
 
 STORED = ROOT / "tests/stored/89e5d49"
 THIRD = ROOT / "tests/stored/e5fee66"

@@ -19,8 +19,9 @@ from benchmarks.deblurring import Shot, blurred_in_light, peers
 from firmvi.cli import main
 from firmvi.experiments.declip import plucked_notes
 from firmvi.io.pictures.reading import read_picture
-from firmvi.replication.logged import LoggedRun
-from firmvi.restore import deblur, deblurring, estimate_noise, shake_kernel
+from firmvi.restore import deblur, estimate_noise, shake_kernel
+from firmvi.restore.pictures import deblurring
+from firmvi.results.logged import LoggedRun
 
 KERNEL = shake_kernel(13, np.random.default_rng(3))
 SCENE = data.astronaut()[30:150, 160:290] / 255

@@ -11,9 +11,10 @@ import firmvi as fv
 from benchmarks.clean_sounds import limited
 from firmvi.cli import main
 from firmvi.experiments.declip import level_for, plucked_notes
-from firmvi.experiments.noise import snr_db
-from firmvi.restore import declip, declipping, find_clipping
-from firmvi.restore.clipping import survey
+from firmvi.experiments.shared.noise import snr_db
+from firmvi.restore import declip, find_clipping
+from firmvi.restore.sound import declipping
+from firmvi.restore.sound.clipping import survey
 
 RATE = 8000
 MUSIC = plucked_notes(2, RATE, np.random.default_rng(0))

@@ -8,8 +8,8 @@ from scipy import fft, ndimage
 import firmvi as fv
 from firmvi.cli import main
 from firmvi.restore import shake_kernel
-from firmvi.restore.kernels import as_kernel
-from firmvi.restore.measured_kernels import examine_kernel
+from firmvi.restore.pictures.kernels import as_kernel
+from firmvi.restore.pictures.measured_kernels import examine_kernel
 
 POINT = np.pad(fv.gaussian_kernel(15, 1.5), 12)
 SQUARED_RADIUS = np.sum((np.indices((31, 31)) - 15) ** 2, axis=0)

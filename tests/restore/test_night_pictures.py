@@ -9,9 +9,10 @@ from skimage import data
 
 import firmvi as fv
 from benchmarks.deblurring import Shot
-from firmvi.restore import deblur, fast, kernel_error, srgb
-from firmvi.restore.exposure import Exposure, as_planes
-from firmvi.restore.picture_model import MODEL_ERROR, Frame, Settings
+from firmvi.restore import deblur
+from firmvi.restore.pictures import deblurring, kernel_error, srgb
+from firmvi.restore.pictures.exposure import Exposure, as_planes
+from firmvi.restore.pictures.picture_model import MODEL_ERROR, Frame, Settings
 
 KERNEL = fv.restore.shake_kernel(13, np.random.default_rng(3))
 
@@ -48,7 +49,7 @@ def test_a_wrong_kernel_is_noticed_and_gives_a_smoother_picture(monkeypatch):
     wrong = fv.restore.shake_kernel(13, np.random.default_rng(4))
     planes = as_planes(case.photograph)
     exact, rough = (
-        kernel_error.model_error(planes, kernel, Exposure.of(planes), fast.sharpener())
+        kernel_error.model_error(planes, kernel, Exposure.of(planes), deblurring.sharpener())
         for kernel in (KERNEL, wrong)
     )
     assert exact == MODEL_ERROR
@@ -78,7 +79,7 @@ def test_all_works_without_the_extra(monkeypatch):
     usual = deblur(case.photograph, KERNEL)
     monkeypatch.delitem(sys.modules, "firmvi.restore.compiled", raising=False)
     monkeypatch.setitem(sys.modules, "numba", None)
-    assert fast.sharpener() is Frame.sharpened
+    assert deblurring.sharpener() is Frame.sharpened
     np.testing.assert_allclose(deblur(case.photograph, KERNEL), usual, atol=1e-3)
 
 

@@ -5,9 +5,9 @@ import pytest
 
 import firmvi as fv
 from firmvi.experiments.declip import level_for, plucked_notes
-from firmvi.experiments.noise import snr_db
+from firmvi.experiments.shared.noise import snr_db
 from firmvi.restore import declip
-from firmvi.restore.stereo import PrincipalAxes
+from firmvi.restore.sound.stereo import PrincipalAxes
 
 RATE = 8000
 FIRST = plucked_notes(1, RATE, np.random.default_rng(0))

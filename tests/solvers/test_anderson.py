@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import firmvi as fv
-from firmvi.solvers.methods import adaptive, anderson
+from firmvi.solvers.methods import anderson, fista
 
 
 def saturated(seed, F=lambda y: np.clip(y, -1, 1)):
@@ -79,7 +79,7 @@ def test_the_adaptive_step_needs_no_norm_and_fewer_evaluations(rng):
 
 
 def test_an_adaptive_step_that_goes_wrong_gives_way_to_the_fixed_one(monkeypatch):
-    monkeypatch.setattr(adaptive, "SHARE", 50)
+    monkeypatch.setattr(fista, "SHARE", 50)
     result = fv.solve(fv.Problem([fv.Prescription(fv.Ball(1), [0.3, 0.1], [[1, 0], [0, 0.2]])], 2))
     assert result.converged
     np.testing.assert_allclose(result.x, [0.3, 0.5], atol=1e-4)

@@ -7,7 +7,7 @@ from helpers import QUICK, ROOT, run, snakemake_command
 
 from firmvi.io.files import InputError
 from firmvi.workflow.config import layered
-from firmvi.workflow.lookup.sweeps import safe_name
+from firmvi.workflow.lookup.sweep_jobs import safe_name
 from firmvi.workflow.sweeps.points import load_sweep
 
 GRID = "grid: {experiment: lowrank_text, threshold: [400, 600], weights: {sparsity: [0.5, 2]}}"

@@ -236,7 +236,7 @@ def test_a_comment_a_caption_a_claim_or_a_reader_reruns_no_solve(checkout):
 
 
 def test_a_module_that_only_one_job_loads_counts_for_that_job(checkout):
-    with edited(checkout / "src/firmvi/experiments/sky.py"):
+    with edited(checkout / "src/firmvi/experiments/shared/sky.py"):
         outputs = planned(checkout)
     assert [file for file in outputs if "source" in file] == ["data/star_galaxy/source.npz"]
 

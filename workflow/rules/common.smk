@@ -12,9 +12,9 @@ if (ROOT / "src" / "firmvi").is_dir():
 
 from firmvi.experiments.runner.mistakes import stop_on_bad_input
 from firmvi.workflow import launch
-from firmvi.workflow.lookup.experiments import data_files, recoveries
-from firmvi.workflow.lookup.figures import DIAGRAMS
-from firmvi.workflow.lookup.sweeps import Request
+from firmvi.workflow.lookup.experiment_jobs import data_files, recoveries
+from firmvi.workflow.lookup.figure_jobs import DIAGRAMS
+from firmvi.workflow.lookup.sweep_jobs import Request
 from firmvi.workflow.session import MARKER, Session
 
 ENVIRONMENT = str(ROOT / "environment.yml")

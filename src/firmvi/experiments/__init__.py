@@ -4,8 +4,8 @@ import importlib
 from collections.abc import Mapping
 from typing import Any, Protocol, cast
 
+from ..model.problem import Problem
 from ..operators.arrays import Array
-from ..problem import Problem
 from .declarations import Cost, Drawing, Panel, Panels, Parameter, Source, Timing
 
 __all__ = ["Cost", "Data", "Drawing", "Facts", "Panel", "Panels", "Parameter", "Params", "Source", "Timing"]

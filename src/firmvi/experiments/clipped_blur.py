@@ -11,16 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from ..model.prescription import Prescription
+from ..model.problem import Problem
 from ..operators.arrays import Array, Shape
 from ..operators.linear.convolution import Convolution, gaussian_kernel
 from ..operators.nonlinear.fourier import FourierPhase, phase_of
 from ..operators.nonlinear.maps import Complement
 from ..operators.nonlinear.sets import Box, FixedMean
-from ..prescription import Prescription
-from ..problem import Problem
-from . import Cost, Data, Facts, Panel, Panels, Parameter, Params, Source, scores
-from .noise import gaussian_at_snr, snr_db, subtract_clipped
-from .section5 import ORIGINAL, PRINTED, level, limit, ratio, size, weights
+from . import Cost, Data, Facts, Panel, Panels, Parameter, Params, Source
+from .shared import scores
+from .shared.noise import gaussian_at_snr, snr_db, subtract_clipped
+from .shared.section5 import ORIGINAL, PRINTED, level, limit, ratio, size, weights
 
 SECTION, SIZE = "5.1", 256
 SOURCE = Source("image", "ex1/cameraman.png")

@@ -8,16 +8,16 @@ import numpy as np
 
 from .. import io
 from ..io import InputError
+from ..model.problem import Problem
 from ..operators.arrays import Array
 from ..operators.linear.convolution import Convolution
-from ..problem import Problem
-from ..restore.exposure import Exposure
-from ..restore.kernel_error import model_error
-from ..restore.kernels import as_kernel, gaussian_blur, shake_kernel
-from ..restore.picture_model import Frame, Settings
+from ..restore.pictures.exposure import Exposure
+from ..restore.pictures.kernel_error import model_error
+from ..restore.pictures.kernels import as_kernel, gaussian_blur, shake_kernel
+from ..restore.pictures.picture_model import Frame, Settings
 from ..solvers.result import Result
 from . import Data, Facts, Panel, Panels, Parameter, Params, Source
-from .scores import psnr_db
+from .shared.scores import psnr_db
 
 SOURCE = Source("image")
 COSTLY = "sensor"

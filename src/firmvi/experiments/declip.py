@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..io.files import InputError, reading
+from ..model.problem import Problem
 from ..operators.arrays import Array, norm
-from ..problem import Problem
-from ..restore.clipping import find_clipping
-from ..restore.declipping import Passage, Settings, with_levelled
+from ..restore.sound.clipping import find_clipping
+from ..restore.sound.declipping import Passage, Settings, with_levelled
 from ..solvers.result import Result
 from . import Data, Facts, Parameter, Params, Source
-from .noise import decibels, snr_db
+from .shared.noise import decibels, snr_db
 
 SOURCE = Source("signal")
 COSTLY = "sparse"

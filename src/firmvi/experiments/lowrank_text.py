@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from ..model.prescription import Prescription
+from ..model.problem import Problem
 from ..operators.arrays import Array, Shape
 from ..operators.linear.convolution import Convolution
 from ..operators.nonlinear.maps import Complement, Map
@@ -19,12 +21,11 @@ from ..operators.nonlinear.proxification import LogShrink
 from ..operators.nonlinear.sets import Box
 from ..operators.nonlinear.spectral import SingularValueShrink
 from ..operators.nonlinear.svd import safe_svd
-from ..prescription import Prescription
-from ..problem import Problem
-from . import Cost, Data, Facts, Panel, Panels, Parameter, Params, Source, Timing, compression, scores
-from .compression import compress, low_rank_prescription
-from .noise import gaussian_at_snr, snr_db, subtract_clipped
-from .section5 import ORIGINAL, TIMING, level, limit, ratio, size, timed
+from . import Cost, Data, Facts, Panel, Panels, Parameter, Params, Source, Timing
+from .shared import compression, scores
+from .shared.compression import compress, low_rank_prescription
+from .shared.noise import gaussian_at_snr, snr_db, subtract_clipped
+from .shared.section5 import ORIGINAL, TIMING, level, limit, ratio, size, timed
 
 SECTION, SIZE = "5.3", 256
 SOURCE = Source("image", "ex3/words256.mat")

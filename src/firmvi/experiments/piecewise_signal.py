@@ -11,17 +11,18 @@ from typing import Any
 import numpy as np
 
 from ..io.files import InputError
+from ..model.prescription import Prescription, row_blocks
+from ..model.problem import Problem
 from ..operators.arrays import Array, Shape
 from ..operators.blas import aligned
 from ..operators.linear.elementary import FiniteDifference
 from ..operators.nonlinear.proxification import SqrtThreshold
 from ..operators.nonlinear.proximal import SoftThreshold
 from ..operators.nonlinear.sets import BlockConstant
-from ..prescription import Prescription, row_blocks
-from ..problem import Problem
-from . import Cost, Data, Facts, Panel, Panels, Parameter, Params, Source, Timing, scores
-from .noise import gaussian_at_snr, snr_db
-from .section5 import ORIGINAL, TIMING, level, limit, ratio, scale, size, timed, weights
+from . import Cost, Data, Facts, Panel, Panels, Parameter, Params, Source, Timing
+from .shared import scores
+from .shared.noise import gaussian_at_snr, snr_db
+from .shared.section5 import ORIGINAL, TIMING, level, limit, ratio, scale, size, timed, weights
 
 SECTION, SIZE = "5.2", 1024
 SOURCE = Source("signal", "ex2/xtrue_ex2.dat", {"variable": "x_true"})

@@ -11,15 +11,16 @@ from typing import Any
 
 import numpy as np
 
+from ..model.prescription import Prescription
+from ..model.problem import Problem
 from ..operators.arrays import Shape
 from ..operators.linear.elementary import ComponentSum
 from ..operators.nonlinear.fourier import DCTBox
 from ..operators.nonlinear.sets import Box, Product
-from ..prescription import Prescription
-from ..problem import Problem
-from . import Cost, Data, Facts, Panel, Panels, Parameter, Params, Source, Timing, compression, scores
-from .compression import compress, low_rank_prescription
-from .section5 import TIMING, limit, size, timed
+from . import Cost, Data, Facts, Panel, Panels, Parameter, Params, Source, Timing
+from .shared import compression, scores
+from .shared.compression import compress, low_rank_prescription
+from .shared.section5 import TIMING, limit, size, timed
 
 SECTION, SIZE = "5.4", 600
 SOURCE = Source("image", "ex4/NASA.tif")
@@ -58,7 +59,7 @@ picture = scores.merged
 
 
 def stand_in(params: Params) -> Data:
-    from .sky import spiral_galaxy, star_field
+    from .shared.sky import spiral_galaxy, star_field
 
     rng = np.random.default_rng([params["seed"], 1])  # a stream apart from the noise's
     galaxy = spiral_galaxy(params["size"], rng)

@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..io.results import Record, load_record
-from ..replication.logged import PAPER_LEVEL_DB, LoggedRun, Timed, gain
 from ..replication.published import FIGURES, PublishedFigure, laid_over, misfit_db, why_not_comparable
+from ..results.logged import PAPER_LEVEL_DB, LoggedRun, Timed, gain
+from ..results.storage import Record, load_record
 from .style import BLUE, GREEN, PALETTE, RED, WIDTH, footnote, literal
 
 _ERROR = r"$20\log_{10}(\Vert x_n-x_\infty\Vert\,/\,\Vert x_0-x_\infty\Vert)$  (dB)"

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..io.results import Record, load_record
 from ..operators.arrays import Array
-from ..replication.logged import LoggedRun
+from ..results.logged import LoggedRun
+from ..results.storage import Record, load_record
 from .style import WIDTH, footnote, is_signal, show
 
 

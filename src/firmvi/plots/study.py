@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..io.results import Record
+from ..results.storage import Record
 from .style import BLUE, GREEN, RED, WIDTH, literal
 
 _BUILT_IN = {

@@ -13,9 +13,9 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..io.results import Record
 from ..operators.arrays import Array
-from ..replication.logged import LoggedRun
+from ..results.logged import LoggedRun
+from ..results.storage import Record
 from .style import WIDTH, footnote, literal, show
 
 MAX_CONTACTS = 48

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..experiments import scores
+from ..experiments.shared import scores
 from ..operators.nonlinear.proxification import LogShrink
 from . import verdicts
 from .verdicts import Claim, Evidence

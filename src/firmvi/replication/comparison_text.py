@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from .compare import Comparison, compare
-from .conclusion import listed
-from .differences import Difference
+from ..experiments import NAMES
+from ..results.storage import Record
+from .compare import Comparison, Difference, compare
+from .conclusion import listed, tally
 from .references import references_for
 from .snapshot import Snapshot, read_folder
+from .verdicts import FAILS, HOLDS, INCOMPARABLE
 
 MOST_LINES = 12  # of each kind
 
@@ -110,3 +112,39 @@ def compare_folders(first: Path, second: Path | None) -> int:
     comparison = compare(ours, theirs)
     print(in_full(comparison, f"{first} and {second or 'the reference values'}"))
     return 0 if comparison.agrees else 1
+
+
+def _is_changed(name: str, snapshots: Mapping[str, Snapshot]) -> bool:
+    """Another copy of the authors' input is no change: the claims on its numbers test that."""
+    snapshot = snapshots[name]
+    reference = references_for(dict(snapshots)).get(name)
+    if reference is None or not reference.parts <= snapshot.parts:
+        return True
+    differences = changed_parameters({name: snapshot}).get(name, [])
+    return any(not difference.where.endswith("origin.sha256") for difference in differences)
+
+
+def headline(snapshots: Mapping[str, Snapshot], claims: Sequence[Record]) -> str:
+    """`claims` are the rows of claims.csv."""
+    papers = {name: snapshots[name] for name in NAMES if name in snapshots}
+    if not papers:
+        return "This run has none of the paper's experiments."
+    comparison = with_references(papers)
+    if comparison.experiments and not comparison.agrees:
+        return "No verdict on the paper: this run differs from the reference run."
+    if any(_is_changed(name, papers) for name in papers):
+        return "No verdict on the paper: this run is a quick or a changed one."
+
+    theirs = [row for row in claims if row["by"] == "paper" and row["experiment"] in papers]
+    verdicts = [row["verdict"] for row in theirs]
+    judged = [row for row in theirs if row["verdict"] != INCOMPARABLE]
+    extent = "" if len(papers) == len(NAMES) else f" in {len(papers)} of its {len(NAMES)} experiments"
+    if any(snapshot.source != "original" for snapshot in papers.values()):
+        return (
+            f"On stand-in inputs, {len(judged)} of the paper's {counted(len(theirs), 'claim')}{extent} "
+            f"can be judged: {tally(judged)}."
+        )
+    if verdicts.count(HOLDS) <= verdicts.count(FAILS):
+        return f"The paper does not reproduce{extent}: of {counted(len(theirs), 'claim')}, {tally(theirs)}."
+    exceptions = "" if verdicts.count(HOLDS) == len(verdicts) else ", with exceptions"
+    return f"The paper reproduces{extent}{exceptions}: of {counted(len(theirs), 'claim')}, {tally(theirs)}."

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ..io.results import Record
+from ..results.storage import Record
 from .verdicts import FAILS, HOLDS, INCOMPARABLE, UNDECIDED
 
 VERDICTS = (HOLDS, FAILS, UNDECIDED, INCOMPARABLE)

@@ -10,11 +10,10 @@ import jinja2
 
 from .. import __version__
 from ..experiments import NAMES
-from ..io.results import Record, load_record
+from ..results.logged import LoggedRun
+from ..results.storage import Record, load_record
 from . import conclusion, study_table
-from .comparison_text import against_references
-from .headline import headline
-from .logged import LoggedRun
+from .comparison_text import against_references, headline
 from .references import recorded
 from .snapshot import Snapshot, read_folder
 from .verdicts import INCOMPARABLE, INCONSISTENT

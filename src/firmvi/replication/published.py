@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..io.results import Record
 from ..operators.arrays import Array
-from .logged import PAPER_LEVEL_DB, Timed
+from ..results.logged import PAPER_LEVEL_DB, Timed
+from ..results.storage import Record
 
 Points = Sequence[tuple[float, float]]  # a cost such as seconds, and the error in dB
 FIRST_LEVEL_DB = -8.0  # above it the curves are nearly vertical, and a gap in dB says nothing

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ..io.files import InputError, reading
-from ..io.results import Record, flattened, load_record
 from ..operators.arrays import Array
+from ..results.storage import Record, flattened, load_record
 
 SKETCH_LENGTH = 16  # numbers kept of an array; they give its distance from another to about a fifth
 # Where a file is and how a run is scheduled do not change a result. `against` is kept as names.

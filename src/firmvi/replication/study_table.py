@@ -2,7 +2,7 @@
 
 import re
 
-from ..io.results import Record
+from ..results.storage import Record
 
 _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "γ": r"$\gamma$", "−": "$-$", "–": "--", "`": ""}

@@ -7,9 +7,9 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from ..io.results import Record
+from ..results.logged import LoggedRun, Spread, Timed, clock_spread, gain
+from ..results.storage import Record
 from . import published as paper
-from .logged import LoggedRun, Spread, Timed, clock_spread, gain
 
 HOLDS, FAILS, INCOMPARABLE, UNDECIDED = "holds", "does not hold", "not comparable", "undecided"
 # The criteria are ours; the paper sets none.

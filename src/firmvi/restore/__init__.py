@@ -1,9 +1,12 @@
 """Models for real measurements: clipped recordings, and blurred photographs with saturated pixels."""
 
-from .clipping import Clipping, find_clipping
-from .deblurring import deblur
-from .declipping import declip
-from .exposure import estimate_noise
-from .kernels import gaussian_blur, shake_kernel
+from ..moved import keep_old_paths
+from .pictures.deblurring import deblur
+from .pictures.exposure import estimate_noise
+from .pictures.kernels import gaussian_blur, shake_kernel
+from .sound.clipping import Clipping, find_clipping
+from .sound.declipping import declip
+
+keep_old_paths()
 
 __all__ = ["Clipping", "deblur", "declip", "estimate_noise", "find_clipping", "gaussian_blur", "shake_kernel"]

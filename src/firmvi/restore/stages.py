@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..model.problem import Problem
 from ..operators.arrays import Array
-from ..problem import Problem
 from ..solvers.result import Result
 from ..solvers.sequence import solve_sequence
 

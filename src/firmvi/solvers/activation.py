@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..model.problem import Problem, Selection
 from ..operators.arrays import count, finite
-from ..problem import Problem, Selection
 from .methods.generator import name_of
 from .selection import Selector, State
 

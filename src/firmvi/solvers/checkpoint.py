@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from ..atomic import StrPath, atomic_open
+from ..model.penalty import PenaltyTerm
+from ..model.problem import Problem
 from ..operators.arrays import Array, inner, norm
-from ..penalty import PenaltyTerm
-from ..problem import Problem
 
 FORMAT_VERSION = 1
 PROBE_SCALES = (1e-4, 1e-2, 1.0, 1e2, 1e4, 1e6)

@@ -4,15 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
+from ..model.problem import Problem
 from ..operators.arrays import Array
-from ..problem import Problem
 from .activation import Plan
-from .methods.adaptive import AdaptiveFista
 from .methods.anderson import Anderson
-from .methods.block import BlockIterative
-from .methods.block_adaptive import AdaptiveBlocks
+from .methods.block import AdaptiveBlocks, BlockIterative
 from .methods.block_momentum import BlockMomentum
-from .methods.fista import Fista
+from .methods.fista import AdaptiveFista, Fista
 from .methods.generator import Generated, Generator, name_of
 from .methods.method import Method
 from .methods.rescaled import Rescaled

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from ..analysis import fits
 from ..atomic import StrPath
+from ..model.analysis import fits
+from ..model.problem import Problem
 from ..operators.arrays import Array, count, with_precision
-from ..operators.nonlinear.tracking import is_exact
-from ..problem import Problem
+from ..operators.nonlinear.maps import is_exact
 from . import messages
 from .activation import LOOKAHEAD, Plan, as_activation
 from .checkpoint import Checkpoint, CheckpointFile, digest
@@ -33,7 +33,7 @@ from .primal_dual.iteration import PrimalDual
 from .result import Result
 from .run import Run
 from .runtime import keep_freed_memory, thread_limit
-from .stopping.tolerances import Tolerances, default_xtol
+from .stopping.criteria import Tolerances, default_xtol
 
 FEWEST_PRODUCTS = 30  # for the message of a short run, which should not cost much more than the run
 

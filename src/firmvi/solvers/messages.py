@@ -4,16 +4,15 @@ import math
 
 import numpy as np
 
-from ..analysis import diagnose, find_fault
+from ..model.analysis import diagnose, find_fault
+from ..model.problem import Problem
 from ..operators.arrays import Array, norm, with_precision
 from ..operators.probes import is_foreign
-from ..problem import Problem
 from .newton.scaling import row_norms
 from .primal_dual.iteration import PrimalDual
+from .stopping.criteria import LEAST_XTOL, Tolerances, total_spread
 from .stopping.existence import is_pulled_on_forever, rows_at_asymptotes
 from .stopping.penalties import drift_left, missed_constraint, optimality_error
-from .stopping.spread import total_spread
-from .stopping.tolerances import LEAST_XTOL, Tolerances
 
 _ENDINGS = {
     "converged": "converged",

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis import Existence, Fit, existence
+from ..model.analysis import Existence, Fit, existence
+from ..model.problem import Problem
 from ..operators.arrays import Array
-from ..problem import Problem
 from . import messages
 from .newton.distance import estimate_distance
 from .newton.scaling import column_scales

@@ -13,14 +13,11 @@ from .checkpoint import CheckpointFile
 from .history import History, Row, work_done
 from .methods.method import Method, OutOfIterates
 from .newton.distance import Estimate
-from .newton.finish import Newton, Solution
-from .newton.schedule import Schedule
+from .newton.finish import Newton, Schedule, Solution
 from .primal_dual.iteration import PrimalDual
 from .runtime import deferred_signals
+from .stopping.criteria import Tolerances, default_xtol, has_diverged, has_small_residual, has_stagnated
 from .stopping.penalties import has_settled
-from .stopping.progress import has_diverged, has_stagnated
-from .stopping.residual import has_small_residual
-from .stopping.tolerances import Tolerances, default_xtol
 
 CHECK_GROWTH = 0.05  # a run then overshoots its tolerance by at most a twentieth of its length
 PROGRESS_SECONDS = 10.0

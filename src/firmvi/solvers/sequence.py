@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from ..model.problem import Problem
 from ..operators.arrays import Array, count, finite, with_precision
-from ..problem import Problem
 from .driver import solve
 from .methods.method import Method
 from .result import Result

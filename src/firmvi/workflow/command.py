@@ -154,7 +154,7 @@ def reproduce(arguments: list[str], verbose: bool) -> int:
     from snakemake.cli import args_to_api
     from snakemake.exceptions import print_exception
 
-    from .conclusion import conclusion
+    from .closing_lines import conclusion
     from .progress import LinePerJob
     from .session import Session
 

@@ -16,9 +16,9 @@ from ..experiments.runner.mistakes import stop_on_bad_input
 from ..paths import STATE
 from . import launch, lock
 from .lookup.folder import Lookup
-from .lookup.reports import PAGE, TABLES
-from .lookup.rows import Row, Table
-from .lookup.sweeps import BATCHES, Request
+from .lookup.report_jobs import PAGE, TABLES
+from .lookup.sweep_jobs import BATCHES, Request
+from .lookup.table import Row, Table
 from .progress import FailureCauses, PointCounter
 from .reruns import code, receipts
 

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ...io.files import InputError
+from ...model.problem import Problem
 from ...operators.arrays import Array
-from ...problem import Problem
 from ...solvers.activation import Activation
 from ...solvers.result import Result
 from .. import Data, Facts, Panels, Params

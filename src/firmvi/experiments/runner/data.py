@@ -1,14 +1,99 @@
 """Make an experiment's source and its degraded input."""
 
+import inspect
+import math
+import warnings
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...io.files import InputError
+from ... import io
+from ...io.digests import file_digest
+from ...io.files import InputError, located, require_size
+from ...operators.arrays import Array, Shape
 from .. import Data, Facts, Params
-from . import registry, sources
+from . import registry
+from .registry import Experiment
 from .seeding import seeded
+
+KEYS = ("experiment", "origin", "size", "resize", "read")  # all that a source's shape depends on
+SAMPLE_PREFIX = "skimage:"
+
+
+def content(file: Path, key: str) -> str:
+    """A digest of the file that a key names, so that editing it reruns the experiment."""
+    digest = file_digest(file.expanduser()) if file.expanduser().is_file() else None
+    if digest is None:
+        raise InputError(f"{key}: there is no file {file} (relative paths start from {Path.cwd()})")
+    return digest
+
+
+def locate(experiment: Experiment, params: Params, originals: str | None) -> dict[str, Any]:
+    """The kind of source, its file, and a digest of the file."""
+    source = experiment.source
+    key = f"{experiment.name}.source"
+    if source and params["source"] is not None:
+        kind = "own file"
+        file = Path(params["source"]).expanduser()
+        if params["source"].startswith(SAMPLE_PREFIX):
+            import skimage.data
+
+            file = Path(skimage.data.__file__).with_name(params["source"].removeprefix(SAMPLE_PREFIX))
+    elif source and source.original and originals is not None:
+        kind = "original"
+        file = Path(originals).expanduser() / source.original
+        key = "originals"
+    elif source and not experiment.get("stand_in") and not experiment.get("observe"):
+        raise InputError(f"{key} must name a file, as the experiment has no stand-in")
+    else:
+        return {"kind": "stand-in" if experiment.has_original(params) else "observation"}
+    return {"kind": kind, "file": str(file), "sha256": content(file, key)}
+
+
+def _read(experiment: Experiment, params: Params) -> Array:
+    source = experiment.source
+    origin = params["origin"]
+    assert source is not None
+    choices = source.read if origin["kind"] == "original" else params["read"]
+    reader = io.read_signal if source.kind == "signal" else io.read_image
+    misplaced = choices.keys() - inspect.signature(reader).parameters.keys()
+    if misplaced:
+        raise InputError(f"{experiment.name}.read.{misplaced.pop()} does not apply to this kind of source")
+    array = reader(origin["file"], **choices)
+    if np.ptp(array) == 0:
+        raise InputError(f"{origin['file']}: all values are equal, so there is nothing to recover")
+    return array
+
+
+def _target_shape(experiment: Experiment, params: Params, native: Shape) -> Shape:
+    if params["origin"]["kind"] == "own file":
+        factor = (params["resize"] or max(native)) / max(native)
+        return tuple(max(2, round(side * factor)) for side in native)
+    if experiment.source and "size" in params:
+        return (params["size"],) * (1 if experiment.source.kind == "signal" else 2)
+    return native
+
+
+def shape_of(experiment: Experiment, params: Params) -> Shape:
+    """The shape that the source will have. Reads a user's file, so that a bad one is found before any job."""
+    with warnings.catch_warnings(action="ignore"):  # the job will give them
+        native = _read(experiment, params).shape if params["origin"]["kind"] == "own file" else ()
+    shape = _target_shape(experiment, params, native)
+    with located(experiment.name):
+        require_size(shape)
+    return shape
+
+
+def from_file(experiment: Experiment, params: Params) -> Array:
+    array = _read(experiment, params)
+    shape = _target_shape(experiment, params, array.shape)
+    if shape == array.shape:
+        return array
+    from skimage.transform import resize
+
+    return resize(array, shape, order=3, mode="symmetric", anti_aliasing=math.prod(shape) < array.size)
 
 
 class Stage(dict[str, Any]):
@@ -40,7 +125,7 @@ def make_source(spec: Params) -> Data:
     """The original, from a file or the stand-in, and all else that is known about it."""
     experiment = registry.find(spec["experiment"])
     if "file" in spec["origin"]:
-        return {"original": sources.from_file(experiment, spec)}
+        return {"original": from_file(experiment, spec)}
     with seeded(spec["seed"], "source"):
         source, _ = _call(experiment, "stand_in", "original", Stage(spec))
     return source
@@ -55,7 +140,7 @@ def make_data(spec: Params, source: Data | None = None) -> tuple[Data, Facts]:
             data, facts = _call(experiment, "degrade", "observed", source, Stage(spec))
         return source | data, facts
     if "file" in spec["origin"]:
-        return {"observed": sources.from_file(experiment, spec)}, {}
+        return {"observed": from_file(experiment, spec)}, {}
     if experiment.get("observe"):
         with seeded(spec["seed"], "observation"):
             return _call(experiment, "observe", "observed", Stage(spec))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...io.files import InputError
+from ...model.problem import Problem
 from ...operators.arrays import Array
-from ...problem import Problem
 
 STREAM = 2  # of the seed; the shipped noise has the seed alone, and the stand-ins have stream 1
 

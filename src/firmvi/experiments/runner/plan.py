@@ -12,7 +12,7 @@ from ...operators.arrays import Shape
 from ...solvers.choice import METHODS
 from ...solvers.methods import block_momentum
 from .. import Drawing, Panel, Panels, Timing
-from . import registry, sources
+from . import data, registry
 from .contenders import BUILT_IN
 from .settings import others
 
@@ -46,7 +46,7 @@ class Plan:
             spec[key] = self.params[key]
             is_file = entry.kind is Path or isinstance(entry.default, Path)
             if is_file and spec[key] is not None:
-                spec.setdefault("files", {})[key] = sources.content(Path(spec[key]), f"{self.name}.{key}")
+                spec.setdefault("files", {})[key] = data.content(Path(spec[key]), f"{self.name}.{key}")
         return spec
 
     @cached_property
@@ -54,7 +54,7 @@ class Plan:
         """The spec of the source and the degraded input."""
         spec: Spec = {"experiment": self.name} | self._stage("observation", {})
         spec.pop("timing", None)
-        spec["origin"] = sources.locate(self.experiment, self.params, self.settings["originals"])
+        spec["origin"] = data.locate(self.experiment, self.params, self.settings["originals"])
         if not self.experiment.source:
             return spec
         if spec["origin"]["kind"] == "own file":
@@ -124,9 +124,9 @@ class Plan:
     @cached_property
     def shape(self) -> Shape:
         """That of the source; empty where only a job can tell."""
-        key = canonical([self.observation.get(key) for key in sources.KEYS])
+        key = canonical([self.observation.get(key) for key in data.KEYS])
         if key not in _SHAPES:
-            _SHAPES[key] = sources.shape_of(self.experiment, self.observation)
+            _SHAPES[key] = data.shape_of(self.experiment, self.observation)
         return _SHAPES[key]
 
     def check(self) -> None:

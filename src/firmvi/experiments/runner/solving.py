@@ -7,17 +7,42 @@ from typing import Any
 
 import numpy as np
 
-from ...operators.arrays import Array
-from ...problem import Problem
+from ...model.problem import Problem
+from ...operators.arrays import Array, norm
 from ...solvers.activation import PASSES_IN_A_WINDOW, Activation, Adaptive, Cyclic, Every, Full, Random
 from ...solvers.driver import solve
 from ...solvers.result import Result
 from ...solvers.run import check_gap
 from ...solvers.selection import State
-from .. import Data, Params, scores
-from . import holdout, last_half, methods, registry
+from .. import Data, Params
+from ..shared import scores
+from ..shared.noise import decibels
+from ..shared.scores import error_db
+from . import holdout, methods, registry
 from .data import Stage
 from .seeding import seeded
+
+GROWTH = 1.25  # the last half is then the last 50 to 60%
+
+
+def _slot(iteration: int) -> int:
+    return int(math.log(1 + iteration, GROWTH))
+
+
+def keep_for_last_half(iterates: Any, iteration: int, x: Array) -> None:
+    if _slot(iteration) not in iterates:
+        iterates[_slot(iteration)] = x.astype(np.complex64 if np.iscomplexobj(x) else np.float32)
+
+
+def own_error_db(iterates: Any, result: Result, has_distance: bool) -> float:
+    """A run that has converged by its estimated distance may have done so within its last half."""
+    checks = result.history["iteration"]
+    slot = _slot(checks[checks <= result.iterations / 2].max())
+    moved_db = error_db(iterates[slot], result.x) if slot in iterates else math.inf
+    if has_distance and result.converged and not math.isnan(result.distance):
+        return min(decibels(result.distance, norm(result.x)), moved_db)
+    return moved_db
+
 
 # The error against a run's own last iterate bends sharply near the end, so such a run is checked this often.
 LEAST_CHECKS = 40
@@ -137,7 +162,7 @@ def solve_spec(
         if is_against_self:
             kept[int(row["iteration"])] = x.astype(np.complex64 if np.iscomplexobj(x) else np.float32)
         elif spec.get("is_limit"):
-            last_half.keep(kept, int(row["iteration"]), x)
+            keep_for_last_half(kept, int(row["iteration"]), x)
         if budget is not None and row.get(work_column, row["evaluations"]) >= budget:
             return True
         if spec["until_db"] is None:

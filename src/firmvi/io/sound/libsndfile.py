@@ -9,8 +9,7 @@ from typing import Any
 from ...operators.arrays import Array
 from ..files import InputError, needed, warn
 from . import flac, ogg, wav
-from .formats import id3_length
-from .section import Section, bytes_of
+from .formats import Section, bytes_of, id3_length
 from .sound import BLOCK, Sound
 
 FORMATS = ("WAV", "RIFX", "Wave64", "AIFF", "CAF", "AU", "FLAC", "Ogg", "MP3")

@@ -5,8 +5,7 @@ import re
 from dataclasses import dataclass, field
 
 from . import flac, ogg, wav
-from .formats import id3_length
-from .section import bytes_of
+from .formats import bytes_of, id3_length
 from .sound import Sound
 
 # Chunks and blocks that only say how the samples are stored; the writer makes its own.

@@ -6,7 +6,7 @@ from itertools import islice, pairwise
 from pathlib import Path
 
 from .flac import Tags, parse_comments
-from .section import bytes_of
+from .formats import bytes_of
 
 FIRST_PAGE, LAST_PAGE = 2, 4  # flags
 PAGE_HEADER = 27  # bytes

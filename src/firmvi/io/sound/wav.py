@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ...operators.arrays import Array
-from .section import bytes_of
+from .formats import bytes_of
 from .sound import Sound
 
 FLOAT, EXTENSIBLE = 3, 0xFFFE  # format codes

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..arrays import Array, Shape
 from .algebra import Identity, LinearMap
+from .lanczos import STREAM
 from .matrices import Matrix
-from .norms import STREAM
 
 PROBES = 16  # each estimate is then good to a third, and among a million none is off by more than 20 times
 # Squared norms that are further apart than this are not the estimate's doing: it spreads equal ones by up to

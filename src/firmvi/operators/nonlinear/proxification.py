@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Array, as_numbers, count, finite, non_negative, positive, split_mask
-from .groups import Groups
 from .maps import Function, Map, Transform, prox_potential
-from .proximal import GroupShrink, SoftThreshold
+from .proximal import Groups, GroupShrink, SoftThreshold
 from .sets import Box, ConvexSet
 from .spectral import SingularValueShrink
 from .svd import safe_svd

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...model.problem import Problem
 from ...operators.arrays import Array, norm, parts
-from ...problem import Problem
 from .method import Method
 
 MEMORY = 10  # as SCS and A2DR keep

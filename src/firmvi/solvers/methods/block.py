@@ -1,11 +1,12 @@
 """The paper's block-iterative algorithm (Proposition 4.6), with corrected averaging weights."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from ...operators.arrays import Array
-from ...problem import Problem
+from ...model.problem import Problem
+from ...operators.arrays import Array, norm
 from ..activation import Plan
 from .method import Method
 
@@ -78,3 +79,26 @@ class BlockIterative(Method):
             np.add.reduce(self.kept, axis=0, out=self.kept_sum)
         else:
             self.kept_sum += kept
+
+
+class AdaptiveBlocks(BlockIterative):
+    """It keeps what the rule sees: when each prescription was last active, and how far its t_i moved then."""
+
+    saved = (*BlockIterative.saved, "last_active", "change")
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.last_active = np.full(len(self.v), -1)
+        self.change = np.full(len(self.v), np.inf)
+
+    def active(self, n: int) -> Sequence[int]:
+        assert self.plan.selector is not None
+        chosen = self.plan.selector.active(n, self.x, n - self.last_active, self.change)
+        self.last_active[[*chosen, *self.plan.always]] = n
+        return chosen
+
+    def renew(self, i: int) -> None:
+        kept = self.kept[self.slots[i]]
+        before = kept.copy()
+        super().renew(i)
+        self.change[i] = norm(kept - before) / self.v[i]

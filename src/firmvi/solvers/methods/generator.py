@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ...model.prescription import Term
+from ...model.problem import Problem, editable_copy
 from ...operators.arrays import Array, norm, with_precision
 from ...operators.nonlinear.maps import Map
-from ...prescription import Term
-from ...problem import Problem, editable_copy
 from .method import Method, OutOfIterates
 
 Generator = Callable[[Problem, Array], Iterable[Array]]

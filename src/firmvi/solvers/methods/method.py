@@ -7,14 +7,14 @@ from typing import ClassVar
 
 import numpy as np
 
+from ...model.prescription import Term
+from ...model.problem import Problem
 from ...operators.arrays import Array, with_precision
 from ...operators.blas import add_scaled
 from ...operators.linear.algebra import LinearMap
 from ...operators.linear.matrices import Matrix
+from ...operators.nonlinear.maps import Tracker, joined_state, share_out_state
 from ...operators.nonlinear.sets import Box, WholeSpace
-from ...operators.nonlinear.tracking import Tracker, joined_state, share_out_state
-from ...prescription import Term
-from ...problem import Problem
 
 # A warm-started operator may move an iterate by this share of the current displacement.
 INEXACTNESS = 0.01

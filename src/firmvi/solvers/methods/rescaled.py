@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...model.problem import Problem, editable_copy
 from ...operators.arrays import Array, with_precision
 from ...operators.linear.algebra import LinearMap
 from ...operators.nonlinear.sets import Box
-from ...problem import Problem, editable_copy
 from .method import Method
 
 

@@ -11,14 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...model.problem import Problem
 from ...operators.arrays import Array, norm, with_precision
-from ...problem import Problem
-from ..stopping.spread import LEAST_SPREAD, SHARE_OF_SIZE, total_spread
-from ..stopping.tolerances import LEAST_XTOL
+from ..stopping.criteria import LEAST_SPREAD, LEAST_XTOL, SHARE_OF_SIZE, total_spread
 from .krylov import MOST_PRODUCTS, is_small
 from .linearisation import FEW_PROBES
+from .path import NewtonPath, follow_newton, relative_length
 from .scaling import row_norms, squared_column_norms
-from .steps import NewtonPath, follow_newton, relative_length
 from .weak_rows import unresolved_prescription
 
 NEGLIGIBLE = 1e-2  # of `xtol`: a step this short cannot change the verdict

@@ -5,16 +5,57 @@ from functools import cached_property
 
 import numpy as np
 
+from ...model.problem import Problem, editable_copy
 from ...operators.arrays import Array, norm, with_precision
-from ...problem import Problem
-from ..stopping.residual import has_small_residual
-from ..stopping.tolerances import Tolerances
-from .counting import Counting
+from ...operators.linear.algebra import LinearMap
+from ..stopping.criteria import Tolerances, has_small_residual
 from .distance import Estimate, distance_along, entry_spread, estimate_distance, newton_path
 from .krylov import MOST_PRODUCTS, is_small
 from .linearisation import has_slopes
+from .path import NewtonPath
 from .scaling import column_scales, with_even_weights
-from .steps import NewtonPath
+
+
+class _Counted(LinearMap):
+    """It adds to `owner.products`, also once it has been made resident."""
+
+    def __init__(self, L: LinearMap, owner: "_Counted | None" = None) -> None:
+        self.L = L
+        self.owner = owner or self
+        self.products = 0
+        self.in_shape = L.in_shape
+        self.out_shape = L.out_shape
+        self.is_complex = L.is_complex
+        self.real_input = L.real_input
+
+    def times(self, x: Array) -> Array:
+        self.owner.products += 1
+        return self.L.times(x)
+
+    def adjoint_times(self, y: Array) -> Array:
+        self.owner.products += 1
+        return self.L.adjoint_times(y)
+
+    def resident(self) -> LinearMap:
+        return _Counted(self.L.resident(), self.owner)
+
+
+class Counting:
+    """`problem` is the copy."""
+
+    def __init__(self, original: Problem) -> None:
+        original.residual_scale()  # so that the copy has the bounds, which are made from the L_i themselves
+        self.problem = editable_copy(original)
+        self._maps = [_Counted(term.L) for term in original.terms]
+        for term, L in zip(self.problem.terms, self._maps, strict=True):
+            term.L = L
+
+    @property
+    def evaluations(self) -> int:
+        """A product with L_i and one with its adjoint make one, as they do in an iteration."""
+        pairs = zip(self.problem.terms, self._maps, strict=True)
+        return sum(term.count * L.products for term, L in pairs) // 2
+
 
 FINISH_BUDGET = 10 * MOST_PRODUCTS  # or as many products as the run has made iterations
 
@@ -97,3 +138,30 @@ class Newton:
             return None, direct.products + start.products
         second = newton_path(self.problem, start.x, self.scales, xtol, budget)
         return self.end_of(second, x.dtype), direct.products + start.products + second.products
+
+
+FINISH_SPACING = 4  # so that all attempts together cost little more than the last
+
+
+@dataclass
+class Schedule:
+    """The iterations from which the distance may be tested again, and a finish tried again."""
+
+    test: int = 0
+    finish: int = MOST_PRODUCTS
+    refusals: int = 0  # by that test
+
+    def note_refusal(self, iteration: int, products: int) -> None:
+        self.refusals += 1
+        self.test = iteration + min(products, iteration // 4)
+
+    def is_finish_due(self, iteration: int, is_last: bool, was_refused: bool) -> bool:
+        """A residual that is small while x is far is the sign of stagnation; so is a long run."""
+        if is_last and iteration == 0:
+            return False
+        if was_refused and self.refusals == 1:
+            return True
+        return iteration >= (MOST_PRODUCTS if is_last else self.finish)
+
+    def note_finish(self, iteration: int) -> None:
+        self.finish = max(self.finish, FINISH_SPACING * iteration)

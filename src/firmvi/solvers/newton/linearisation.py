@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...model.prescription import Term
+from ...model.problem import Problem
 from ...operators.arrays import Array, norm
 from ...operators.nonlinear.sets import Box, WholeSpace
-from ...prescription import Term
-from ...problem import Problem
 from .scaling import row_norms, squared_column_norms
 
 EPS = float(np.finfo(float).eps)

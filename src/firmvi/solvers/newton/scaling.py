@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from ...model.prescription import Term
+from ...model.problem import Problem, editable_copy
 from ...operators.arrays import Array
 from ...operators.linear.squares import BADLY_SCALED, PROBES, seeded, squared_responses
-from ...prescription import Term
-from ...problem import Problem, editable_copy
 
 
 def squared_column_norms(problem: Problem, row_factors: Sequence[Array], probes: int = PROBES) -> Array:

@@ -14,8 +14,8 @@ from ...operators.linear.squares import probe, seeded
 from ..stopping.existence import rows_at_asymptotes
 from .krylov import MOST_PRODUCTS, is_small, solve_linear
 from .linearisation import EPS, FEW_PROBES, Linearisation, LinearisedTerm
+from .path import NewtonPath
 from .scaling import row_norms
-from .steps import NewtonPath
 
 # All were chosen on drawn problems. They allow for rows that are at a small angle to the span of the others.
 MARGIN_BY_ELIMINATION = 1e4  # a row is weak unless its curvature is this many times what could hide it

@@ -4,15 +4,44 @@ import math
 
 import numpy as np
 
-from ...equilibration import Scales, plain_scales
+from ...model.equilibration import Scales, plain_scales
+from ...model.problem import Problem
 from ...operators.arrays import Array, norm, with_precision
 from ...operators.linear import Identity
-from ...problem import Problem
 from ..methods.method import Method
-from . import point, restarts
-from .point import Point
-from .splitting import Splitting
+from .splitting import Point, Splitting
 from .steps import Steps
+
+SUFFICIENT, NECESSARY, ARTIFICIAL = 0.2, 0.8, 0.36  # PDLP's values
+
+
+def is_restart_due(
+    residual: float, first: float, previous: float, since_restart: int, iteration: int
+) -> bool:
+    """`first` is the residual just after the last restart, and `previous` that at the last test."""
+    if residual <= SUFFICIENT * first:
+        return True
+    if previous < residual <= NECESSARY * first:
+        return True
+    return since_restart >= ARTIFICIAL * iteration
+
+
+def copy_of(point: Point) -> Point:
+    return [part.copy() for part in point]
+
+
+def add_to(total: Point, point: Point) -> None:
+    for sum_of_parts, part in zip(total, point, strict=True):
+        sum_of_parts += part
+
+
+def relax(point: Point, target: Point, relaxation: float) -> None:
+    """point ← point + relaxation · (target − point). A fixed point stays exactly where it is."""
+    for part, aim in zip(point, target, strict=True):
+        part -= aim
+        part *= 1 - relaxation
+        part += aim
+
 
 # The theory allows a relaxation below 2 − 1/(2 steps.SHARE), or below 2 where there is no B.
 RELAXATION, RELAXATION_WITHOUT_B = 1.33, 1.9
@@ -117,7 +146,7 @@ class PrimalDual(Method):
         self.latest = self._step(self.current)
         self.since_restart += 1
         if self.is_equilibrated:
-            point.add(self.total, self.latest)
+            add_to(self.total, self.latest)
         if self.since_restart == 1:
             self.first_residual = self._residual(self.current, self.latest)
         if self.since_restart % TEST_EVERY or n >= LAST_RESTART:
@@ -139,7 +168,7 @@ class PrimalDual(Method):
             self._restart_or_relax(self.latest, residual, n)
 
     def _restart_or_relax(self, candidate: Point, residual: float, n: int) -> None:
-        if restarts.is_due(residual, self.first_residual, self.previous_residual, self.since_restart, n):
+        if is_restart_due(residual, self.first_residual, self.previous_residual, self.since_restart, n):
             self.latest = candidate
             self.steps.balance(self.anchor, candidate, n)
             self._start_from(candidate)
@@ -148,9 +177,7 @@ class PrimalDual(Method):
             self._relax()
 
     def _relax(self) -> None:
-        point.relax(
-            self.current, self.latest, RELAXATION if self.splitting.explicit else RELAXATION_WITHOUT_B
-        )
+        relax(self.current, self.latest, RELAXATION if self.splitting.explicit else RELAXATION_WITHOUT_B)
 
     def _step(self, start: Point) -> Point:
         """(x̃, ũ) from (z, u)."""
@@ -187,8 +214,8 @@ class PrimalDual(Method):
         return math.hypot(*(norm((after - before) / step**0.5) for before, after, step in parts))
 
     def _start_from(self, start: Point) -> None:
-        self.current = point.copy(start)  # (z, u)
-        self.anchor = point.copy(start)
+        self.current = copy_of(start)  # (z, u)
+        self.anchor = copy_of(start)
         self.total = [np.zeros_like(part) for part in start]
         self.since_restart = 0
         self.first_residual = math.inf

@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ...equilibration import Scales, squared_norm
+from ...model.equilibration import Scales, squared_norm
+from ...model.penalty import PenaltyTerm
+from ...model.prescription import Term
+from ...model.problem import Problem
 from ...operators.arrays import Array, with_precision
 from ...operators.linear import Identity, Sampling
 from ...operators.linear.squares import Squares, reciprocal
 from ...operators.linear.streaming import StreamedRows
 from ...operators.nonlinear.sets import ConvexSet, WholeSpace
-from ...penalty import PenaltyTerm
-from ...prescription import Term
-from ...problem import Problem
+
+Point = list[Array]  # a primal-dual point, [x, u_0, u_1, ...]
 
 
 class DualPrescription:

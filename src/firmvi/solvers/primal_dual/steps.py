@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...operators.arrays import Array, norm, with_precision
-from .point import Point
-from .splitting import Splitting
+from .splitting import Point, Splitting
 
 SHARE = 0.75  # 1/τ − Σ σ_j b_j is this share of β; the theory asks for over ½
 MARGIN = 0.999  # keeps the inequality strict where β is zero

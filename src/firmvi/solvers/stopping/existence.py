@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ...model.prescription import Term
+from ...model.problem import Problem
 from ...operators.arrays import Array, inner, norm
 from ...operators.nonlinear.sets import ConvexSet
 from ...operators.probes import tolerant
-from ...prescription import Term
-from ...problem import Problem
-from .residual import ULPS
+from .criteria import ULPS
 
 FAR = 1e30  # times the size of x; more than any ratio of two units in one problem
 CLEARLY = 1e-6  # a share of a vector that is neither rounding nor an entry that is still settling

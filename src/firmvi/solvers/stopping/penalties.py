@@ -13,13 +13,11 @@ import math
 
 import numpy as np
 
-from ...equilibration import Scales, dual_move
+from ...model.equilibration import Scales, dual_move
+from ...model.penalty import PenaltyTerm
 from ...operators.arrays import Array, norm, with_precision
-from ...penalty import PenaltyTerm
 from ..primal_dual.iteration import MARK_SPACING, PrimalDual
-from .residual import has_small_residual, rounding
-from .spread import SHARE_OF_SIZE
-from .tolerances import Tolerances
+from .criteria import SHARE_OF_SIZE, Tolerances, has_small_residual, rounding
 
 LEAST_SPREAD = 1e-5  # of the size of x or of the data, for a solution that is constant or zero
 LEAST_TERM = 1e-9  # of the data's, for a solution at which every term is zero

@@ -14,13 +14,12 @@ from ...experiments.runner.settings import combined, resolve
 from ...io.files import InputError
 from ..config import config_layers
 from ..reruns import receipts
-from ..sweeps.files import sweep_files
 from ..sweeps.points import load_sweep
-from ..sweeps.study import study_sweep
-from . import sweeps
-from .experiments import input_rows, result_files, run_rows, timing_rows
-from .figures import DIAGRAMS, add_figure, figure_rows
-from .reports import (
+from ..sweeps.reading import sweep_files
+from . import sweep_jobs
+from .experiment_jobs import input_rows, result_files, run_rows, timing_rows
+from .figure_jobs import DIAGRAMS, add_figure, figure_rows
+from .report_jobs import (
     METHODS_PASSED,
     PAGE,
     SMALLEST_CASE,
@@ -31,7 +30,8 @@ from .reports import (
     page_row,
     tables_row,
 )
-from .rows import Row, Table, row
+from .study_jobs import study_sweep
+from .table import Row, Table, row
 
 # The targets that ask for every experiment's tables.
 _WHOLE = {"all", "report", "tables", "replication", PAGE, TABLES, "results/claims.csv"}
@@ -47,7 +47,7 @@ def _taking_as_they_are(report: Row, files: list[str]) -> Row:
 class Lookup:
     """`request` gives what this run of Snakemake asks for, which is not known while the Snakefile is read."""
 
-    def __init__(self, overrides: Mapping[str, Any], request: Callable[[], sweeps.Request]) -> None:
+    def __init__(self, overrides: Mapping[str, Any], request: Callable[[], sweep_jobs.Request]) -> None:
         self._layers = config_layers(overrides)
         self._request = request
         self.overrides = json.loads(json.dumps(overrides, default=str))
@@ -99,7 +99,7 @@ class Lookup:
             self.rows[file] = self.page_of(self._wanted, self._wants_all, self._sweeps_for_the_page())
         elif file.endswith("/plots.json"):
             name = Path(file).parent.name
-            self.rows[file] = sweeps.plots_row(name, follows_config=name in self._wanted_sweeps)
+            self.rows[file] = sweep_jobs.plots_row(name, follows_config=name in self._wanted_sweeps)
         else:
             with_study = file == STUDY_TABLE or self._wants_study
             with_sweeps = file != STUDY_TABLE or bool(self._wanted_sweeps)
@@ -111,7 +111,7 @@ class Lookup:
     # What the targets ask for
 
     @cached_property
-    def request(self) -> sweeps.Request:
+    def request(self) -> sweep_jobs.Request:
         return self._request()
 
     @property
@@ -171,7 +171,7 @@ class Lookup:
 
     @cached_property
     def sweep_files(self) -> dict[str, Path]:
-        return sweeps.by_folder(sweep_files(self.settings["sweeps"]))
+        return sweep_jobs.by_folder(sweep_files(self.settings["sweeps"]))
 
     @property
     def _wanted_sweeps(self) -> list[str]:
@@ -202,11 +202,13 @@ class Lookup:
         loaded = {name: load_sweep(file, config) for name, file in files.items()}
         if with_study:
             loaded[STUDY_TABLE] = study_sweep(self.plans, self.settings, config)
-        rows, batches = sweeps.batch_rows(loaded, self.request)
+        rows, batches = sweep_jobs.batch_rows(loaded, self.request)
         for name in files:
-            rows[f"results/sweeps/{name}/table.csv"] = sweeps.table_row(
+            rows[f"results/sweeps/{name}/table.csv"] = sweep_jobs.table_row(
                 loaded[name], batches[name], self.overrides
             )
         if with_study:
-            rows[STUDY_TABLE] = sweeps.study_row(loaded[STUDY_TABLE], batches[STUDY_TABLE], self.overrides)
+            rows[STUDY_TABLE] = sweep_jobs.study_row(
+                loaded[STUDY_TABLE], batches[STUDY_TABLE], self.overrides
+            )
         return rows

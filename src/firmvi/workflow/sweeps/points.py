@@ -13,9 +13,9 @@ from ...experiments.runner.schema import nearest
 from ...experiments.runner.settings import merge, others, resolve
 from ...io.digests import canonical, key_of
 from ...io.files import InputError, located
+from ...results.summary import METRICS, SCORES, column_of
 from .batch import files_of
-from .columns import METRICS, SCORES, column_of
-from .files import GLOBAL_KEYS, OWN_KEYS, Declared, known_keys, read_sweep
+from .reading import GLOBAL_KEYS, OWN_KEYS, Declared, known_keys, read_sweep
 
 CACHE = "results/sweep_cache"
 

@@ -8,7 +8,7 @@ from ...experiments import Params
 from ...experiments.runner.holdout import CannotHoldOut
 from ...experiments.runner.mistakes import explain, is_out_of_memory
 from ...io.files import InputError
-from ...io.results import load_record, save_record
+from ...results.storage import load_record, save_record
 
 
 def is_the_machines(error: BaseException) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...experiments import Params
 from ...experiments.runner.data import make_data, make_source
-from ...io.results import load_arrays, save_array, save_arrays, save_record
+from ...results.storage import load_arrays, save_array, save_arrays, save_record
 from .failures import is_the_parameters, record_failure
 
 

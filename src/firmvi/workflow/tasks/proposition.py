@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...io.results import save_record
-from ...prescription import Prescription
-from ...problem import Problem
+from ...model.prescription import Prescription
+from ...model.problem import Problem
+from ...results.storage import save_record
 from ...solvers.driver import solve
 
 L = np.array([1.0, 2.0])

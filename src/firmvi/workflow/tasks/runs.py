@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis import fits
-from ...certificate import certify
-from ...experiments import Data, Params, scores
-from ...experiments.runner import last_half, methods, registry, solving
+from ...experiments import Data, Params
+from ...experiments.runner import methods, registry, solving
 from ...experiments.runner.seeding import seeded
-from ...io.results import Record, load_arrays, load_record, save_array, save_record, save_table
+from ...experiments.shared import scores
+from ...model.analysis import fits
+from ...model.certificate import certify
 from ...operators.arrays import Array
+from ...results.storage import Record, load_arrays, load_record, save_array, save_record, save_table
 from ...solvers.checkpoint import Checkpoint
 from ...solvers.messages import ending
 from ...solvers.result import Result
@@ -148,7 +149,7 @@ def _solve(
         save_array(panel, restored)
     logged = _record(spec, data, result, restored)
     if spec.get("is_limit") and not spec["against"]:
-        own_error = last_half.own_error_db(iterates, result, _asks_for_distance(spec))
+        own_error = solving.own_error_db(iterates, result, _asks_for_distance(spec))
         logged["own_error_db"] = max(own_error, SINGLE_PRECISION_DB)
     save_record(record, logged)
 

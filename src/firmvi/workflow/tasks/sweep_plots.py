@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ...io.results import load_record, save_record
 from ...plots.style import render
 from ...plots.sweeps import plots_of
+from ...results.storage import load_record, save_record
 from ..reruns.receipts import digests
 
 

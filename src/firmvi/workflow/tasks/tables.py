@@ -4,15 +4,30 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...atomic import write_text
+import jinja2
+
+from ...atomic import StrPath, write_text
 from ...experiments.runner import registry
-from ...experiments.scores import error_db
-from ...io.results import Record, flattened, load_record, save_record, save_table
-from ...replication.logged import LoggedRun, Timed, summary_row
+from ...experiments.shared.scores import error_db
 from ...replication.numbers import numbers_tex
-from ...replication.ranking import ranking
 from ...replication.verdicts import Evidence
-from .pages import write_page
+from ...results.logged import LoggedRun, Timed, summary_row
+from ...results.ranking import ranking
+from ...results.storage import Record, flattened, load_record, save_record, save_table
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    return f"{value:.5g}" if isinstance(value, float) else str(value)
+
+
+def write_html_table(path: StrPath, title: str, rows: list[dict[str, Any]]) -> None:
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    cells = [{name: _cell(row.get(name)) for name in columns} for row in rows]
+    template = jinja2.Template(Path(__file__).with_name("table.html").read_text("utf-8"), autoescape=True)
+    write_text(path, template.render(title=title, columns=columns, rows=cells))
+
 
 Runs = Mapping[str, Mapping[str, LoggedRun]]
 
@@ -90,4 +105,4 @@ def write_tables(
     tables = {"claims": claims, "summary": summary, "parameters": parameters, "provenance": provenance}
     for page in pages:
         name = Path(page).stem
-        write_page(page, name.capitalize(), tables[name])
+        write_html_table(page, name.capitalize(), tables[name])

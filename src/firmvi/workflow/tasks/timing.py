@@ -11,8 +11,8 @@ import numpy as np
 
 from ...experiments import Data
 from ...experiments.runner.solving import activation_of, build_problem
-from ...io.results import load_arrays, save_record, save_table
-from ...replication.logged import LoggedRun
+from ...results.logged import LoggedRun
+from ...results.storage import load_arrays, save_record, save_table
 from ...solvers.methods.block import BlockIterative
 from ...solvers.runtime import keep_freed_memory, thread_limit
 

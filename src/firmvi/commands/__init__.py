@@ -1,1 +1,0 @@
-"""The commands that restore a file: `firmvi declip` and `firmvi deblur`."""

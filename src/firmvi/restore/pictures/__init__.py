@@ -1,0 +1,1 @@
+"""The restoration of blurred photographs, and the command `firmvi deblur`."""

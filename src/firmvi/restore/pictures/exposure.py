@@ -1,0 +1,141 @@
+"""What is measured once on a whole picture: its floor, ceiling, contrast and noise."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from ...operators.arrays import Array, as_float, split_mask
+
+MOST_STRAYS = 3  # in one channel; a blur spreads any true feature over more pixels than this
+LEAST_PLATEAU = 20  # pixels of exactly one value, which only saturation leaves at the top of a picture
+LEAST_GAP = 0.05  # above that value, as a share of its height over the darkest pixel
+
+
+def _above_saturation(plane: Array) -> Array:
+    values = plane[~np.isnan(plane)]
+    if len(values) <= MOST_STRAYS:
+        return np.zeros(plane.shape, bool)
+    level = np.partition(values, -MOST_STRAYS - 1)[-MOST_STRAYS - 1]
+    height = level - values.min()
+    if height == 0 or np.count_nonzero(values == level) < LEAST_PLATEAU:
+        return np.zeros(plane.shape, bool)
+    return plane > level + LEAST_GAP * height
+
+
+def _alone_below_zero(plane: Array) -> Array:
+    is_negative = plane < 0
+    is_few = np.count_nonzero(is_negative) <= min(MOST_STRAYS, plane.size // 1000)
+    return is_negative & is_few
+
+
+def without_strays(planes: Array) -> Array:
+    """With NaN at those pixels. `planes` has shape (channels, rows, columns), and is not changed."""
+    is_stray = np.array([_above_saturation(plane) | _alone_below_zero(plane) for plane in planes])
+    if is_stray.any():
+        return np.where(is_stray, np.nan, planes)
+    return planes
+
+
+MOST_PIXELS = 2**21  # of a larger picture, only some rows are measured
+CEILING_MARGIN = 0.004  # of the contrast, or one grey level: JPEG leaves saturated areas a little uneven
+TRIMMED_DEVIATION = 0.789  # of a standard normal variable without the largest tenth of its magnitudes
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """In the picture's units.
+
+    `ceiling` is where each channel saturates. The contrast is the range of the middle 99% of the values, and
+    `bright` is the upper end of that range.
+    """
+
+    floor: float
+    ceiling: Array
+    bright: float
+    contrast: float
+    noise: float
+
+    @classmethod
+    def of(cls, planes: Array, noise: float | None = None) -> "Exposure":
+        row_step = max(1, planes[0].size // MOST_PIXELS)
+        dark, bright = np.nanpercentile(planes[:, ::row_step], [0.5, 99.5])
+        least = float(np.nanmin(planes))
+        brightest = np.nanmax(planes, axis=(1, 2), keepdims=True).astype(float)
+        contrast = float(bright - dark) or float(brightest.max() - least) or 1.0
+        floor = 0.0 if least >= 0 else -np.inf
+        # The brightest value is taken for the ceiling: where nothing saturates, that frees a pixel or two.
+        ceiling = brightest - CEILING_MARGIN * contrast
+        if noise is None:
+            noise = _noise(planes)
+        return cls(floor, ceiling, float(bright), contrast, noise)
+
+
+def _bands(planes: Array) -> list[Array]:
+    """The whole picture, or an eighth of the rows of a large one."""
+    if planes[0].size <= MOST_PIXELS:
+        return [planes]
+    return [planes[:, row : row + 32] for row in range(0, planes.shape[1], 256)]
+
+
+def _noise(planes: Array) -> float:
+    """From the mixed fourth difference, which a blur leaves little of (Immerkær 1996).
+
+    Pixels beside the brightest or darkest value, and the largest tenth of the differences, are left out.
+    """
+    least = np.nanmin(planes)
+    brightest = np.nanmax(planes, axis=(1, 2), keepdims=True)
+    found = [np.zeros(0)]
+    for band in _bands(planes):
+        if min(band.shape[1:]) < 3:
+            continue
+        near_ceiling = ndimage.maximum_filter(~(band < brightest), (1, 3, 3))
+        on_floor = ndimage.minimum_filter(band <= least, (1, 3, 3))
+        is_usable = ~(near_ceiling | on_floor)[:, 1:-1, 1:-1]
+        difference = np.diff(np.diff(band.astype(float), 2, axis=1), 2, axis=2) / 6  # 6 is its norm
+        found.append(np.abs(difference[is_usable]))
+    sizes = np.sort(np.concatenate(found))
+    if len(sizes) == 0:
+        return 0.0
+    kept = sizes[: math.ceil(0.9 * len(sizes))]
+    return float(np.sqrt(np.mean(kept**2)) / TRIMMED_DEVIATION)
+
+
+def as_planes(image: ArrayLike) -> Array:
+    """Of shape (channels, rows, columns), with NaN where a value is missing or stray."""
+    plain, mask = split_mask(image)
+    array = np.asarray(plain)
+    if array.dtype.kind in "ui" and array.itemsize <= 2:
+        array = array.astype(np.float32)
+    array = as_float(array, "the image")
+    is_colour = array.ndim == 3 and array.shape[2] <= 4
+    if array.size == 0 or not (array.ndim == 2 or is_colour):
+        raise ValueError(
+            f"an image has shape (rows, columns) or (rows, columns, channels), got {array.shape}"
+        )
+    is_missing = np.isinf(array)
+    if mask is not None:
+        is_missing |= mask
+    if is_missing.any():
+        array = np.where(is_missing, np.nan, array)
+    if np.isnan(array).all(axis=(0, 1)).any():
+        raise ValueError("the image has no values")
+    return without_strays(np.moveaxis(np.atleast_3d(array), -1, 0))
+
+
+def estimate_noise(image: ArrayLike) -> float:
+    """The standard deviation of white noise in a blurred picture, in its units.
+
+    Parameters
+    ----------
+    image
+        Of shape (rows, columns) or (rows, columns, channels).
+
+    Examples
+    --------
+    >>> round(fv.restore.estimate_noise(np.random.default_rng(0).normal(100, 3, (200, 200))))
+    3
+    """
+    return _noise(as_planes(image))

@@ -1,0 +1,1 @@
+"""The restoration of clipped recordings, and the command `firmvi declip`."""

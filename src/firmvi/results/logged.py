@@ -1,0 +1,219 @@
+"""A solver run as it was logged: what tables, claims and figures are made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from ..operators.arrays import Array
+from .storage import Record, joined, load_history, load_record
+
+RUN_FILES = ("run.json", "history.csv", "solution.npy")
+PAPER_LEVEL_DB = -30.0
+Spread = tuple[float, float]
+SPREAD_PERCENTILES = (10, 90)  # so that one interruption among ten rounds does not set it
+_ALGORITHMS = {"fista": "FISTA with restart", "anderson": "Anderson acceleration", "primal_dual": "Condat–Vũ"}
+
+
+@dataclass(frozen=True)
+class LoggedRun:
+    folder: Path
+
+    @cached_property
+    def record(self) -> Record:
+        return load_record(self.folder / "run.json")
+
+    @cached_property
+    def history(self) -> dict[str, Array]:
+        return load_history(self.folder / "history.csv")
+
+    @property
+    def solution(self) -> Array:
+        return np.load(self.folder / "solution.npy")
+
+    @property
+    def restored(self) -> Array:
+        """What the experiment made of the solution, such as a crop in the data's units; else the solution."""
+        file = self.folder / "restored.npy"
+        return np.load(file) if file.exists() else self.solution
+
+    @property
+    def error(self) -> str | None:
+        """Why the run has no result, if it failed."""
+        return self.record.get("error")
+
+    @property
+    def params(self) -> Record:
+        return self.record["parameters"]
+
+    @property
+    def outcome(self) -> Record:
+        return self.record["outcome"]
+
+    @property
+    def reference(self) -> str | None:
+        """The run whose result is this run's x_∞; "self" is its own last iterate."""
+        return self.params["against"][0][0] if self.params["against"] else None
+
+    yardstick = reference  # its released name
+
+    @property
+    def method_label(self) -> str:
+        algorithm: str = self.outcome["algorithm"]
+        activation = self.outcome["activation"]
+        if algorithm not in ("block", "block_momentum"):
+            return _ALGORITHMS.get(algorithm, algorithm)  # a user's method has its own name
+        label = f"{activation} activation"
+        if activation.startswith("every"):
+            label = f"block activation, period {self.params['period']}"
+        if algorithm == "block_momentum":
+            label += ", with momentum"
+        return label + (", block norms" if self.params.get("grouping") == "blocks" else "")
+
+    @property
+    def step_label(self) -> str:
+        return f"γ = {self.params['gamma']:.7g}" + (
+            " with equal steps" if self.params.get("steps") == "equal" else ""
+        )
+
+    @property
+    def terms(self) -> Record:
+        """Its `step` in words, and the `bound` on ‖L‖² that the step is divided by, where it is known."""
+        algorithm = self.outcome["algorithm"]
+        bounds = self.record.get("bounds") or {}
+        if algorithm in ("block", "block_momentum"):
+            return {"step": self.step_label, "bound": bounds.get("sum")}
+        step = f"γ = {self.params['gamma']:.7g}"
+        if algorithm == "fista":
+            step = f"γ = {min(self.params['gamma'], 1):.7g}"
+        if algorithm == "primal_dual" or "method_parameters" in self.params:
+            own = self.params.get("method_parameters", {})
+            step = ", ".join(f"{name} = {value}" for name, value in own.items()) or "its own"
+        return {"step": step, "bound": bounds.get("joint")}
+
+    @property
+    def description(self) -> str:
+        method, outcome = self.method_label, self.outcome
+        if outcome["algorithm"] in ("block", "block_momentum"):
+            method = f"the paper's algorithm, {method}, {self.step_label}"
+        method += f", {outcome['stages']} stages, the last of" if "stages" in outcome else ","
+        return f"{method} {outcome['iterations']:,} iterations, residual {outcome['residual']:.1e}"
+
+    def errors(self, against: str | None = None) -> Array:
+        """The error in dB at each check; −∞ where the iterate equals the reference."""
+        return np.nan_to_num(
+            self.history[f"{against or self.reference}_error_db"], nan=-np.inf, neginf=-np.inf
+        )
+
+    def curve(self, cost: str) -> list[tuple[float, float]]:
+        """The `seconds`, `work` or `iteration` at each check, and the error there."""
+        pairs = zip(self.history[cost], self.errors(), strict=True)
+        return [(spent, error) for spent, error in pairs if np.isfinite(error)]
+
+    def cost_to(self, level_db: float, cost: str, against: str | None = None) -> float | None:
+        """The `seconds`, `work` or `iteration` at which the error first reaches a level, interpolated."""
+        errors, costs = self.errors(against), self.history[cost]
+        reached = np.flatnonzero(errors <= level_db)
+        if len(reached) == 0:
+            return None
+        k = reached[0]
+        if k == 0 or not np.isfinite(errors[k]):
+            return float(costs[k])
+        return float(np.interp(level_db, errors[[k, k - 1]], costs[[k, k - 1]]))
+
+
+def summary_row(run: LoggedRun) -> Record:
+    """Its columns of the summary. `error_db`, the distance to the limit, is left for the caller."""
+    if run.error:
+        return {"status": "failed", "error": run.error}
+    leading = ("method", "activation", "iterations", "seconds", "residual")
+    row = {
+        **{key: run.outcome[key] for key in leading},
+        "error_db": None,
+        **run.outcome,
+        **{key: run.params[key] for key in ("timed", "gamma", "recipe", "seed")},
+        "source": run.params["origin"]["kind"],
+    }
+    taken = {"experiment": None, "run": None, "error": None}
+    scored = joined(taken | row, run.record["scores"], "_score")
+    return {name: value for name, value in scored.items() if name not in taken}
+
+
+@dataclass(frozen=True)
+class Gain:
+    """Full activation's cost over block activation's, to reach the same error."""
+
+    level_db: float
+    seconds: float
+    work: float
+
+
+def gain(full: LoggedRun, block: LoggedRun, against: str | None = None) -> Gain | None:
+    """The gain at the paper's −30 dB, or at the lowest whole level that both runs reached.
+
+    The error is measured against the run `against`, or else against the reference that both name.
+    """
+    against = against or (full.reference if full.reference == block.reference else None)
+    if not all(f"{against}_error_db" in run.history for run in (full, block)):
+        return None
+    lowest = (
+        errors[np.isfinite(errors)].min(initial=0) for errors in (full.errors(against), block.errors(against))
+    )
+    level, ratios = float(np.ceil(max(PAPER_LEVEL_DB, *lowest))), []
+    for cost in ("seconds", "work"):
+        slow, fast = full.cost_to(level, cost, against), block.cost_to(level, cost, against)
+        if not slow or not fast:
+            return None
+        ratios.append(slow / fast)
+    return Gain(level, *ratios)
+
+
+def clock_spread(full: LoggedRun, block: LoggedRun, ratio: float) -> Spread | None:
+    """For a ratio of the times of two whole runs: how far it moves with their pace from check to check."""
+    paces = []
+    for run in (full, block):
+        pace = np.diff(run.history["seconds"]) / np.diff(run.history["iteration"])
+        if len(pace) < 3 or pace.min() <= 0:
+            return None
+        mean = run.history["seconds"][-1] / run.history["iteration"][-1]
+        paces.append(np.percentile(pace / mean, SPREAD_PERCENTILES))
+    (full_fast, full_slow), (block_fast, block_slow) = paces
+    return ratio * min(full_fast / block_slow, 1.0), ratio * max(full_slow / block_fast, 1.0)
+
+
+@dataclass(frozen=True)
+class Timed:
+    """An experiment's timing.json: the two runs of its timing figure, and how their time axes were made."""
+
+    record: Record
+
+    @property
+    def runs(self) -> tuple[str, str]:
+        return self.record["runs"]["full"], self.record["runs"]["block"]
+
+    def gain(
+        self, full: LoggedRun, block: LoggedRun, against: str | None = None, costs: str = "figure"
+    ) -> float:
+        """The gain in time, by the measured costs of an iteration; by the runs' clocks if there are none."""
+        if (gained := gain(full, block, against)) is None:
+            return np.nan
+        if (cost := self.record["seconds_per_iteration"].get(costs)) is None:
+            return gained.seconds
+        slow, fast = (run.cost_to(gained.level_db, "iteration", against) or np.nan for run in (full, block))
+        return slow * cost["full"] / (fast * cost["block"])
+
+    def spread(
+        self, full: LoggedRun, block: LoggedRun, against: str | None = None, costs: str = "figure"
+    ) -> Spread | None:
+        """Of that gain, over the rounds of the measurement. Release 0.1.0 recorded no rounds."""
+        ratio = self.gain(full, block, against, costs)
+        cost = self.record["seconds_per_iteration"].get(costs)
+        if cost is None:
+            return clock_spread(full, block, ratio)
+        if "rounds" not in self.record:
+            return None
+        rounds = self.record["rounds"][costs]
+        by_round = np.divide(rounds["full"], rounds["block"]) / (cost["full"] / cost["block"])
+        low, high = np.percentile(by_round, SPREAD_PERCENTILES)
+        return ratio * min(low, 1.0), ratio * max(high, 1.0)

@@ -1,0 +1,100 @@
+"""The workflow's own files: arrays, JSON records and CSV tables, all written atomically."""
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..atomic import StrPath, atomic_open, write_text
+from ..io.files import InputError
+from ..operators.arrays import Array
+
+FORMAT_VERSION = 1
+Record = dict[str, Any]
+
+
+def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """With dotted keys in place of nested mappings."""
+    flat: dict[str, Any] = {}
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            flat |= flattened(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def joined(row: Record, more: Mapping[str, Any], suffix: str) -> Record:
+    """A row with more columns. One whose name is taken gets the suffix, so that both are kept."""
+    row = dict(row)
+    for name, value in more.items():
+        while name in row:
+            name += suffix
+        row[name] = value
+    return row
+
+
+def save_array(path: StrPath, array: Array) -> None:
+    with atomic_open(path) as stream:
+        np.save(stream, array, allow_pickle=False)
+
+
+def save_arrays(path: StrPath, arrays: Mapping[str, Any]) -> None:
+    with atomic_open(path) as stream:
+        np.savez(stream, **arrays)
+
+
+def load_arrays(path: StrPath) -> dict[str, Array]:
+    with np.load(path, allow_pickle=False) as archive:
+        return dict(archive)
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no NaN or infinity; they become null."""
+    if isinstance(value, Mapping):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def save_record(path: StrPath, record: Mapping[str, Any]) -> None:
+    write_text(path, json.dumps(_strict({"format_version": FORMAT_VERSION, **record}), indent=2) + "\n")
+
+
+def load_record(path: StrPath) -> Record:
+    record = json.loads(Path(path).read_text(encoding="utf-8"))
+    if (version := record.get("format_version")) != FORMAT_VERSION:
+        raise InputError(f"{path} has format version {version}, and this release reads {FORMAT_VERSION}")
+    return record
+
+
+def _cell(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+        return f"'{value}"
+    return _strict(value)
+
+
+def save_table(path: StrPath, rows: Iterable[Mapping[str, Any]]) -> None:
+    """Write rows as CSV, with the columns in the order in which they first appear."""
+    listed = list(rows)
+    columns = list(dict.fromkeys(name for row in listed for name in row))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(name)) for name in columns] for row in listed)
+    write_text(path, text.getvalue())
+
+
+def load_history(path: StrPath) -> dict[str, Array]:
+    with open(path, newline="", encoding="utf-8") as stream:
+        names, *rows = csv.reader(stream)
+    return {name: np.array([float(row[k] or "nan") for row in rows]) for k, name in enumerate(names)}

@@ -1,0 +1,57 @@
+"""What `firmvi reproduce` says at its end."""
+
+from pathlib import Path
+
+from ..experiments import NAMES
+from ..replication.comparison_text import against_references, headline
+from ..replication.conclusion import finding, tally
+from ..replication.snapshot import read_folder
+from ..replication.verdicts import FAILS
+from ..results.storage import Record, load_record
+from .lookup.report_jobs import PAGE, TABLES
+from .session import Session
+
+
+def _claims(claims: list[Record]) -> list[str]:
+    lines = []
+    for by, title in (("paper", "The paper's claims"), ("ours", "Our own findings")):
+        rows = [row for row in claims if row["by"] == by]
+        if rows:
+            lines.append(f"{title}: {tally(rows)}.")
+            lines += [f"  Does not hold: {finding(row)}" for row in rows if row["verdict"] == FAILS]
+    return lines
+
+
+def conclusion(session: Session, succeeded: bool, report: Path | None) -> str:
+    """The counts, whatever does not hold, where to read on, and last the comparison."""
+    assert session.lookup is not None
+    made = [file for file in session.asked if session.is_current(file)]
+    rules = [session.row(file)["rule"] for file in made]
+    lines = [""]
+    snapshots = {}
+    if TABLES in made:
+        snapshots = read_folder(Path(), list(session.row(TABLES)["settings"]["runs"]))
+        tables = load_record("results/tables.json")
+        claims = tables["claims"]
+        lines += _claims(claims)
+        for name, rows in tables["rankings"].items():
+            if session.lookup.methods and rows and rows[0]["no_rank"]:
+                lines.append(f"No rank on {name}: {rows[0]['no_rank']}.")
+        if snapshots.keys() & set(NAMES):
+            lines.append(headline(snapshots, claims))
+    if "study_results" in rules:
+        lines.append(f"The study: {Path('results/study').resolve()}")
+    if "sweep_table" in rules:
+        lines.append(f"Sweep tables: {Path('results/sweeps').resolve()}")
+    if PAGE in made:
+        lines.append(f"Read {Path(PAGE).resolve()}")
+    elif "figure" in rules:
+        lines.append(f"Figures: {rules.count('figure')} in {Path('figures').resolve()}")
+    if report and succeeded:
+        lines.append(f"Report: {Path(report).resolve()}")
+    lines += [f"Not run: {message}" for message in session.lookup.mistakes.values()]
+    if not succeeded:
+        lines.append("Not everything was made; the errors are above.")
+    if TABLES in made:
+        lines.append(against_references(snapshots))
+    return "\n".join(lines)

@@ -1,0 +1,135 @@
+"""The rows of the tables and the page."""
+
+import ast
+import importlib.util
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from ...experiments import NAMES
+from ...experiments.runner import registry
+from ...experiments.runner.plan import Plan
+from ...io.digests import file_digest
+from ...paths import PACKAGE, ROOT
+from .experiment_jobs import result_files
+from .figure_jobs import figure_rows
+from .table import Row, Table, row
+
+TABLES = "results/summary.csv"
+PAGE = "replication.html"
+METHODS_PASSED = "results/.methods_passed"
+SMALLEST_CASE = "results/proposition_4_6.json"
+STUDY_TABLE = "results/study/table.csv"
+STUDY = "results/study/study.json"
+STUDY_FIGURE = "figures/study.png"
+_SHARED_KEYS = ("seed", "recipe", "originals", "svd", "threads", "rank_at_db")
+_NOT_FOR_FIGURES = ("checkpoint_seconds", "sweeps")
+
+
+def tables_row(plans: Sequence[Plan], settings: Mapping[str, Any]) -> Row:
+    shown = {key: settings[key] for key in _SHARED_KEYS}
+    for plan in plans:
+        shown[plan.name] = {
+            **plan.params,
+            "runs": {name: plan.params["runs"][name] for name in plan.default_runs},
+        }
+    return row(
+        "tables",
+        {
+            "settings": shown,
+            "runs": {plan.name: plan.default_runs for plan in plans},
+            "ranked": {plan.name: plan.compared_runs for plan in plans},
+        },
+        [file for plan in plans for file in result_files(plan)],
+        is_thorough=any(plan.experiment.is_own for plan in plans),
+    )
+
+
+def _function(settings: Mapping[str, Any]) -> dict[str, str]:
+    """The file, the name and the text of the function that draws a figure."""
+    if "owner" in settings:
+        name = settings["draw"]
+        file = Path(registry.find(settings["owner"]).module.__file__)
+        place = f"experiments/{file.name}"
+    else:
+        module, name = settings["draw"].split(".")
+        file = PACKAGE / "plots" / f"{module}.py"
+        place = f"firmvi/plots/{file.name}"
+    return {"file": place, "name": name, "text": _function_texts(file.read_bytes()).get(name, "")}
+
+
+@cache
+def _function_texts(code: bytes) -> dict[str, str]:
+    lines = importlib.util.decode_source(code).splitlines()
+    functions = [node for node in ast.parse(code).body if isinstance(node, ast.FunctionDef)]
+    return {node.name: "\n".join(lines[node.lineno - 1 : node.end_lineno]) for node in functions}
+
+
+def _listed(figures: Table, is_papers: bool) -> list[dict[str, Any]]:
+    return [
+        {
+            "file": file,
+            "caption": figure["caption"],
+            "is_papers": is_papers,
+            "data": _data_of(figure),
+            "function": _function(figure["settings"]),
+        }
+        for file, figure in figures.items()
+    ]
+
+
+def _data_of(figure: Row) -> list[str]:
+    """Those of its inputs that it plots."""
+    endings = {
+        "curves.timing": ("timing.csv", "timing.json"),
+        "curves.convergence": ("history.csv",),
+        "panels.panels": (".npy",),
+    }
+    plotted = endings.get(figure["settings"]["draw"], (".npy", ".csv"))
+    return [file for file in figure["inputs"] if file.endswith(plotted) and "solution" not in file]
+
+
+def _described(plan: Plan) -> dict[str, Any]:
+    """A module's docstring gives its title and then its problem."""
+    title, _, problem = (plan.experiment.module.__doc__ or "").strip().partition("\n")
+    return {
+        "name": plan.name,
+        "section": plan.experiment.get("SECTION", ""),
+        "title": title.removesuffix(".") if plan.name in NAMES else title,
+        "problem": " ".join(problem.split()),
+        "figures": _listed(figure_rows(plan), plan.name in NAMES),
+    }
+
+
+def _as_text(value: Any) -> Any:
+    """One spelling for a config, whether Snakemake has given its scalars a type or we read them as text."""
+    if isinstance(value, dict):
+        return {str(key): _as_text(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_as_text(entry) for entry in value]
+    if isinstance(value, bool):
+        return str(value).lower()
+    return None if value is None else str(value)
+
+
+def page_row(
+    plans: Sequence[Plan], diagrams: Table, has_case: bool, sweeps: list[str], overrides: Mapping[str, Any]
+) -> Row:
+    experiments = [_described(plan) for plan in plans]
+    settings = {
+        "experiments": experiments,
+        "diagrams": _listed(diagrams, True),
+        "sweeps": sweeps,
+        "study": None,
+        "smallest_case": SMALLEST_CASE if has_case else None,
+        "overrides": _as_text({key: overrides[key] for key in overrides if key not in _NOT_FOR_FIGURES}),
+        "references": file_digest(ROOT / "references"),
+    }
+    inputs = [*diagrams, *(figure["file"] for each in experiments for figure in each["figures"])]
+    if has_case:
+        inputs.append(SMALLEST_CASE)
+    if plans:
+        inputs += [TABLES, "results/tables.json"]
+    inputs += [f"results/sweeps/{name}/plots.json" for name in sweeps]
+    return row("replication", settings, inputs)

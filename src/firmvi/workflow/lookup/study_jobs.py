@@ -1,0 +1,48 @@
+"""The study as a sweep: every contender on every experiment and seed, and once more to be timed."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...experiments import Timing
+from ...experiments.runner.contenders import BUILT_IN
+from ...experiments.runner.plan import Plan
+from ...experiments.runner.schema import nearest
+from ...io.files import InputError
+from ..sweeps.points import Sweep, expanded
+from ..sweeps.reading import Declared
+from .table import seconds_for
+
+TIMED_SECONDS = 1.0  # by the experiment's `cost`
+TIMED_ITERATIONS = range(80, 4001, 80)  # a quarter of each is whole periods of 4 or 5
+
+
+def _timed_keys(plan: Plan) -> dict[str, Any]:
+    """As for the timing figure. An exact SVD also puts the built-in contenders level with a user's method."""
+    keys: dict[str, Any] = {"timed": True, "against": [], "until_db": None}
+    for figure in plan.figures:
+        if isinstance(figure, Timing):
+            keys |= figure.costed_with
+    if "work" in plan.experiment.later_keys:
+        keys["work"] = None
+    seconds = seconds_for(plan, plan.run("study_full") | keys | {"iterations": 1})
+    keys["iterations"] = min(TIMED_ITERATIONS, key=lambda count: abs(count * seconds - TIMED_SECONDS))
+    return keys
+
+
+def study_sweep(plans: Mapping[str, Plan], settings: Mapping[str, Any], config: Mapping[str, Any]) -> Sweep:
+    study = settings["the study"]
+    rows = []
+    for name in study["experiments"]:
+        if name not in plans:
+            raise InputError(f"study.experiments: there is no experiment {name!r}; {nearest(name, plans)}")
+        plan = plans[name]
+        first = plan.params["seed"]
+        for run in [*BUILT_IN, *plan.own_contenders]:
+            point = {"experiment": name, "run": run}
+            rows += [(run, point | {"seed": seed}) for seed in range(first, first + study["seeds"])]
+            if study["timed"]:
+                rows.append((run, point | {"seed": first} | _timed_keys(plan)))
+    if not rows:
+        raise InputError("study.experiments names no experiment")
+    return expanded(Path("the study"), Declared(rows), config)

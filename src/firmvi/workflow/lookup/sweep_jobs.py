@@ -1,0 +1,171 @@
+"""The rows of the sweeps: batches of the inputs and points that are still to be made, tables and plots."""
+
+import math
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...io.digests import key_of
+from ...io.files import InputError
+from ...paths import STATE
+from ..reruns import receipts
+from ..sweeps.batch import STARTED, files_of
+from ..sweeps.points import Member, Sweep
+from .table import Row, Table, megabytes_for, minutes_for, row, seconds_for
+
+BATCHES = (STATE / "batches").as_posix()
+# A process costs a second or two to start, which is then a few percent of a batch.
+BATCH_SECONDS = 60
+MOST_IN_A_BATCH = 250
+COSTLY_SECONDS = 20  # by the experiment's `cost`; such a point has a job of its own
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a run of Snakemake asks for. `slots` jobs can run at once, and the rules in `forced` rerun."""
+
+    targets: set[str]
+    forced: set[str]
+    slots: int
+
+
+def safe_name(title: str) -> str:
+    """For a folder. A digest keeps names apart that differ only in what was replaced."""
+    safe = re.sub(r"[^A-Za-z0-9_-]+", "_", title).strip("_-")[:60]
+    if safe == title:
+        return title
+    return f"{safe or 'sweep'}-{key_of(title)[:6]}"
+
+
+def by_folder(files: list[Path]) -> dict[str, Path]:
+    named = {}
+    for file in files:
+        if safe_name(file.stem) in named:
+            raise InputError(f"two sweeps are named {file.stem!r}; rename one")
+        named[safe_name(file.stem)] = file
+    return named
+
+
+def _seconds(member: Member) -> float:
+    """By the experiment's `cost`. Where it declares none, the point is taken for a cheap one."""
+    if member.rule == "sweep_input" or not member.plan.experiment.get("cost"):
+        return 0.0
+    return seconds_for(member.plan, member.spec)
+
+
+def _needs_its_own_job(member: Member) -> bool:
+    has_ended_its_process = os.path.exists(f"{member.folder}/{STARTED}")
+    return member.rule == "sweep_point_timed" or _seconds(member) > COSTLY_SECONDS or has_ended_its_process
+
+
+def _batches(members: list[Member], slots: int) -> Iterator[list[Member]]:
+    """Enough of them to keep every slot busy. Points of one input stay together."""
+    yield from ([member] for member in members if _needs_its_own_job(member))
+    cheap = [member for member in members if not _needs_its_own_job(member)]
+    cheap.sort(key=lambda member: [earlier.folder for earlier in member.earlier])
+    most = min(MOST_IN_A_BATCH, math.ceil(len(cheap) / slots))
+    batch: list[Member] = []
+    seconds = 0.0
+    for member in cheap:
+        if len(batch) == most or seconds > BATCH_SECONDS:
+            yield batch
+            batch = []
+            seconds = 0.0
+        batch.append(member)
+        seconds += _seconds(member)
+    if batch:
+        yield batch
+
+
+def _batch_row(batch: list[Member], batch_of: Mapping[str, str], is_forced: bool) -> Row:
+    first = batch[0]
+    settings = {
+        "members": [member.as_settings() for member in batch],
+        "is_forced": is_forced,
+        "checkpoint_seconds": first.plan.settings["checkpoint_seconds"],
+    }
+    earlier = [other.folder for member in batch for other in member.earlier]
+    made = row(
+        first.rule,
+        settings,
+        [batch_of[folder] for folder in earlier if folder in batch_of],
+        is_thorough=first.runs_users_code,
+        megabytes=max(megabytes_for(member.plan, member.spec) for member in batch),
+    )
+    if first.rule != "sweep_input":
+        longest = max(seconds_for(member.plan, member.spec) for member in batch)
+        made["minutes"] = minutes_for(max(longest, sum(map(_seconds, batch))))
+        made["threads"] = first.spec["threads"]
+    return made
+
+
+def _pending(members: Mapping[str, Member], forced: set[str]) -> list[Member]:
+    """Those that are still to be made. Each stands after the ones that it reads."""
+    pending: dict[str, Member] = {}
+    for member in sorted(members.values(), key=lambda member: member.depth):
+        record = files_of(member.rule, member.folder)[0]
+        follows_one = any(earlier.folder in pending for earlier in member.earlier)
+        if follows_one or member.rule in forced or not receipts.can_be_kept(record, {"spec": member.spec}):
+            pending[member.folder] = member
+    return list(pending.values())
+
+
+def batch_rows(sweeps: Mapping[str, Sweep], request: Request) -> tuple[Table, dict[str, list[str]]]:
+    """Their rows, and the batches of each sweep. A point is in one batch, also where sweeps share it."""
+    members: dict[str, Member] = {}
+    users: dict[str, tuple[str, ...]] = defaultdict(tuple)
+    for name, sweep in sweeps.items():
+        for folder, member in sweep.members.items():
+            members[folder] = member
+            users[folder] += (name,)
+    alike = defaultdict(list)
+    for member in _pending(members, request.forced):
+        threads = member.spec.get("threads")
+        kind = (member.depth, member.rule, member.plan.name, member.runs_users_code, threads)
+        alike[kind, users[member.folder]].append(member)
+
+    rows = {}
+    batch_of: dict[str, str] = {}
+    for group in alike.values():
+        for batch in _batches(group, request.slots):
+            folders = [member.folder for member in batch]
+            file = f"{BATCHES}/{batch[0].rule}/{key_of(folders)}"
+            rows[file] = _batch_row(batch, batch_of, is_forced=bool(request.forced))
+            batch_of |= dict.fromkeys(folders, file)
+    needed = {}
+    for name, sweep in sweeps.items():
+        needed[name] = [batch_of[folder] for folder in sweep.members if folder in batch_of]
+    return rows, needed
+
+
+def table_row(sweep: Sweep, batches: list[str], overrides: Mapping[str, Any]) -> Row:
+    settings = {"manifest": sweep.manifest(), "overrides": {**overrides, "sweeps": [str(sweep.file)]}}
+    return row("sweep_table", settings, batches, is_thorough=True)
+
+
+def study_row(study: Sweep, batches: list[str], overrides: Mapping[str, Any]) -> Row:
+    titles = {}
+    for point in study.points:
+        experiment = point.plan.experiment
+        section = "" if experiment.is_own else experiment.get("SECTION")
+        title = f"Section {section}: {experiment.name}" if section else experiment.name
+        titles[experiment.name] = [title, experiment.work]
+    settings = {
+        "points": [point.entry(["seed"]) for point in study.points],
+        "titles": titles,
+        "level_db": study.points[0].plan.settings["rank_at_db"],
+        "overrides": dict(overrides),
+    }
+    return row("study_results", settings, batches, is_thorough=True)
+
+
+def plots_row(name: str, follows_config: bool) -> Row:
+    """Unless the targets ask for the sweep, its table is drawn as it is, whatever config made it."""
+    record = f"results/sweeps/{name}/sweep.json"
+    inputs = [record] if follows_config or not os.path.exists(record) else []
+    # The contact sheet holds up to 48 solutions.
+    return row("sweep_plots", {"record": record}, inputs, is_thorough=True, megabytes=2000)
