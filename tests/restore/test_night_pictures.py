@@ -64,7 +64,9 @@ def test_a_wrong_kernel_is_noticed_and_gives_a_smoother_picture(monkeypatch):
     [((41, 53, 3), KERNEL, 0), ((30, 37), fv.gaussian_kernel(5, 1), -0.5), ((1, 40), np.ones((1, 3)) / 3, 0)],
 )
 def test_the_compiled_loops_take_the_steps_of_the_prescriptions(shape, kernel, offset, rng):
-    compiled = pytest.importorskip("firmvi.restore.compiled", reason="the extra `fast` is not installed")
+    compiled = pytest.importorskip(
+        "firmvi.restore.pictures.compiled", reason="the extra `fast` is not installed"
+    )
     image = np.minimum(ndimage.gaussian_filter(rng.random(shape) ** 3, 1), 0.3) + offset
     image[0, 7] = np.nan
     planes = as_planes(image)
@@ -77,7 +79,7 @@ def test_the_compiled_loops_take_the_steps_of_the_prescriptions(shape, kernel, o
 def test_all_works_without_the_extra(monkeypatch):
     case = shot(data.camera()[60:130, 160:230] / 255)
     usual = deblur(case.photograph, KERNEL)
-    monkeypatch.delitem(sys.modules, "firmvi.restore.compiled", raising=False)
+    monkeypatch.delitem(sys.modules, "firmvi.restore.pictures.compiled", raising=False)
     monkeypatch.setitem(sys.modules, "numba", None)
     assert deblurring.sharpener() is Frame.sharpened
     np.testing.assert_allclose(deblur(case.photograph, KERNEL), usual, atol=1e-3)

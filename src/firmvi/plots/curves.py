@@ -1,6 +1,5 @@
 """Error curves: the paper's Figures 7, 10 and 12, and each experiment's convergence figure."""
 
-import csv
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..replication.published import FIGURES, PublishedFigure, laid_over, misfit_db, why_not_comparable
 from ..results.logged import PAPER_LEVEL_DB, LoggedRun, Timed, gain
-from ..results.storage import Record, load_record
+from ..results.storage import Record, load_record, load_table
 from .style import BLUE, GREEN, PALETTE, RED, WIDTH, footnote, literal
 
 _ERROR = r"$20\log_{10}(\Vert x_n-x_\infty\Vert\,/\,\Vert x_0-x_\infty\Vert)$  (dB)"
@@ -37,10 +36,10 @@ def _own_clocks(runs: list[LoggedRun]) -> str:
 
 
 def _curves(folder: Path) -> dict[str, list[tuple[float, float]]]:
+    """Read the seconds and the errors of both timing curves."""
     curves: dict[str, list[tuple[float, float]]] = {"full": [], "block": []}
-    with (folder / "timing.csv").open(encoding="utf-8", newline="") as stream:
-        for row in csv.DictReader(stream):
-            curves[row["activation"]].append((float(row["seconds"]), float(row["error_db"])))
+    for row in load_table(folder / "timing.csv"):
+        curves[row["activation"]].append((row["seconds"], row["error_db"]))
     return curves
 
 

@@ -10,6 +10,7 @@ import jinja2
 
 from .. import __version__
 from ..experiments import NAMES
+from ..results import locations
 from ..results.logged import LoggedRun
 from ..results.storage import Record, load_record
 from . import conclusion, study_table
@@ -18,7 +19,6 @@ from .references import recorded
 from .snapshot import Snapshot, read_folder
 from .verdicts import INCOMPARABLE, INCONSISTENT
 
-SWEEPS = Path("results", "sweeps")
 MOST_SWEEP_ROWS = 60
 _SOURCES = {
     "original": "the authors' own inputs",
@@ -53,7 +53,7 @@ def _experiment(declared: Record, tables: Record, snapshot: Snapshot, config: st
     name = declared["name"]
     claims = [row for row in tables["claims"] if row["experiment"] == name]
     claims.sort(key=lambda row: row["by"] != "paper")
-    limit = LoggedRun(Path("results", name, "limit"))
+    limit = LoggedRun(Path(locations.RUN_FOLDER.format(experiment=name, run="limit")))
     return declared | {
         "source": _SOURCES.get(snapshot.source, snapshot.source),
         "figures": [_figure(figure, config) for figure in declared["figures"]],
@@ -76,21 +76,23 @@ def _recorded(claims: list[Record]) -> list[Record]:
     return rows
 
 
-def _sweep(folder: Path) -> Record:
-    record = load_record(folder / "sweep.json")
+def _sweep(name: str) -> Record:
+    record = load_record(locations.SWEEP_RECORD.format(sweep=name))
     manifest, rows = record["manifest"], record["rows"]
     wanted = ["experiment", "run", "label", *manifest["parameters"], "status", *manifest["metrics"]]
-    plots = Path("figures", "sweeps", folder.name)
-    config = folder / "overrides.json"
+    plots = locations.SWEEP_FIGURES.format(sweep=name)
+    config = locations.SWEEP_OVERRIDES.format(sweep=name)
     return {
         "title": manifest["title"],
         "description": manifest["description"],
         "columns": [column for column in dict.fromkeys(wanted) if column in rows[0]],
         "rows": rows[:MOST_SWEEP_ROWS],
         "points": len(rows),
-        "table": (folder / "table.csv").as_posix(),
-        "plots": [{"name": file.stem, "picture": _embedded(file)} for file in sorted(plots.glob("*.png"))],
-        "command": _command(plots.as_posix(), config.as_posix() if config.exists() else None),
+        "table": locations.SWEEP_TABLE.format(sweep=name),
+        "plots": [
+            {"name": file.stem, "picture": _embedded(file)} for file in sorted(Path(plots).glob("*.png"))
+        ],
+        "command": _command(plots, config if Path(config).exists() else None),
     }
 
 
@@ -102,10 +104,8 @@ def _study(file: str) -> Record:
         "terms": study_table.terms(record),
         "cells": {name: [study_table.cells(row) for row in rows[name]] for name in rows},
         "notes": {name: study_table.notes(rows[name]) for name in rows},
-        "picture": _embedded(Path("figures/study.png")),
-        "command": shlex.join(
-            ["firmvi", "reproduce", "study", "--configfile", "results/study/overrides.json"]
-        ),
+        "picture": _embedded(Path(locations.STUDY_FIGURE)),
+        "command": shlex.join(["firmvi", "reproduce", "study", "--configfile", locations.STUDY_OVERRIDES]),
     }
 
 
@@ -162,7 +162,7 @@ def page_text(
     snapshots = {}
     claims = []
     if experiments:
-        tables = load_record("results/tables.json")
+        tables = load_record(locations.TABLES)
         snapshots = read_folder(Path(), [declared["name"] for declared in experiments])
         sections = [_experiment(each, tables, snapshots[each["name"]], config) for each in experiments]
         claims = [
@@ -181,7 +181,7 @@ def page_text(
         smallest_case=load_record(smallest_case) if smallest_case else None,
         papers=papers,
         others=[section for section in sections if section["name"] not in NAMES],
-        sweeps=[_sweep(SWEEPS / name) for name in sweeps],
+        sweeps=[_sweep(name) for name in sweeps],
         study=_study(study) if study else None,
         functions=_functions(shown_diagrams + [figure for each in sections for figure in each["figures"]]),
         software=_software(snapshots),

@@ -1,6 +1,5 @@
 """What a working folder holds, reduced to what two runs are compared by. It reads every release's folders."""
 
-import csv
 import json
 import math
 import re
@@ -13,7 +12,8 @@ import numpy as np
 
 from ..io.files import InputError, reading
 from ..operators.arrays import Array
-from ..results.storage import Record, flattened, load_record
+from ..results import locations
+from ..results.storage import Record, flattened, load_record, load_table
 
 SKETCH_LENGTH = 16  # numbers kept of an array; they give its distance from another to about a fifth
 # Where a file is and how a run is scheduled do not change a result. `against` is kept as names.
@@ -73,19 +73,8 @@ def thinned(values: list[Any], count: int) -> list[Any]:
     return [values[place] for place in places]
 
 
-def _value(cell: str) -> Any:
-    with suppress(ValueError):
-        return float(cell)
-    return cell or None
-
-
 def _rows(file: Path) -> list[Record]:
-    if not file.exists():
-        return []
-    with file.open(encoding="utf-8-sig", newline="") as stream:
-        return [
-            {key: _value(cell or "") for key, cell in row.items() if key} for row in csv.DictReader(stream)
-        ]
+    return load_table(file) if file.exists() else []
 
 
 def _add_parameters(snapshot: Snapshot, owner: str, parameters: Record) -> None:
@@ -128,9 +117,9 @@ def _add_curves(snapshot: Snapshot, owner: str, rows: list[Record]) -> None:
             snapshot.curves[f"{owner}/{column}"] = {"length": len(values), "values": values}
 
 
-def _add_input(snapshot: Snapshot, data: Path) -> None:
-    if (data / "degraded.json").exists():
-        record = _record(data / "degraded.json")
+def _add_input(snapshot: Snapshot, file: Path) -> None:
+    if file.exists():
+        record = _record(file)
         _add_parameters(snapshot, "input", record["parameters"])
         _add_numbers(snapshot, "input", record["facts"] | {"entries": math.prod(record["shape"])})
 
@@ -171,26 +160,26 @@ def _add_timing(snapshot: Snapshot, results: Path) -> None:
 
 def _experiment(folder: Path, name: str) -> Snapshot:
     snapshot = Snapshot()
-    results = folder / "results" / name
-    _add_input(snapshot, folder / "data" / name)
+    results = folder / locations.EXPERIMENT.format(experiment=name)
+    _add_input(snapshot, folder / locations.DATA_RECORD.format(experiment=name))
     for file in sorted(results.glob("*.npy")):
         snapshot.arrays[file.name] = file
     for file in sorted(results.glob("*/run.json")):
         _add_run(snapshot, file.parent)
     _add_timing(snapshot, results)
-    receipts = folder / "results" / ".receipts"
-    for receipt in sorted(receipts.glob(f"results/{name}/*/run.json.json")):
+    receipts = folder / locations.RECEIPTS
+    for receipt in sorted(receipts.glob(locations.RUN.format(experiment=name, run="*") + ".json")):
         with suppress(OSError, ValueError):
             uses = receipts / f"{json.loads(receipt.read_bytes())['uses']}.json"
             snapshot.code |= json.loads(uses.read_bytes())["digests"]
     return snapshot
 
 
-def _add_tables(snapshots: dict[str, Snapshot], results: Path) -> None:
-    for row in _rows(results / "summary.csv"):
+def _add_tables(snapshots: dict[str, Snapshot], folder: Path) -> None:
+    for row in _rows(folder / locations.SUMMARY):
         if row.get("experiment") in snapshots:
             _add_numbers(snapshots[row["experiment"]], f"summary.csv/{row['run']}", row)
-    for row in _rows(results / "claims.csv"):
+    for row in _rows(folder / locations.CLAIMS):
         if row.get("experiment") in snapshots:
             # Release 0.1.0 has no column for this.
             is_about_time = bool(re.search(r"\btime$", str(row["claim"])))
@@ -218,15 +207,15 @@ def _add_page_data(snapshots: dict[str, Snapshot], file: Path) -> None:
 
 def read_folder(folder: Path, names: list[str] | None = None) -> dict[str, Snapshot]:
     """By experiment; all that have a run, unless `names` are given."""
-    names = names or sorted({file.parent.parent.name for file in folder.glob("results/*/*/run.json")})
-    if not names and any(folder.glob("results/sweeps/*")):
+    names = names or sorted({file.parent.parent.name for file in folder.glob(locations.ALL_RUNS)})
+    if not names and any(folder.glob(f"{locations.SWEEPS}/*")):
         raise InputError(f"{folder} has only sweeps, and sweeps are not compared")
     if not names:
         raise InputError(f"{folder} has no results; name a folder in which the workflow has run")
     try:
         snapshots = {name: _experiment(folder, name) for name in names}
-        _add_tables(snapshots, folder / "results")
-        _add_page_data(snapshots, folder / "results" / "tables.json")
+        _add_tables(snapshots, folder)
+        _add_page_data(snapshots, folder / locations.TABLES)
     except KeyError as error:
         raise InputError(f"{folder}: a result file is damaged, as it lacks {error}") from None
     return snapshots

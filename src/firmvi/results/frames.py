@@ -1,6 +1,6 @@
 """Logged results as pandas DataFrames."""
 
-import csv
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,8 +8,10 @@ import pandas as pd
 
 from ..atomic import StrPath
 from ..io.files import InputError
-from .logged import LoggedRun, summary_row
-from .storage import Record, load_record
+from . import locations
+from .logged import LoggedRun
+from .storage import Record, load_record, load_table
+from .summary import summary_row
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,16 +22,16 @@ class Results:
     histories: pd.DataFrame
 
 
-def _tabled_errors(file: Path) -> dict[tuple[str, str, float], float]:
-    """Each run's distance to its limit. The seconds tell whether the table is still about that run."""
-    if not file.exists():
-        return {}
-    with file.open(encoding="utf-8", newline="") as stream:
-        rows = [row for row in csv.DictReader(stream) if row["seconds"]]
-    return {
-        (row["experiment"], row["run"], float(row["seconds"])): float(row["error_db"] or "nan")
-        for row in rows
-    }
+def _distance_to_limit(run: LoggedRun, row: Record, tabled: list[Record]) -> float | None:
+    """Return the distance from summary.csv if that still describes this run, or else from its history.
+
+    Only the workflow knows which runs solve the limit's problem, so the table comes first. A run that was
+    made again after the table has other seconds.
+    """
+    for old in tabled:
+        if all(old[key] == row[key] for key in ("experiment", "run", "seconds")):
+            return math.nan if old["error_db"] is None else old["error_db"]
+    return run.errors("limit")[-1] if "limit_error_db" in run.history else None
 
 
 def load_results(folder: StrPath = ".") -> Results:
@@ -48,23 +50,21 @@ def load_results(folder: StrPath = ".") -> Results:
     Traceback (most recent call last):
     InputError: nowhere has no results; name a folder in which the workflow has run
     """
-    files = sorted(Path(folder).glob("results/*/*/run.json"))
+    files = sorted(Path(folder).glob(locations.ALL_RUNS))
     if not files:
         raise InputError(f"{folder} has no results; name a folder in which the workflow has run")
-    errors = _tabled_errors(Path(folder, "results", "summary.csv"))
+    summary = Path(folder, locations.SUMMARY)
+    tabled = load_table(summary) if summary.exists() else []
     rows = []
     histories = []
     for file in files:
         run = LoggedRun(file.parent)
-        names = {"experiment": file.parents[1].name, "run": file.parent.name}
-        row: Record = names | summary_row(run)
+        row = summary_row(file.parents[1].name, run)
         rows.append(row)
-        if run.error:
-            continue
-        if "limit_error_db" in run.history:
-            row["error_db"] = run.errors("limit")[-1]
-        row["error_db"] = errors.get((row["experiment"], row["run"], row["seconds"]), row["error_db"])
-        histories.append(pd.DataFrame(names | run.history).astype({"iteration": int}))
+        if not run.error:
+            row["error_db"] = _distance_to_limit(run, row, tabled)
+            names = {"experiment": row["experiment"], "run": row["run"]}
+            histories.append(pd.DataFrame(names | run.history).astype({"iteration": int}))
     return Results(pd.DataFrame(rows), pd.concat(histories or [pd.DataFrame()], ignore_index=True))
 
 
@@ -95,7 +95,7 @@ def load_sweep(name: str, folder: StrPath = ".") -> SweepResults:
     InputError: . has no results of a sweep 'period'; it has none
     """
     sweeps = {}
-    for file in sorted(Path(folder).glob("results/sweeps/*/sweep.json")):
+    for file in sorted(Path(folder).glob(locations.ALL_SWEEPS)):
         record = load_record(file)
         sweeps[record["manifest"]["title"]] = record
         if name in (file.parent.name, record["manifest"]["title"]):

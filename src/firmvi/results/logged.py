@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ..operators.arrays import Array
-from .storage import Record, joined, load_history, load_record
+from .locations import RUN_FILES as RUN_FILES  # it was released under this module's name
+from .storage import Record, load_history, load_record
 
-RUN_FILES = ("run.json", "history.csv", "solution.npy")
 PAPER_LEVEL_DB = -30.0
 Spread = tuple[float, float]
 SPREAD_PERCENTILES = (10, 90)  # so that one interruption among ten rounds does not set it
@@ -121,23 +121,6 @@ class LoggedRun:
         if k == 0 or not np.isfinite(errors[k]):
             return float(costs[k])
         return float(np.interp(level_db, errors[[k, k - 1]], costs[[k, k - 1]]))
-
-
-def summary_row(run: LoggedRun) -> Record:
-    """Its columns of the summary. `error_db`, the distance to the limit, is left for the caller."""
-    if run.error:
-        return {"status": "failed", "error": run.error}
-    leading = ("method", "activation", "iterations", "seconds", "residual")
-    row = {
-        **{key: run.outcome[key] for key in leading},
-        "error_db": None,
-        **run.outcome,
-        **{key: run.params[key] for key in ("timed", "gamma", "recipe", "seed")},
-        "source": run.params["origin"]["kind"],
-    }
-    taken = {"experiment": None, "run": None, "error": None}
-    scored = joined(taken | row, run.record["scores"], "_score")
-    return {name: value for name, value in scored.items() if name not in taken}
 
 
 @dataclass(frozen=True)

@@ -29,16 +29,6 @@ def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def joined(row: Record, more: Mapping[str, Any], suffix: str) -> Record:
-    """A row with more columns. One whose name is taken gets the suffix, so that both are kept."""
-    row = dict(row)
-    for name, value in more.items():
-        while name in row:
-            name += suffix
-        row[name] = value
-    return row
-
-
 def save_array(path: StrPath, array: Array) -> None:
     with atomic_open(path) as stream:
         np.save(stream, array, allow_pickle=False)
@@ -94,7 +84,28 @@ def save_table(path: StrPath, rows: Iterable[Mapping[str, Any]]) -> None:
     write_text(path, text.getvalue())
 
 
+def _value(cell: str | None) -> Any:
+    """Return a cell as a number if it is one, as None if it is empty, and otherwise as text."""
+    if not cell:
+        return None
+    try:
+        return float(cell)
+    except ValueError:
+        return cell
+
+
+def load_table(path: StrPath) -> list[Record]:
+    """Read the rows of a table that `save_table` wrote, also after a spreadsheet has saved it again."""
+    with open(path, newline="", encoding="utf-8-sig") as stream:
+        return [{name: _value(cell) for name, cell in row.items() if name} for row in csv.DictReader(stream)]
+
+
 def load_history(path: StrPath) -> dict[str, Array]:
-    with open(path, newline="", encoding="utf-8") as stream:
-        names, *rows = csv.reader(stream)
-    return {name: np.array([float(row[k] or "nan") for row in rows]) for k, name in enumerate(names)}
+    """Read a table of numbers as an array for each column. An empty cell becomes NaN."""
+    rows = load_table(path)
+    return {name: np.array([row[name] for row in rows], float) for name in (rows[0] if rows else ())}
+
+
+def save_overrides(path: StrPath, overrides: Record) -> None:
+    """Write the config keys that a run changed, as a file that `--configfile` accepts."""
+    write_text(path, json.dumps(overrides, indent=1) + "\n")

@@ -1,12 +1,100 @@
-"""The columns that a sweep's table has besides the parameters, scores and facts."""
+"""The rows that describe runs: in the summary, in the table of provenance, and in a sweep's table."""
 
-METRICS = (
-    *("iterations_done", "seconds", "work", "residual", "distance", "inconsistency", "error_db"),
-    *("iterations_to_target", "seconds_to_target", "work_to_target"),
-)
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from ..experiments.shared.scores import error_db
+from .logged import LoggedRun
+from .storage import Record, load_record
+
+# The columns that a sweep's table has besides its parameters, scores and facts.
+_OUTCOME = ("seconds", "work", "residual", "distance", "inconsistency")
+_TO_TARGET = {"iterations_to_target": "iteration", "seconds_to_target": "seconds", "work_to_target": "work"}
+METRICS = ("iterations_done", *_OUTCOME, "error_db", *_TO_TARGET)
 MEASURED = (*METRICS, "status", "algorithm", "error", "folder")
-SCORES = ("truth_error_db", "observed_error_db", "holdout_misfit")  # those that any experiment may have
+SCORES = ("truth_error_db", "observed_error_db", "holdout_misfit")  # any experiment may have these
 
 
 def column_of(parameter: str) -> str:
+    """Return the column of a swept parameter, which must not take the name of a measurement."""
     return f"{parameter}_parameter" if parameter in MEASURED else parameter
+
+
+def _add_columns(row: Record, more: Record, suffix: str, reserved: Sequence[str]) -> None:
+    """Add columns to a row. A column whose name is taken or reserved gets the suffix, so none is lost."""
+    for name, value in more.items():
+        while name in row or name in reserved:
+            name += suffix
+        row[name] = value
+
+
+def summary_row(experiment: str, run: LoggedRun) -> Record:
+    """Return a run's row of the summary. The caller fills in `error_db`, the distance to the limit."""
+    row: Record = {"experiment": experiment, "run": run.folder.name}
+    if run.error:
+        return row | {"status": "failed", "error": run.error}
+    row |= {key: run.outcome[key] for key in ("method", "activation", "iterations", "seconds", "residual")}
+    row["error_db"] = None
+    row |= run.outcome
+    row |= {key: run.params[key] for key in ("timed", "gamma", "recipe", "seed")}
+    row["source"] = run.params["origin"]["kind"]
+    _add_columns(row, run.record["scores"], "_score", reserved=["error"])
+    return row
+
+
+def summary_rows(experiment: str, runs: Mapping[str, LoggedRun], variants: Sequence[str]) -> Iterator[Record]:
+    """Yield the summary's rows for one experiment.
+
+    A run that differs from the limit in one of the keys `variants` solves another problem, so its distance
+    to the limit is left empty.
+    """
+    limit = runs["limit"]
+    for run in runs.values():
+        row = summary_row(experiment, run)
+        is_same_problem = all(run.params[key] == limit.params[key] for key in variants)
+        if is_same_problem and run is not limit and not run.error:
+            row["error_db"] = error_db(run.solution, limit.solution)
+        yield row
+
+
+def provenance_row(experiment: str, run: LoggedRun) -> Record:
+    """Return the source, the software and the machine behind a run."""
+    record = run.record
+    origin = run.params["origin"]
+    return {
+        "run": f"{experiment}/{run.folder.name}",
+        "source": f"{origin['kind']} {origin.get('sha256', '')[:12]}",
+        **{key: record[key] for key in ("commit", "seed", "threads")},
+        **record["versions"],
+        "BLAS": ", ".join(f"{pool['internal_api']} {pool['version']}" for pool in record["blas"]),
+        **record["machine"],
+    }
+
+
+def _point_row(point: Record) -> Record:
+    run = LoggedRun(Path(point["folder"]))
+    if run.error:
+        return point["values"] | {"status": "failed", "error": run.error}
+    row = point["values"] | {key: run.outcome[key] for key in ("status", "algorithm")}
+    row["iterations_done"] = run.outcome["iterations"]  # the column `iterations` is the parameter
+    row |= {key: run.outcome[key] for key in _OUTCOME}
+    against = next((name for name, _ in run.params["against"] if name != "self"), None)
+    if against:
+        row["error_db"] = run.errors(against)[-1]
+    level_db = run.params["until_db"]
+    if level_db is not None:
+        row |= {column: run.cost_to(level_db, cost, against) for column, cost in _TO_TARGET.items()}
+    facts = load_record(Path(point["input_folder"], "degraded.json"))["facts"]
+    _add_columns(row, run.record["scores"], "_score", MEASURED)
+    _add_columns(row, facts, "_fact", MEASURED)
+    return row
+
+
+def sweep_rows(points: list[Record]) -> list[Record]:
+    """Return a row for each point of a sweep: its parameters, what was measured, and its run's folder."""
+    rows = [_point_row(point) for point in points]
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    return [
+        {name: row.get(name) for name in columns} | {"folder": point["folder"]}
+        for row, point in zip(rows, points, strict=True)
+    ]

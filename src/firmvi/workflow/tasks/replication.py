@@ -1,11 +1,10 @@
 """Write replication.html, and the config that its commands use."""
 
-import json
 from typing import Any
 
 from ...atomic import write_text
 from ...replication.page import page_text
-from ...results.storage import Record
+from ...results.storage import Record, save_overrides
 
 
 def write_page(
@@ -13,5 +12,5 @@ def write_page(
 ) -> None:
     """`overrides` is what this run's config set. `references`, a digest, only makes the job follow those."""
     page, overrides_file = outputs
-    write_text(overrides_file, json.dumps(overrides, indent=1) + "\n")
+    save_overrides(overrides_file, overrides)
     write_text(page, page_text(config=overrides_file if overrides else None, **parts))

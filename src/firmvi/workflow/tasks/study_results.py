@@ -1,6 +1,5 @@
 """Write the study's table, curves and figure from the points of its sweep."""
 
-import json
 import logging
 from pathlib import Path
 
@@ -12,10 +11,8 @@ from ...plots.study import study as draw_study
 from ...plots.style import render
 from ...replication.study_table import booktabs, notes
 from ...results.logged import LoggedRun
-from ...results.ranking import Contender, curve_rows, table_rows
-from ...results.storage import Record, load_record, save_record, save_table
-
-_CURVE_COLUMNS = ["experiment", "contender", "seed", "iteration", "work", "seconds", "error_db"]
+from ...results.ranking import CURVE_COLUMNS, Contender, curve_rows, study_rows
+from ...results.storage import Record, load_record, save_overrides, save_record, save_table
 
 
 def _contenders(points: list[Record]) -> list[Contender]:
@@ -31,7 +28,7 @@ def _contenders(points: list[Record]) -> list[Contender]:
         if run not in BUILT_IN and f"study_{run}" in BUILT_IN:  # a user's method may be named `momentum`
             name = f"own_{run}"
         contenders.append(
-            Contender(name, BUILT_IN.get(run, run), run in BUILT_IN, runs, next(iter(timed), None))
+            Contender(name, BUILT_IN.get(run, run), runs, run in BUILT_IN, next(iter(timed), None))
         )
     return contenders
 
@@ -49,12 +46,9 @@ def write_study(
     curves: list[Record] = []
     for experiment in titles:
         own = [point for point in points if point["values"]["experiment"] == experiment]
-        measured = [point for point in own if point["references"]]
-        limits = {
-            point["values"]["seed"]: LoggedRun(Path(point["references"]["limit"])) for point in measured
-        }
+        limits = [LoggedRun(Path(point["references"]["limit"])) for point in own if point["references"]]
         contenders = _contenders(own)
-        new_rows = table_rows(experiment, contenders, limits, level_db)
+        new_rows = list(study_rows(experiment, contenders, limits, level_db))
         for note in notes(new_rows):
             logging.getLogger("firmvi").warning(f"{experiment}: {note}")
         rows += new_rows
@@ -64,5 +58,5 @@ def write_study(
     save_table(curves_file, curves)
     save_record(record, {"rows": rows})
     write_text(tex, booktabs(load_record(record)))
-    write_text(overrides_file, json.dumps(overrides, indent=1) + "\n")
-    render(lambda: draw_study(rows, pd.DataFrame(curves, columns=_CURVE_COLUMNS), titles), pictures)
+    save_overrides(overrides_file, overrides)
+    render(lambda: draw_study(rows, pd.DataFrame(curves, columns=CURVE_COLUMNS), titles), pictures)

@@ -1,6 +1,5 @@
 """A sweep's tidy table, and how often each claim held in it."""
 
-import json
 import logging
 import math
 from collections import defaultdict
@@ -15,8 +14,8 @@ from ...experiments.runner.settings import merge
 from ...io.digests import canonical
 from ...replication.verdicts import FAILS, HOLDS, Evidence
 from ...results.logged import LoggedRun
-from ...results.storage import Record, joined, load_record, save_record, save_table
-from ...results.summary import MEASURED
+from ...results.storage import Record, load_record, save_overrides, save_record, save_table
+from ...results.summary import sweep_rows
 from .tables import claim_rows, write_html_table
 
 log = logging.getLogger("firmvi")
@@ -85,42 +84,6 @@ def write_best(file: Path, manifest: Record, best: list[Record], overrides: Reco
         write_text(file, heading + yaml.safe_dump(config, sort_keys=False))
 
 
-def _row(point: Record) -> Record:
-    run = LoggedRun(Path(point["folder"]))
-    if "error" in run.record:
-        return point["values"] | {"status": "failed", "error": run.record["error"]}
-    outcome = run.outcome
-    row = {
-        "status": outcome["status"],
-        "algorithm": outcome["algorithm"],
-        "iterations_done": outcome["iterations"],  # `iterations` is the parameter, the most that it may take
-    }
-    row |= {key: outcome[key] for key in ("seconds", "work", "residual", "distance", "inconsistency")}
-    against = next((name for name, _ in run.params["against"] if name != "self"), None)
-    if against:
-        row["error_db"] = run.errors(against)[-1]
-    level = run.params["until_db"]
-    if level is not None:
-        row["iterations_to_target"] = run.cost_to(level, "iteration", against)
-        row["seconds_to_target"] = run.cost_to(level, "seconds", against)
-        row["work_to_target"] = run.cost_to(level, "work", against)
-    facts = load_record(Path(point["input_folder"], "degraded.json"))["facts"]
-    row = point["values"] | row
-    taken = {name: None for name in MEASURED if name not in row}
-    row = joined(joined(row | taken, run.record["scores"], "_score"), facts, "_fact")
-    return {name: value for name, value in row.items() if name not in taken}
-
-
-def table_rows(manifest: Record) -> list[Record]:
-    """A row per point: its parameters, then what was measured, then the folder of its run."""
-    rows = [_row(point) for point in manifest["points"]]
-    columns = list(dict.fromkeys(name for row in rows for name in row))
-    return [
-        {name: row.get(name) for name in columns} | {"folder": point["folder"]}
-        for row, point in zip(rows, manifest["points"], strict=True)
-    ]
-
-
 def _runs_by_input(manifest: Record) -> dict[str, dict[str, LoggedRun]]:
     runs: dict[str, dict[str, LoggedRun]] = defaultdict(dict)
     for point in manifest["points"]:
@@ -155,19 +118,18 @@ def claim_tally(manifest: Record) -> list[Record]:
 def write_sweep_tables(inputs: list[str], outputs: list[str], manifest: Record, overrides: Record) -> None:
     """Write the table as CSV, JSON and HTML, the config that makes it again, and what else it asks for."""
     table, record, page = outputs
-    rows = table_rows(manifest)
+    rows = sweep_rows(manifest["points"])
     save_table(table, rows)
     best = best_points(manifest, rows) if manifest["best"] else []
     save_record(record, {"manifest": manifest, "rows": rows, "best": best})
     write_best(Path(table).with_name("best.yaml"), manifest, best, overrides)
     write_html_table(page, f"{manifest['title']}. {manifest['description']}", rows)
-    write_text(Path(table).with_name("overrides.json"), json.dumps(overrides, indent=1) + "\n")
+    save_overrides(Path(table).with_name("overrides.json"), overrides)
     claims = Path(table).with_name("claims.csv")
     claims.unlink(missing_ok=True)
     if manifest["claims"]:
         save_table(claims, claim_tally(manifest))
 
-    log = logging.getLogger("firmvi")
     errors = [row["error"] for row in rows if row["status"] == "failed"]
     if errors:
         log.warning(f"warning: {len(errors)} point(s) failed, see {table}. The first: {errors[0]}")

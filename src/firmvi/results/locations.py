@@ -1,0 +1,65 @@
+"""Where each stored result lies, relative to the working folder.
+
+A path with braces is a pattern. A rule uses it as it is, and other code fills it in with `str.format`.
+"""
+
+# An experiment's input.
+DATA_FOLDER = "data/{experiment}"
+SOURCE = "data/{experiment}/source.npz"
+DATA = "data/{experiment}/degraded.npz"
+DATA_RECORD = "data/{experiment}/degraded.json"
+INPUT_FILES = ("degraded.npz", "degraded.json")
+
+# An experiment's results. A panel is an array that a figure shows.
+EXPERIMENT = "results/{experiment}"
+OBSERVED = "results/{experiment}/observed.npy"
+ORIGINAL = "results/{experiment}/original.npy"
+PANEL = "results/{experiment}/{run}.npy"
+RUN_FOLDER = "results/{experiment}/{run}"
+RUN = "results/{experiment}/{run}/run.json"
+HISTORY = "results/{experiment}/{run}/history.csv"
+SOLUTION = "results/{experiment}/{run}/solution.npy"
+RUN_FILES = ("run.json", "history.csv", "solution.npy")
+TIMING = "results/{experiment}/timing.csv"
+TIMING_RECORD = "results/{experiment}/timing.json"
+FIGURE = "figures/{figure}.png"
+
+# The tables and the page, which cover all experiments.
+SUMMARY = "results/summary.csv"
+CLAIMS = "results/claims.csv"
+NUMBERS = "results/numbers.tex"
+TABLES = "results/tables.json"
+HTML_TABLE = "results/pages/{name}.html"
+SMALLEST_CASE = "results/proposition_4_6.json"
+METHODS_PASSED = "results/.methods_passed"
+PAGE = "replication.html"
+OVERRIDES = "results/overrides.json"
+RECEIPTS = "results/.receipts"
+
+# Sweeps. Their inputs and points lie in a cache that all sweeps share.
+SWEEPS = "results/sweeps"
+SWEEP_CACHE = "results/sweep_cache"
+SWEEP_TABLE = "results/sweeps/{sweep}/table.csv"
+SWEEP_HTML = "results/sweeps/{sweep}/table.html"
+SWEEP_RECORD = "results/sweeps/{sweep}/sweep.json"
+SWEEP_OVERRIDES = "results/sweeps/{sweep}/overrides.json"
+SWEEP_PLOTS = "results/sweeps/{sweep}/plots.json"
+SWEEP_FIGURES = "figures/sweeps/{sweep}"
+
+# The study.
+STUDY = "results/study"
+STUDY_TABLE = "results/study/table.csv"
+STUDY_CURVES = "results/study/curves.csv"
+STUDY_TEX = "results/study/table.tex"
+STUDY_RECORD = "results/study/study.json"
+STUDY_OVERRIDES = "results/study/overrides.json"
+STUDY_FIGURE = "figures/study.png"
+
+ALL_RUNS = RUN.format(experiment="*", run="*")
+ALL_SWEEPS = SWEEP_RECORD.format(sweep="*")
+
+
+def run_files(experiment: str, runs: list[str]) -> list[str]:
+    """Return the record, the history and the solution of each of these runs."""
+    folders = [RUN_FOLDER.format(experiment=experiment, run=run) for run in runs]
+    return [f"{folder}/{name}" for folder in folders for name in RUN_FILES]
