@@ -9,16 +9,16 @@ from typing import Any
 import firmvi as fv
 from firmvi import experiments
 from firmvi.experiments import Data
-from firmvi.experiments.runner import registry
+from firmvi.experiments.runner import loader
 from firmvi.experiments.runner.data import make_data
-from firmvi.experiments.runner.plan import Plan
+from firmvi.experiments.runner.plan import ExperimentPlan
 from firmvi.experiments.runner.settings import combined, merge, resolve
 
 
 @dataclass(frozen=True)
 class Case:
     name: str
-    plan: Plan
+    plan: ExperimentPlan
     data: Data
 
     @property
@@ -30,8 +30,8 @@ class Case:
 
 
 def make_case(name: str, originals: str | None = None, **overrides: Any) -> Case:
-    config = merge(combined([], [registry.find(name)]), {"originals": originals, name: overrides})
-    plan = Plan(name, resolve(config, (name,)))
+    config = merge(combined([], [loader.experiment(name)]), {"originals": originals, name: overrides})
+    plan = ExperimentPlan(name, resolve(config, (name,)))
     return Case(name, plan, make_data(plan.observation)[0])
 
 

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 import firmvi as fv
 from firmvi import experiments
-from firmvi.experiments.runner.plan import Plan
+from firmvi.experiments.runner.plan import ExperimentPlan
 from firmvi.experiments.runner.settings import resolve
 from firmvi.io.yaml_files import read_yaml
 from firmvi.results.storage import load_record
@@ -71,7 +71,7 @@ def test_its_presets_and_sweeps_describe_the_runs_that_they_did(with_its_config,
         assert resolve(layered(read_yaml(preset)))
     for file in (STORED / "config/sweeps").iterdir():
         assert len(load_sweep(file, layered({})).points) > 3
-    plan = Plan("lowrank_text", resolve(layered(read_yaml(STORED / "tiny.yaml"))))
+    plan = ExperimentPlan("lowrank_text", resolve(layered(read_yaml(STORED / "tiny.yaml"))))
     for name in ("full", "block", "recovered"):
         old = LoggedRun(STORED / "results/lowrank_text" / name).params
         assert {key: plan.run(name)[key] for key in old if key != "against"} | {

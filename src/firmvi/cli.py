@@ -5,21 +5,11 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from . import __version__
+from . import __version__, paths
 from .atomic import write_text
-from .experiments.runner import methods
+from .experiments.runner.loader import why_name_is_refused
 from .experiments.runner.mistakes import stop_on_bad_input
-from .experiments.runner.registry import require_free_name
 from .io.files import InputError
-from .paths import (
-    DEFAULT_CONFIG,
-    LOCAL_ACTIVATIONS,
-    LOCAL_CONFIG,
-    LOCAL_EXPERIMENTS,
-    LOCAL_METHODS,
-    ROOT,
-    USERS_CODE,
-)
 from .replication.comparison_text import compare_folders
 from .workflow import command
 from .workflow.originals import fetch_originals
@@ -44,32 +34,33 @@ def snakemake_arguments(given: list[str], quick: bool) -> list[str]:
 
 def init(folder: Path) -> None:
     """Write the config, the presets, the sweeps and the cluster profile; keep any file that is there."""
-    if (folder / LOCAL_CONFIG).exists():
-        raise InputError(f"{folder / LOCAL_CONFIG} exists already; move it away first")
-    shipped = [*DEFAULT_CONFIG.parent.rglob("*.*"), *(ROOT / "workflow" / "profiles").rglob("*.yaml")]
+    if (folder / paths.LOCAL_CONFIG).exists():
+        raise InputError(f"{folder / paths.LOCAL_CONFIG} exists already; move it away first")
+    shipped = [
+        *paths.DEFAULT_CONFIG.parent.rglob("*.*"),
+        *(paths.ROOT / "workflow" / "profiles").rglob("*.yaml"),
+    ]
     for file in sorted(shipped):
-        if not (target := folder / file.relative_to(ROOT)).exists():
+        if not (target := folder / file.relative_to(paths.ROOT)).exists():
             write_text(target, file.read_text(encoding="utf-8"))
-    print(f"Wrote {folder / LOCAL_CONFIG}. Edit it, then run `firmvi reproduce` in {folder.resolve()}.")
+    print(f"Wrote {folder / paths.LOCAL_CONFIG}. Edit it, then run `firmvi reproduce` in {folder.resolve()}.")
 
 
 def new(name: str, method: bool = False, activation: bool = False) -> None:
     """Write a small experiment, method or activation rule that runs, as a start for the user's own."""
+    folder, template = paths.LOCAL_EXPERIMENTS, "experiment.py"
+    if method:
+        folder, template = paths.LOCAL_METHODS, "method.py"
     if activation:
-        folder, template = LOCAL_ACTIVATIONS, "activation.py"
-        methods.require_free_for_an_activation(name)
-        methods.require_free_name(name)
-    elif method:
-        folder, template = LOCAL_METHODS, "method.py"
-        methods.require_free_name(name)
-    else:
-        folder, template = LOCAL_EXPERIMENTS, "experiment.py"
-        require_free_name(name)
-    for other in USERS_CODE:  # each name is a target
+        folder, template = paths.LOCAL_ACTIVATIONS, "activation.py"
+    refusal = why_name_is_refused(name, folder)
+    if refusal:
+        raise InputError(refusal)
+    for other in paths.USERS_CODE:  # each name is a target
         if (other / f"{name}.py").exists():
             raise InputError(f"{other / name}.py exists already; choose another name")
     file = folder / f"{name}.py"
-    write_text(file, (ROOT / "workflow" / "templates" / template).read_text(encoding="utf-8"))
+    write_text(file, (paths.ROOT / "workflow" / "templates" / template).read_text(encoding="utf-8"))
     print(f"Wrote {file}. Edit it, then run `firmvi reproduce {name}`.")
 
 

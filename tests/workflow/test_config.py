@@ -8,7 +8,7 @@ from helpers import ROOT
 from PIL import Image
 
 from firmvi.cli import main
-from firmvi.experiments.runner.plan import Plan
+from firmvi.experiments.runner.plan import ExperimentPlan
 from firmvi.experiments.runner.settings import resolve
 from firmvi.io.digests import key_of
 from firmvi.io.files import InputError
@@ -76,7 +76,7 @@ def test_mistakes_are_named(key, value, message):
     with pytest.raises(InputError, match=message):
         config = settings(**{key: value})
         for name in ("piecewise_signal", "star_galaxy"):
-            Plan(name, config).check()
+            ExperimentPlan(name, config).check()
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_mistakes_are_named(key, value, message):
 )
 def test_a_key_reaches_only_the_jobs_that_use_it(key, value, changed):
     def specs(config):
-        plan = Plan("lowrank_text", config)
+        plan = ExperimentPlan("lowrank_text", config)
         return {"observation": plan.observation} | {n: plan.run(n) for n in ("limit", "block")}
 
     before, after = specs(settings()), specs(settings(**{key: value}))
@@ -111,14 +111,25 @@ def test_a_source_file_counts_by_its_content_and_not_its_name(tmp_path):
     keys = []
     for name, value in (("a.png", 100), ("b.png", 100), ("a.png", 200)):
         Image.fromarray(np.eye(20, dtype=np.uint8) * value).save(tmp_path / name)
-        keys.append(key_of(Plan("star_galaxy", settings(star_galaxy={"source": name})).run("block")))
+        keys.append(
+            key_of(ExperimentPlan("star_galaxy", settings(star_galaxy={"source": name})).run("block"))
+        )
     assert keys[0] == keys[1] != keys[2]
 
 
 def test_setting_up_the_run_full_or_block_puts_them_in_the_timing_figure():
     usual, theirs = settings(), settings(**{"star_galaxy.runs.block.svd": "full"})
-    assert {"paper_full", "paper_block"} <= set(Plan("star_galaxy", usual).default_runs) - {"full", "block"}
-    assert Plan("star_galaxy", theirs).default_runs == ["recovered", "limit", "accelerated", "full", "block"]
+    assert {"paper_full", "paper_block"} <= set(ExperimentPlan("star_galaxy", usual).default_runs) - {
+        "full",
+        "block",
+    }
+    assert ExperimentPlan("star_galaxy", theirs).default_runs == [
+        "recovered",
+        "limit",
+        "accelerated",
+        "full",
+        "block",
+    ]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -13,10 +13,11 @@ from helpers import ROOT, firmvi_command, run, snakemake_command
 
 from firmvi.atomic import write_text
 from firmvi.cli import main
-from firmvi.experiments.runner import registry
+from firmvi.experiments import NAMES
+from firmvi.experiments.runner import loader
 from firmvi.experiments.runner.data import make_data
 from firmvi.experiments.runner.mistakes import explain
-from firmvi.experiments.runner.plan import Plan
+from firmvi.experiments.runner.plan import ExperimentPlan
 from firmvi.experiments.runner.settings import resolve
 from firmvi.experiments.runner.solving import solve_spec
 from firmvi.io.files import InputError
@@ -95,8 +96,8 @@ def test_a_mistake_gives_its_line_and_its_cause(right, wrong, cause, tmp_path):
     (tmp_path / "experiments/mine.py").write_text(TEMPLATE.replace(right, wrong))
     line = TEMPLATE.count("\n", 0, TEMPLATE.index(right)) + 1
     with pytest.raises((InputError, ValueError)) as caught:
-        registry.find("mine")
-        plan = Plan("mine", resolve(layered({}), ["mine"]))
+        loader.experiment("mine")
+        plan = ExperimentPlan("mine", resolve(layered({}), ["mine"]))
         solve_spec(plan.run("recovered"), make_data(plan.observation)[0], {})
     assert re.match(rf"experiments/mine.py, line {line}: .*{cause}", explain(caught.value))
 
@@ -109,9 +110,9 @@ def test_mistakes_do_not_stop_the_others_or_their_tables(tmp_path):
     small = {
         name: {
             "size": 24,
-            "runs": dict.fromkeys(set(registry.find(name).defaults["runs"]) - {"full", "block"}, few),
+            "runs": dict.fromkeys(set(loader.experiment(name).defaults["runs"]) - {"full", "block"}, few),
         }
-        for name in registry.NAMES
+        for name in NAMES
     }
     (tmp_path / "small.json").write_text(json.dumps(small))
     said = run(
@@ -120,7 +121,7 @@ def test_mistakes_do_not_stop_the_others_or_their_tables(tmp_path):
     assert "experiments/typo.py, line 1: SyntaxError" in said
     assert "AttributeError" in said
     assert "Traceback" not in said
-    assert set(pd.read_csv("results/summary.csv").experiment) == set(registry.NAMES)
+    assert set(pd.read_csv("results/summary.csv").experiment) == set(NAMES)
     assert "The paper's claims" in said
 
 

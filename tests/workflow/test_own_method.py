@@ -12,10 +12,10 @@ from helpers import ROOT, firmvi_command, run
 from firmvi.atomic import write_text
 from firmvi.cli import main
 from firmvi.experiments import NAMES
-from firmvi.experiments.runner import methods
+from firmvi.experiments.runner import loader
 from firmvi.experiments.runner.contenders import BUILT_IN
 from firmvi.experiments.runner.data import make_data
-from firmvi.experiments.runner.plan import Plan
+from firmvi.experiments.runner.plan import ExperimentPlan
 from firmvi.experiments.runner.settings import resolve
 from firmvi.experiments.runner.solving import solve_spec
 from firmvi.io.files import InputError
@@ -68,7 +68,7 @@ def test_the_template_runs_on_every_experiment_with_its_parameter():
     main(["new", "--method", "mine"])
     main(["new", "my_model"])
     for name in (*NAMES, "my_model"):
-        plan = Plan(name, resolve(layered({name: {"size": 32}, "mine": {"step": "1e0"}}), [name]))
+        plan = ExperimentPlan(name, resolve(layered({name: {"size": 32}, "mine": {"step": "1e0"}}), [name]))
         spec, data = plan.run("mine"), make_data(plan.observation)[0]
         assert "mine" in plan.default_runs
         assert spec["method_parameters"] == {"step": 1.0}
@@ -85,6 +85,6 @@ def test_names_and_files_that_cannot_work_are_refused():
             main(["new", "--method", name])
     write_text("methods/a.py", "def iterate(problem, x, step):\n    yield x")
     write_text("methods/b.py", "")
-    broken = methods.discover()[1]
+    broken = loader.discover().mistakes
     assert "methods/a.py: the argument step of iterate needs a default" in broken["a"]
     assert "no function iterate" in broken["b"]

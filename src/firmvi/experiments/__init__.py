@@ -22,19 +22,16 @@ Facts = dict[str, float]
 
 
 class Experiment(Protocol):
-    """What each of the paper's modules provides at least. `params` are its keys of the config."""
-
-    COSTLY: str
-    """The name of the prescriptions that block activation skips, and whose evaluations count as work."""
+    """The type of what `load` returns. `runner.definition` lists everything that a module may declare."""
 
     def stand_in(self, params: Params) -> Data:
-        """`original`, and anything else that is known about it."""
+        """Return the array `original`, and anything else that is known about it."""
 
     def degrade(self, source: Data, params: Params) -> tuple[Data, Facts]:
-        """`observed` (the figure's panel) and what `build` needs; and numbers about the degradation."""
+        """Return the array `observed` with whatever else `build` needs, and facts about the degradation."""
 
     def build(self, data: Data, params: Params) -> Problem:
-        """The problem, from the observations alone."""
+        """Return the problem, from the observations alone."""
 
 
 def load(name: str) -> Experiment:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..experiments.runner import registry
+from ..experiments.runner import loader
 from ..experiments.runner.settings import Config, Layers, combined
 from ..io.yaml_files import read_yaml
 from ..paths import DEFAULT_CONFIG, LOCAL_CONFIG
@@ -22,5 +22,4 @@ def config_layers(overrides: Mapping[str, Any]) -> Layers:
 
 def layered(overrides: Mapping[str, Any]) -> Config:
     """The config of every experiment in this folder."""
-    found, _ = registry.discover()
-    return combined(config_layers(overrides), found.values())
+    return combined(config_layers(overrides), loader.discover().experiments.values())

@@ -7,7 +7,8 @@ import yaml
 
 from ..atomic import write_text
 from ..experiments import Parameter
-from ..experiments.runner import keys, registry
+from ..experiments.runner import keys, loader
+from ..experiments.runner.definition import SHIPPED
 from ..experiments.runner.schema import REQUIRED, defaults
 from ..paths import DEFAULT_CONFIG
 
@@ -36,10 +37,10 @@ def config_page() -> str:
     common = keys.SOURCE | keys.EXPERIMENT
     lines = [_HEAD, *_lines(keys.GLOBAL, ""), "\n# Every experiment has these keys:", *_lines(common, "#   ")]
     lines += ["#   runs: # One job each. Those with `limit` in `against` join the convergence figure."]
-    lines += ["#\n# A run has these keys:", *_lines(keys.RUN | keys.LATER_RUN, "#   ")]
+    lines += ["#\n# A run has these keys:", *_lines(keys.RUN | keys.RUN_OPTIONS, "#   ")]
     lines += ["#\n# The key `study` sets up `firmvi reproduce study`:", *_lines(keys.STUDY, "#   ")]
-    for experiment in map(registry.find, registry.SHIPPED):
-        lines += [f"\n{experiment.name}: # {experiment.module.__doc__.splitlines()[0]}"]
+    for experiment in map(loader.experiment, SHIPPED):
+        lines += [f"\n{experiment.name}: # {experiment.title_and_text[0]}"]
         lines += [*_lines(experiment.parameters, "  ", silent=common), "  runs:"]
         own = {name: entry for name, entry in experiment.run_parameters.items() if entry.stage == "run"}
         if own:

@@ -10,10 +10,10 @@ from ...operators.arrays import Array
 from ...solvers.activation import Activation
 from ...solvers.result import Result
 from .. import Data, Facts, Panels, Params
-from . import keys, methods, registry, solving
+from . import keys, loader, solving
 from .contenders import BUILT_IN
 from .data import make_data
-from .plan import Plan
+from .plan import ExperimentPlan
 from .schema import nearest
 from .settings import Config, combined, merge, others, resolve
 
@@ -39,7 +39,7 @@ class Case:
     def __init__(self, name: str, config: Config) -> None:
         self.name = name
         self._config = config
-        self._plan = Plan(name, resolve(config, [name], loaded=[]))
+        self._plan = ExperimentPlan(name, resolve(config, [name], loaded=[]))
         self._plan.check()
         self.params: Params = {key: value for key, value in self._plan.params.items() if key != "runs"}
         self.runs: Params = self._plan.params["runs"]
@@ -69,7 +69,7 @@ class Case:
         `activation` may also be an object such as `fv.Every(3)`. The runs in its `against` are made first,
         once. The history has the error against each, as `limit_error_db`, and the costly `work`.
         """
-        own = [name] if name in methods.usable_names() else []
+        own = [name] if name in loader.method_names() else []
         if name not in self.runs and not own:
             raise InputError(f"{self.name} has no run {name!r}; {nearest(name, self.runs)}")
         options = {}
@@ -77,7 +77,7 @@ class Case:
             options["activation"] = changes["activation"]
             changes["activation"] = "full"
         config = merge(self._config, {self.name: {"runs": {name: changes}}})
-        plan = Plan(self.name, resolve(config, [self.name], own, only_run=name))
+        plan = ExperimentPlan(self.name, resolve(config, [self.name], own, only_run=name))
         references = {other: self._reference(other) for other in others(plan.params["runs"][name])}
         return solving.solve_spec(plan.run(name), self._copy_of_data(), references, **options)
 
@@ -97,9 +97,11 @@ class Case:
         return showable(lambda: draw_panels(arrays, panels, figure.columns, self.facts))
 
     def __repr__(self) -> str:
-        title = (self._plan.experiment.module.__doc__ or "").strip().partition("\n")[0]
+        title = self._plan.experiment.title_and_text[0]
         shapes = [f"{name} {self.data[name].shape}" for name in self._plan.arrays]
-        declared = Plan(self.name, resolve(combined([], [self._plan.experiment]), [self.name], [])).params
+        declared = ExperimentPlan(
+            self.name, resolve(combined([], [self._plan.experiment]), [self.name], [])
+        ).params
         changed = [f"{key}={value!r}" for key, value in self.params.items() if value != declared[key]]
         lines = [
             f"Experiment {self.name}. {title}".strip(),
@@ -128,7 +130,7 @@ def experiment(name: str, **params: Any) -> Case:
     >>> case.run("recovered", iterations=30).x.shape
     (32, 32)
     """
-    found = registry.find(name)
+    found = loader.experiment(name)
     layer: Config = {name: {}}
     for key, value in params.items():
         if key in keys.GLOBAL and key not in found.parameters:

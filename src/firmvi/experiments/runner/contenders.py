@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from . import registry
+from .definition import Definition
 
 BUILT_IN = {
     "study_full": "Full activation",
@@ -16,7 +16,7 @@ ITERATIONS_PER_WORK = 50  # only so that a run ends that never evaluates the cos
 
 
 def contender_runs(
-    experiment: registry.Experiment, own: Iterable[str], gamma: float, work: float, level_db: float
+    experiment: Definition, own: Iterable[str], gamma: float, work: float, level_db: float
 ) -> dict[str, Mapping[str, Any]]:
     """The built-in contenders, and one for each of the user's `own` methods and activation rules.
 
@@ -27,11 +27,10 @@ def contender_runs(
         "until_db": level_db,
         "iterations": max(1, round(ITERATIONS_PER_WORK * work)),
     }
-    if "work" in experiment.later_keys:
-        terms["work"] = work
+    terms |= experiment.only_options({"work": work})
     if "grouping" in experiment.run_parameters and not experiment.is_own:
         terms["grouping"] = "blocks"  # a norm for each row would slow only the paper's algorithm, 200-fold
-    has_blocks = bool(experiment.get("BLOCKS"))
+    has_blocks = bool(experiment.BLOCKS)
     block = "cyclic" if has_blocks else "every"
     random = "random" if has_blocks else "sporadic"
     runs: dict[str, dict[str, Any]] = {

@@ -14,8 +14,8 @@ from ...io.digests import file_digest
 from ...io.files import InputError, located, require_size
 from ...operators.arrays import Array, Shape
 from .. import Data, Facts, Params
-from . import registry
-from .registry import Experiment
+from . import loader
+from .definition import Definition
 from .seeding import seeded
 
 KEYS = ("experiment", "origin", "size", "resize", "read")  # all that a source's shape depends on
@@ -30,9 +30,9 @@ def content(file: Path, key: str) -> str:
     return digest
 
 
-def locate(experiment: Experiment, params: Params, originals: str | None) -> dict[str, Any]:
+def locate(experiment: Definition, params: Params, originals: str | None) -> dict[str, Any]:
     """The kind of source, its file, and a digest of the file."""
-    source = experiment.source
+    source = experiment.SOURCE
     key = f"{experiment.name}.source"
     if source and params["source"] is not None:
         kind = "own file"
@@ -45,15 +45,15 @@ def locate(experiment: Experiment, params: Params, originals: str | None) -> dic
         kind = "original"
         file = Path(originals).expanduser() / source.original
         key = "originals"
-    elif source and not experiment.get("stand_in") and not experiment.get("observe"):
+    elif source and not experiment.stand_in and not experiment.observe:
         raise InputError(f"{key} must name a file, as the experiment has no stand-in")
     else:
         return {"kind": "stand-in" if experiment.has_original(params) else "observation"}
     return {"kind": kind, "file": str(file), "sha256": content(file, key)}
 
 
-def _read(experiment: Experiment, params: Params) -> Array:
-    source = experiment.source
+def _read(experiment: Definition, params: Params) -> Array:
+    source = experiment.SOURCE
     origin = params["origin"]
     assert source is not None
     choices = source.read if origin["kind"] == "original" else params["read"]
@@ -67,16 +67,16 @@ def _read(experiment: Experiment, params: Params) -> Array:
     return array
 
 
-def _target_shape(experiment: Experiment, params: Params, native: Shape) -> Shape:
+def _target_shape(experiment: Definition, params: Params, native: Shape) -> Shape:
     if params["origin"]["kind"] == "own file":
         factor = (params["resize"] or max(native)) / max(native)
         return tuple(max(2, round(side * factor)) for side in native)
-    if experiment.source and "size" in params:
-        return (params["size"],) * (1 if experiment.source.kind == "signal" else 2)
+    if experiment.SOURCE and "size" in params:
+        return (params["size"],) * (1 if experiment.SOURCE.kind == "signal" else 2)
     return native
 
 
-def shape_of(experiment: Experiment, params: Params) -> Shape:
+def shape_of(experiment: Definition, params: Params) -> Shape:
     """The shape that the source will have. Reads a user's file, so that a bad one is found before any job."""
     with warnings.catch_warnings(action="ignore"):  # the job will give them
         native = _read(experiment, params).shape if params["origin"]["kind"] == "own file" else ()
@@ -86,7 +86,7 @@ def shape_of(experiment: Experiment, params: Params) -> Shape:
     return shape
 
 
-def from_file(experiment: Experiment, params: Params) -> Array:
+def from_file(experiment: Definition, params: Params) -> Array:
     array = _read(experiment, params)
     shape = _target_shape(experiment, params, array.shape)
     if shape == array.shape:
@@ -103,9 +103,12 @@ class Stage(dict[str, Any]):
         raise InputError(f"params has no {key!r}: declare it in PARAMETERS, for this stage or an earlier one")
 
 
-def _call(experiment: registry.Experiment, function: str, needed: str, *given: Any) -> tuple[Data, Facts]:
-    """What a function of the module returns, as arrays and facts. A lone array is the one that is needed."""
-    data = experiment.get(function)(*given)
+def _call(experiment: Definition, role: str, needed: str, *given: Any) -> tuple[Data, Facts]:
+    """Call the experiment's `stand_in`, `degrade` or `observe`, and return its checked arrays and facts.
+
+    The arrays must include the one named `needed`. A lone array is taken to be that one.
+    """
+    data = getattr(experiment, role)(*given)
     facts: Any = {}
     if isinstance(data, tuple) and len(data) == 2:
         data, facts = data
@@ -113,17 +116,17 @@ def _call(experiment: registry.Experiment, function: str, needed: str, *given: A
         data = {needed: data}
     if not isinstance(data, Mapping) or needed not in data or not isinstance(facts, Mapping):
         cause = f"it must return a dict of arrays that has {needed!r}"
-        raise registry.mistake_in(experiment, function, cause)
+        raise experiment.mistake_in(role, cause)
     for name, array in data.items():
         if np.ma.is_masked(array) or np.asarray(array).dtype == object:
             cause = f"{name!r} must be a plain array of numbers; return a mask as an array of its own"
-            raise registry.mistake_in(experiment, function, cause)
+            raise experiment.mistake_in(role, cause)
     return {name: np.asarray(array) for name, array in data.items()}, dict(facts)
 
 
 def make_source(spec: Params) -> Data:
     """The original, from a file or the stand-in, and all else that is known about it."""
-    experiment = registry.find(spec["experiment"])
+    experiment = loader.experiment(spec["experiment"])
     if "file" in spec["origin"]:
         return {"original": from_file(experiment, spec)}
     with seeded(spec["seed"], "source"):
@@ -133,7 +136,7 @@ def make_source(spec: Params) -> Data:
 
 def make_data(spec: Params, source: Data | None = None) -> tuple[Data, Facts]:
     """All that `build` is given, and numbers about the degradation."""
-    experiment = registry.find(spec["experiment"])
+    experiment = loader.experiment(spec["experiment"])
     if experiment.has_original(spec):
         source = source or make_source(spec)
         with seeded(spec["seed"], "observation"):
@@ -141,7 +144,7 @@ def make_data(spec: Params, source: Data | None = None) -> tuple[Data, Facts]:
         return source | data, facts
     if "file" in spec["origin"]:
         return {"observed": from_file(experiment, spec)}, {}
-    if experiment.get("observe"):
+    if experiment.observe:
         with seeded(spec["seed"], "observation"):
             return _call(experiment, "observe", "observed", Stage(spec))
     return {}, {}

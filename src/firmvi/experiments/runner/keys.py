@@ -66,7 +66,7 @@ RUN = {
     },
 }
 # These came after a release in which a user's parameter could have their names. Such a one keeps its meaning.
-LATER_RUN = {
+RUN_OPTIONS = {
     "restart": Parameter(None, "FISTA restarts this often; null is adaptive.", kind=int, least=1),
     "work": Parameter(None, "The most costly work that it may take.", kind=float, above=0),
     "holdout": Parameter(None, "Hide this share of the data, and score on it.", kind=float, above=0, below=1),

@@ -12,8 +12,9 @@ from ...operators.arrays import Shape
 from ...solvers.choice import METHODS
 from ...solvers.methods import block_momentum
 from .. import Drawing, Panel, Panels, Timing
-from . import data, registry
+from . import data, loader
 from .contenders import BUILT_IN
+from .definition import Definition
 from .settings import others
 
 Spec = dict[str, Any]
@@ -21,15 +22,15 @@ _SHAPES: dict[str, Shape] = {}
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class ExperimentPlan:
     """One experiment's specs. Each is a JSON-ready mapping, and holds the specs before it."""
 
     name: str
     settings: Mapping[str, Any]
 
     @cached_property
-    def experiment(self) -> registry.Experiment:
-        return registry.find(self.name)
+    def experiment(self) -> Definition:
+        return loader.experiment(self.name)
 
     @property
     def params(self) -> Mapping[str, Any]:
@@ -55,7 +56,7 @@ class Plan:
         spec: Spec = {"experiment": self.name} | self._stage("observation", {})
         spec.pop("timing", None)
         spec["origin"] = data.locate(self.experiment, self.params, self.settings["originals"])
-        if not self.experiment.source:
+        if not self.experiment.SOURCE:
             return spec
         if spec["origin"]["kind"] == "own file":
             spec["read"] = {key: value for key, value in spec["read"].items() if value is not None}
@@ -68,8 +69,8 @@ class Plan:
         """The spec of a run. A key of the run that is null takes the experiment's value, or the config's."""
         wider = {**self.settings, **self.params}
         run = dict(self.params["runs"][name])
-        for key in self.experiment.later_keys:
-            if run[key] is None:
+        for key, value in self.experiment.only_options(run).items():
+            if value is None:  # so that the specs of earlier releases, which lack the key, stay the same
                 del run[key]
         has_momentum = run["method"] == "accelerated" and run["activation"] != "full"
         if has_momentum and run["gamma"] is None:
@@ -133,24 +134,23 @@ class Plan:
         """Find, before any job starts, what would make one fail."""
         shape = self.shape
         self.run(next(iter(self.params["runs"])))  # looks for the files that the model names
-        check = self.experiment.get("check")
-        if check:
+        if self.experiment.check:
             with located(self.name):
-                check(shape, self.params)
+                self.experiment.check(shape, self.params)
 
     @cached_property
     def arrays(self) -> list[str]:
         """Which of "original" and "observed" its data have."""
         if self.experiment.has_original(self.params):
             return ["original", "observed"]
-        if self.experiment.get("observe") or self.experiment.source:
+        if self.experiment.observe or self.experiment.SOURCE:
             return ["observed"]
         return []
 
     @cached_property
     def figures(self) -> list[Panels | Timing | Drawing]:
         """Those that it declares, or else its data and its recovery."""
-        declare = self.experiment.get("figures")
+        declare = self.experiment.figures
         return list(declare(self.params)) if declare else [self.usual_figure]
 
     @property

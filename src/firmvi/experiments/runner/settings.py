@@ -5,8 +5,9 @@ from typing import Any
 
 from ...io.files import InputError
 from ...solvers.choice import METHODS
-from . import keys, methods, registry
+from . import keys, loader
 from .contenders import contender_runs
+from .definition import SHIPPED, Definition
 from .schema import RECIPES, by_recipe, defaults, nearest, validated
 
 ACTIVATIONS = keys.RUN["activation"].choices
@@ -45,7 +46,7 @@ def _with_timing(layer: Mapping[str, Any], base: Config) -> Config:
     return layer
 
 
-def combined(layers: Layers, experiments: Collection[registry.Experiment]) -> Config:
+def combined(layers: Layers, experiments: Collection[Definition]) -> Config:
     """The layers, over the defaults that these experiments declare."""
     config = defaults(keys.GLOBAL) | {experiment.name: experiment.defaults for experiment in experiments}
     for layer in layers:
@@ -59,7 +60,7 @@ def combined(layers: Layers, experiments: Collection[registry.Experiment]) -> Co
 
 def _has_users_study() -> bool:
     """An experiment or a method that is named `study` keeps its meaning."""
-    return "study" in (*registry.own_names(), *methods.names())
+    return "study" in loader.own_names()
 
 
 def _with_contenders(section: Any, name: str, loaded: Iterable[str], settings: Config, recipe: str) -> Any:
@@ -72,8 +73,8 @@ def _with_contenders(section: Any, name: str, loaded: Iterable[str], settings: C
     work = study["work"] or validated(
         limit.get("iterations"), keys.RUN["iterations"], (name, "runs", "limit", "iterations"), recipe
     )
-    contenders = contender_runs(registry.find(name), loaded, study["gamma"], work, settings["rank_at_db"])
-    own = methods.usable_names()
+    contenders = contender_runs(loader.experiment(name), loaded, study["gamma"], work, settings["rank_at_db"])
+    own = loader.method_names()
     runs = {run: _with_own_activation(given[run], own) for run in given if run not in own}
     for run, usual in contenders.items():
         runs[run] = merge({"run": usual}, {"run": given[run]})["run"] if run in given else usual
@@ -101,7 +102,7 @@ def _with_one_run(section: Mapping[str, Any], run: str, experiment: str, recipe:
 
 def resolve(
     config: Mapping[str, Any],
-    names: Iterable[str] = registry.SHIPPED,
+    names: Iterable[str] = SHIPPED,
     loaded: Sequence[str] | None = None,
     only_run: str | None = None,
 ) -> Config:
@@ -111,8 +112,8 @@ def resolve(
     the runs are just that one and those in its `against`.
     """
     if loaded is None:
-        loaded, _ = methods.discover()
-    known = (*keys.GLOBAL, "study", *registry.SHIPPED, *registry.own_names(), *methods.names())
+        loaded = loader.discover().methods
+    known = (*keys.GLOBAL, "study", *SHIPPED, *loader.own_names())
     for key in config:
         if key not in known:
             raise InputError(f"unknown key {key!r}; {nearest(key, known)}")
@@ -126,7 +127,7 @@ def resolve(
         section = _with_contenders(section, name, loaded, settings, recipe)
         if only_run:
             section = _with_one_run(section, only_run, name, recipe)
-        params = validated(section, registry.find(name).schema, (name,), recipe)
+        params = validated(section, loader.experiment(name).schema, (name,), recipe)
         params["recipe"] = recipe
         if params["seed"] is None:
             params["seed"] = settings["seed"]
@@ -135,7 +136,7 @@ def resolve(
         _check_runs(name, params["runs"], None if only_run else params.get("timing"))
         settings[name] = params
         for method in {run["method"] for run in params["runs"].values()}.difference(METHODS):
-            settings[method] = validated(config.get(method), methods.find(method).parameters, (method,))
+            settings[method] = validated(config.get(method), loader.method(method).parameters, (method,))
     return settings
 
 
@@ -149,7 +150,7 @@ def _check_runs(experiment: str, runs: Mapping[str, Any], timing: list[str] | No
         raise InputError(f"{experiment}.timing must name two of the runs {', '.join(runs)}, got {timing}")
     for name, run in runs.items():
         where = f"{experiment}.runs.{name}"
-        known = (*METHODS, *methods.usable_names())
+        known = (*METHODS, *loader.method_names())
         if run["method"] not in known:
             raise InputError(
                 f"{where}.method must be one of {', '.join(map(repr, known))}, got {run['method']!r}"

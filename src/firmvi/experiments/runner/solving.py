@@ -18,8 +18,9 @@ from .. import Data, Params
 from ..shared import scores
 from ..shared.noise import decibels
 from ..shared.scores import error_db
-from . import holdout, methods, registry
+from . import holdout, loader
 from .data import Stage
+from .definition import Definition, OwnMethod, runs_own_method
 from .seeding import seeded
 
 GROWTH = 1.25  # the last half is then the last 50 to 60%
@@ -50,30 +51,30 @@ LEAST_WINDOW = 20  # for a user's rule; four of the paper's periods
 
 
 def build_problem(spec: Params, data: Data) -> Problem:
-    experiment = registry.find(spec["experiment"])
+    experiment = loader.experiment(spec["experiment"])
     with seeded(spec["seed"], "run"):
-        problem = experiment.module.build(data, Stage(spec))
+        problem = experiment.build(data, Stage(spec))
     if not isinstance(problem, Problem):
         cause = f"it must return a Problem, not {type(problem).__name__}"
-        raise registry.mistake_in(experiment, "build", cause)
-    costly = experiment.get("COSTLY")
+        raise experiment.mistake_in("build", cause)
+    costly = experiment.COSTLY
     names = [term.name for term in problem.terms]
     if costly is not None and costly not in names:
         cause = f"COSTLY is {costly!r}, but the prescriptions are {names}"
-        raise registry.mistake_in(experiment, "build", cause)
+        raise experiment.mistake_in("build", cause)
     return problem
 
 
 def activation_of(spec: Params, problem: Problem) -> Activation:
     """The experiment's BLOCKS take turns; where it has none, all prescriptions do."""
-    experiment = registry.find(spec["experiment"])
-    costly = experiment.get("COSTLY") or 0
-    blocks = experiment.get("BLOCKS")
-    if _is_own_activation(spec):
-        own = methods.find(spec["method"])
+    experiment = loader.experiment(spec["experiment"])
+    costly = experiment.COSTLY or 0
+    blocks = experiment.BLOCKS
+    own = _own_method(spec)
+    if own and own.is_activation:
         among = problem.positions(blocks or costly)
-        window = getattr(own.module, "WINDOW", max(LEAST_WINDOW, PASSES_IN_A_WINDOW * len(among)))
-        return Adaptive(own.function(spec["method_parameters"]), among, window, spec["seed"])
+        window = max(LEAST_WINDOW, PASSES_IN_A_WINDOW * len(among)) if own.window is None else own.window
+        return Adaptive(own.function_for(spec), among, window, spec["seed"])
     if spec["activation"] == "full":
         return Full()
     if spec["activation"] == "random":
@@ -90,32 +91,31 @@ def activation_of(spec: Params, problem: Problem) -> Activation:
     return Cyclic(blocks)
 
 
-def _is_own_activation(spec: Params) -> bool:
-    return "method_parameters" in spec and methods.find(spec["method"]).is_activation
+def _own_method(spec: Params) -> OwnMethod | None:
+    return loader.method(spec["method"]) if runs_own_method(spec) else None
 
 
 def _metrics(
-    experiment: registry.Experiment, problem: Problem, data: Data, references: Mapping[str, Array]
+    experiment: Definition, problem: Problem, data: Data, references: Mapping[str, Array]
 ) -> dict[str, Callable[[Array], float]]:
     """The error against each reference, and then against the original if x can be compared with that."""
     metrics: dict[str, Callable[[Array], float]] = {
         f"{name}_error_db": partial(scores.error_db, reference=x) for name, x in references.items()
     }
-    picture = experiment.get("picture", np.asarray)
-    if "original" not in data or experiment.get("restored"):
+    if "original" not in data or experiment.restored:
         return metrics
-    if picture(np.zeros(problem.shape)).shape == data["original"].shape:
-        metrics["truth_error_db"] = lambda x: scores.error_db(picture(x), data["original"])
+    if experiment.picture(np.zeros(problem.shape)).shape == data["original"].shape:
+        metrics["truth_error_db"] = lambda x: scores.error_db(experiment.picture(x), data["original"])
     return metrics
 
 
 def _method_options(spec: Params, problem: Problem) -> dict[str, Any]:
     """Only the methods for problems without penalties take a step."""
-    if _is_own_activation(spec):
+    own = _own_method(spec)
+    if own and own.is_activation:
         return {"method": "block", "gamma": spec["gamma"]}
-    if "method_parameters" in spec:
-        generator = methods.find(spec["method"]).function(spec["method_parameters"])
-        return {"method": generator, "checkpoint": None}  # a generator cannot be saved
+    if own:
+        return {"method": own.function_for(spec), "checkpoint": None}  # a generator cannot be saved
     if not problem.penalties:
         return {"method": spec["method"], "gamma": spec["gamma"]}
     if spec["method"] == "accelerated":  # the usual `limit`, for one
@@ -141,22 +141,22 @@ def solve_spec(
     iterate of each check in `iterates`, or else in a dict.
     The `options` go to `solve`.
     """
-    experiment = registry.find(spec["experiment"])
+    experiment = loader.experiment(spec["experiment"])
     whole = build_problem(spec, data)
     problem = whole
     metrics = _metrics(experiment, whole, data, references)
-    share = experiment.later_key(spec, "holdout")
+    share = experiment.options(spec).holdout
     if share:
-        if experiment.get("solve"):
+        if experiment.solve:
             raise holdout.CannotHoldOut(f"holdout cannot hide data from the `solve` of {experiment.name}")
-        hidden = holdout.hidden_entries(whole, experiment.get("DATA"), share, spec["seed"])
+        hidden = holdout.hidden_entries(whole, experiment.DATA, share, spec["seed"])
         problem = holdout.without(whole, hidden, share)
         metrics["holdout_misfit"] = partial(holdout.misfit, whole, hidden)
     is_against_self = any(name == "self" for name, _ in spec["against"])
     kept: Any = {} if iterates is None else iterates
 
-    budget = experiment.later_key(spec, "work")
-    work_column = f"passes:{experiment.get('COSTLY')}"
+    budget = experiment.options(spec).work
+    work_column = f"passes:{experiment.COSTLY}"
 
     def callback(x: Array, row: Mapping[str, float]) -> bool:
         if is_against_self:
@@ -173,7 +173,7 @@ def solve_spec(
         longest_gap = max(1, spec["iterations"] // LEAST_CHECKS)
         options["check_every"] = lambda n: min(check_gap(n), longest_gap)
     options.setdefault("activation", activation_of(spec, problem))
-    restart = experiment.later_key(spec, "restart")
+    restart = experiment.options(spec).restart
     if restart and spec["method"] == "accelerated":
         options["restart"] = restart
     options |= _method_options(spec, problem) | {
@@ -185,8 +185,8 @@ def solve_spec(
         "max_iter": spec["iterations"],
     }
     with seeded(spec["seed"], "run"):
-        if experiment.get("solve"):
-            result: Result = experiment.module.solve(data, Stage(spec), **options)
+        if experiment.solve:
+            result: Result = experiment.solve(data, Stage(spec), **options)
         else:
             result = solve(problem, **options)
     history = result.history
@@ -198,7 +198,7 @@ def solve_spec(
 
 def restored(spec: Params, data: Data, x: Array) -> Array:
     """What the experiment makes of a solution, such as a crop in the data's units."""
-    restore = registry.find(spec["experiment"]).get("restored")
+    restore = loader.experiment(spec["experiment"]).restored
     if restore is None:
         return x
     with seeded(spec["seed"], "run"):

@@ -2,42 +2,43 @@
 
 from ...experiments import Panels, Timing
 from ...experiments.runner.contenders import BUILT_IN
-from ...experiments.runner.plan import Plan
+from ...experiments.runner.definition import runs_own_method
+from ...experiments.runner.plan import ExperimentPlan
 from ...experiments.runner.settings import others
 from .table import Table, megabytes_for, minutes_for, row, run_files, seconds_for
 
 
-def data_files(plan: Plan) -> list[str]:
+def data_files(plan: ExperimentPlan) -> list[str]:
     panels = [f"results/{plan.name}/{array}.npy" for array in plan.arrays]
     return [f"data/{plan.name}/degraded.npz", f"data/{plan.name}/degraded.json", *panels]
 
 
-def files_of_runs(plan: Plan, runs: list[str]) -> list[str]:
+def files_of_runs(plan: ExperimentPlan, runs: list[str]) -> list[str]:
     return [file for run in runs for file in run_files(f"results/{plan.name}/{run}")]
 
 
-def timing_figures(plan: Plan) -> list[Timing]:
+def timing_figures(plan: ExperimentPlan) -> list[Timing]:
     return [figure for figure in plan.figures if isinstance(figure, Timing)]
 
 
-def timing_files(plan: Plan) -> list[str]:
+def timing_files(plan: ExperimentPlan) -> list[str]:
     if not timing_figures(plan):
         return []
     return [f"results/{plan.name}/timing.csv", f"results/{plan.name}/timing.json"]
 
 
-def result_files(plan: Plan) -> list[str]:
+def result_files(plan: ExperimentPlan) -> list[str]:
     """What the tables are made from."""
     return data_files(plan) + files_of_runs(plan, plan.default_runs) + timing_files(plan)
 
 
-def recoveries(plan: Plan) -> list[str]:
+def recoveries(plan: ExperimentPlan) -> list[str]:
     """The runs whose results are panels."""
     shown = {"recovered", *(figure.run for figure in plan.figures if isinstance(figure, Panels))}
     return [name for name in plan.params["runs"] if name in shown]
 
 
-def input_rows(plan: Plan) -> Table:
+def input_rows(plan: ExperimentPlan) -> Table:
     """The rule depends on what the experiment starts from."""
     settings = {"spec": plan.observation}
     is_own = plan.experiment.is_own
@@ -54,14 +55,14 @@ def input_rows(plan: Plan) -> Table:
     return rows
 
 
-def run_rows(plan: Plan) -> Table:
+def run_rows(plan: ExperimentPlan) -> Table:
     rows = {}
     for name, run in plan.params["runs"].items():
         spec = plan.run(name)
         rule = "recover" if name in recoveries(plan) else "solve"
         if spec["timed"]:
             rule += "_timed"
-        is_own_method = "method_parameters" in spec
+        is_own_method = runs_own_method(spec)
         rows[f"results/{plan.name}/{name}/run.json"] = row(
             rule,
             {
@@ -78,7 +79,7 @@ def run_rows(plan: Plan) -> Table:
     return rows
 
 
-def timing_rows(plan: Plan) -> Table:
+def timing_rows(plan: ExperimentPlan) -> Table:
     figures = timing_figures(plan)
     if not figures:
         return {}

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...experiments import Drawing, Panels, Timing
-from ...experiments.runner.plan import Plan
+from ...experiments.runner.plan import ExperimentPlan
 from ...experiments.runner.settings import others
 from ...io.files import InputError
 from ...solvers.choice import METHODS
@@ -47,7 +47,7 @@ def _method_in_words(run: Mapping[str, Any]) -> str:
     return f"the paper's algorithm with {activation} activation{momentum}"
 
 
-def _panels(plan: Plan, figure: Panels) -> Row:
+def _panels(plan: ExperimentPlan, figure: Panels) -> Row:
     settings = {
         "draw": "panels.panels",
         "folder": f"results/{plan.name}",
@@ -55,20 +55,20 @@ def _panels(plan: Plan, figure: Panels) -> Row:
         "columns": figure.columns,
         "panels": [asdict(panel) for panel in figure.panels],
         "record": f"data/{plan.name}/degraded.json",
-        "is_papers": bool(plan.experiment.get("SECTION")),
+        "is_papers": bool(plan.experiment.SECTION),
     }
     method = _method_in_words(plan.params["runs"][figure.run])
     inputs = [*data_files(plan), *files_of_runs(plan, [figure.run]), f"results/{plan.name}/{figure.run}.npy"]
     return row("figure", settings, inputs, caption=f"{figure.caption} Computed by {method}.")
 
 
-def _timing(plan: Plan) -> Row:
+def _timing(plan: ExperimentPlan) -> Row:
     experiment = plan.experiment
     settings = {
         "draw": "curves.timing",
         "folder": f"results/{plan.name}",
-        "work": experiment.work,
-        "section": "" if experiment.is_own else experiment.get("SECTION", ""),
+        "work": experiment.work_unit,
+        "section": experiment.paper_section,
         "record": f"data/{plan.name}/degraded.json",
     }
     runs = list(plan.params["timing"])
@@ -83,24 +83,24 @@ def _timing(plan: Plan) -> Row:
     return row("figure", settings, inputs, caption=caption)
 
 
-def _drawing(plan: Plan, figure: Drawing) -> Row:
+def _drawing(plan: ExperimentPlan, figure: Drawing) -> Row:
     settings = {"draw": figure.function, "folder": f"results/{plan.name}", "owner": plan.name}
     inputs = data_files(plan) + files_of_runs(plan, list(figure.runs))
     return row("figure", settings, inputs, is_thorough=True, caption=figure.caption)
 
 
-def _convergence(plan: Plan, runs: list[str]) -> Row:
+def _convergence(plan: ExperimentPlan, runs: list[str]) -> Row:
     settings = {
         "draw": "curves.convergence",
         "folder": f"results/{plan.name}",
         "runs": runs,
-        "work": plan.experiment.work,
+        "work": plan.experiment.work_unit,
     }
     caption = "Each method's distance to one shared limit, against solver time and operator work."
     return row("figure", settings, files_of_runs(plan, ["limit", *runs]), caption=caption)
 
 
-def figure_rows(plan: Plan) -> Table:
+def figure_rows(plan: ExperimentPlan) -> Table:
     """Those that the experiment declares, and its convergence figure."""
     rows: Table = {}
     for figure in plan.figures:

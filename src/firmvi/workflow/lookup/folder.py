@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ...experiments import NAMES, ON_REQUEST
-from ...experiments.runner import methods, registry
+from ...experiments.runner import loader
+from ...experiments.runner.definition import Definition
 from ...experiments.runner.mistakes import explain
-from ...experiments.runner.plan import Plan
+from ...experiments.runner.plan import ExperimentPlan
 from ...experiments.runner.settings import combined, resolve
 from ...io.files import InputError
 from ..config import config_layers
@@ -52,27 +53,27 @@ class Lookup:
         self._request = request
         self.overrides = json.loads(json.dumps(overrides, default=str))
         self.settings = resolve(combined(self._layers, []), [], [])
-        self.plans: dict[str, Plan] = {}
+        self.plans: dict[str, ExperimentPlan] = {}
         self.results: dict[str, Table] = {}  # by experiment, like the next
         self.figures: dict[str, Table] = {}
         self.rows: Table = DIAGRAMS | {
             METHODS_PASSED: row("check_methods", {}),
             SMALLEST_CASE: row("proposition_4_6", {}),
         }
-        found, self.mistakes = registry.discover()
-        self.methods, broken = methods.discover()
-        self.mistakes |= broken
-        for experiment in found.values():
+        found = loader.discover()
+        self.methods = found.methods
+        self.mistakes = found.mistakes
+        for experiment in found.experiments.values():
             self._add_experiment(experiment)
         self.failing = [name for name in self.mistakes if name.isidentifier()]
         for name in self.failing:
             self.rows[f"logs/{name}/mended"] = row("mistake", {"message": self.mistakes[name]})
 
-    def _add_experiment(self, experiment: registry.Experiment) -> None:
+    def _add_experiment(self, experiment: Definition) -> None:
         """A mistake in a user's experiment does not stop the others."""
         name = experiment.name
         try:
-            plan = Plan(name, resolve(combined(self._layers, [experiment]), [name], self.methods))
+            plan = ExperimentPlan(name, resolve(combined(self._layers, [experiment]), [name], self.methods))
             plan.check()
             results = input_rows(plan) | run_rows(plan) | timing_rows(plan)
             figures = figure_rows(plan)
@@ -187,7 +188,7 @@ class Lookup:
     @property
     def has_study(self) -> bool:
         """Else a user's experiment or method has that name."""
-        return "study" not in (*registry.own_names(), *methods.names()) and STUDY_FIGURE not in self.rows
+        return "study" not in loader.own_names() and STUDY_FIGURE not in self.rows
 
     @property
     def _wants_study(self) -> bool:
@@ -197,7 +198,7 @@ class Lookup:
         return self.has_study and (is_named or "study" in self.request.targets)
 
     def _sweep_rows(self, with_study: bool, with_sweeps: bool) -> Table:
-        config = combined(self._layers, registry.discover()[0].values())
+        config = combined(self._layers, loader.discover().experiments.values())
         files = self.sweep_files if with_sweeps else {}
         loaded = {name: load_sweep(file, config) for name, file in files.items()}
         if with_study:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ...experiments import NAMES
-from ...experiments.runner import registry
-from ...experiments.runner.plan import Plan
+from ...experiments.runner import loader
+from ...experiments.runner.plan import ExperimentPlan
 from ...io.digests import file_digest
 from ...paths import PACKAGE, ROOT
 from .experiment_jobs import result_files
@@ -27,7 +27,7 @@ _SHARED_KEYS = ("seed", "recipe", "originals", "svd", "threads", "rank_at_db")
 _NOT_FOR_FIGURES = ("checkpoint_seconds", "sweeps")
 
 
-def tables_row(plans: Sequence[Plan], settings: Mapping[str, Any]) -> Row:
+def tables_row(plans: Sequence[ExperimentPlan], settings: Mapping[str, Any]) -> Row:
     shown = {key: settings[key] for key in _SHARED_KEYS}
     for plan in plans:
         shown[plan.name] = {
@@ -50,7 +50,7 @@ def _function(settings: Mapping[str, Any]) -> dict[str, str]:
     """The file, the name and the text of the function that draws a figure."""
     if "owner" in settings:
         name = settings["draw"]
-        file = Path(registry.find(settings["owner"]).module.__file__)
+        file = Path(str(loader.experiment(settings["owner"]).module.__file__))
         place = f"experiments/{file.name}"
     else:
         module, name = settings["draw"].split(".")
@@ -90,14 +90,14 @@ def _data_of(figure: Row) -> list[str]:
     return [file for file in figure["inputs"] if file.endswith(plotted) and "solution" not in file]
 
 
-def _described(plan: Plan) -> dict[str, Any]:
+def _described(plan: ExperimentPlan) -> dict[str, Any]:
     """A module's docstring gives its title and then its problem."""
-    title, _, problem = (plan.experiment.module.__doc__ or "").strip().partition("\n")
+    title, problem = plan.experiment.title_and_text
     return {
         "name": plan.name,
-        "section": plan.experiment.get("SECTION", ""),
+        "section": plan.experiment.SECTION,
         "title": title.removesuffix(".") if plan.name in NAMES else title,
-        "problem": " ".join(problem.split()),
+        "problem": problem,
         "figures": _listed(figure_rows(plan), plan.name in NAMES),
     }
 
@@ -114,7 +114,11 @@ def _as_text(value: Any) -> Any:
 
 
 def page_row(
-    plans: Sequence[Plan], diagrams: Table, has_case: bool, sweeps: list[str], overrides: Mapping[str, Any]
+    plans: Sequence[ExperimentPlan],
+    diagrams: Table,
+    has_case: bool,
+    sweeps: list[str],
+    overrides: Mapping[str, Any],
 ) -> Row:
     experiments = [_described(plan) for plan in plans]
     settings = {

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...experiments import Timing
 from ...experiments.runner.contenders import BUILT_IN
-from ...experiments.runner.plan import Plan
+from ...experiments.runner.plan import ExperimentPlan
 from ...experiments.runner.schema import nearest
 from ...io.files import InputError
 from ..sweeps.points import Sweep, expanded
@@ -17,20 +17,21 @@ TIMED_SECONDS = 1.0  # by the experiment's `cost`
 TIMED_ITERATIONS = range(80, 4001, 80)  # a quarter of each is whole periods of 4 or 5
 
 
-def _timed_keys(plan: Plan) -> dict[str, Any]:
+def _timed_keys(plan: ExperimentPlan) -> dict[str, Any]:
     """As for the timing figure. An exact SVD also puts the built-in contenders level with a user's method."""
     keys: dict[str, Any] = {"timed": True, "against": [], "until_db": None}
     for figure in plan.figures:
         if isinstance(figure, Timing):
             keys |= figure.costed_with
-    if "work" in plan.experiment.later_keys:
-        keys["work"] = None
+    keys |= plan.experiment.only_options({"work": None})
     seconds = seconds_for(plan, plan.run("study_full") | keys | {"iterations": 1})
     keys["iterations"] = min(TIMED_ITERATIONS, key=lambda count: abs(count * seconds - TIMED_SECONDS))
     return keys
 
 
-def study_sweep(plans: Mapping[str, Plan], settings: Mapping[str, Any], config: Mapping[str, Any]) -> Sweep:
+def study_sweep(
+    plans: Mapping[str, ExperimentPlan], settings: Mapping[str, Any], config: Mapping[str, Any]
+) -> Sweep:
     study = settings["the study"]
     rows = []
     for name in study["experiments"]:

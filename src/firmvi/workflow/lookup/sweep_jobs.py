@@ -52,7 +52,7 @@ def by_folder(files: list[Path]) -> dict[str, Path]:
 
 def _seconds(member: Member) -> float:
     """By the experiment's `cost`. Where it declares none, the point is taken for a cheap one."""
-    if member.rule == "sweep_input" or not member.plan.experiment.get("cost"):
+    if member.rule == "sweep_input" or not member.plan.experiment.cost:
         return 0.0
     return seconds_for(member.plan, member.spec)
 
@@ -151,9 +151,9 @@ def study_row(study: Sweep, batches: list[str], overrides: Mapping[str, Any]) ->
     titles = {}
     for point in study.points:
         experiment = point.plan.experiment
-        section = "" if experiment.is_own else experiment.get("SECTION")
+        section = experiment.paper_section
         title = f"Section {section}: {experiment.name}" if section else experiment.name
-        titles[experiment.name] = [title, experiment.work]
+        titles[experiment.name] = [title, experiment.work_unit]
     settings = {
         "points": [point.entry(["seed"]) for point in study.points],
         "titles": titles,

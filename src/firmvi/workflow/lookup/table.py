@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, TypedDict
 
 from ...experiments import Cost
-from ...experiments.runner.plan import Plan, Spec
+from ...experiments.runner.plan import ExperimentPlan, Spec
 
 # Measured on the default runs (docs/clusters.md).
 BASE_MB = 350  # the interpreter and its imports, and the Snakemake processes that wrap a cluster job
@@ -59,18 +59,18 @@ def run_files(folder: str) -> list[str]:
     return [f"{folder}/run.json", f"{folder}/history.csv", f"{folder}/solution.npy"]
 
 
-def _cost(plan: Plan, spec: Spec) -> Cost:
-    estimate = plan.experiment.get("cost")
+def _cost(plan: ExperimentPlan, spec: Spec) -> Cost:
+    estimate = plan.experiment.cost
     return estimate(plan.shape, {**plan.params, **spec}) if estimate else USUAL_COST
 
 
-def megabytes_for(plan: Plan, spec: Spec) -> int:
+def megabytes_for(plan: ExperimentPlan, spec: Spec) -> int:
     return math.ceil(MEMORY_MARGIN * (BASE_MB + _cost(plan, spec).bytes / 1e6))
 
 
-def seconds_for(plan: Plan, spec: Spec) -> float:
+def seconds_for(plan: ExperimentPlan, spec: Spec) -> float:
     """Of a run that uses all its iterations, or all its work."""
-    iterations = min(spec["iterations"], plan.experiment.later_key(spec, "work") or math.inf)
+    iterations = min(spec["iterations"], plan.experiment.options(spec).work or math.inf)
     return iterations * (_cost(plan, spec).nanoseconds + ITERATION_OVERHEAD_NS) / 1e9
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ...atomic import stop_waiting_for_the_disk, write_text
-from ...experiments.runner import methods, registry
+from ...experiments.runner import loader
 from ...experiments.runner.mistakes import explain
 from ...io.files import InputError
 from .. import job, job_log
@@ -35,9 +35,9 @@ def _make(task: str, member: dict[str, Any], checkpoint_seconds: float, uses: Us
     started = Path(member["folder"], STARTED)
     started.parent.mkdir(parents=True, exist_ok=True)
     started.touch()
-    methods.forget_own_code()  # so that no point sees what an earlier one left in a user's module
+    loader.forget_own_code()  # so that no point sees what an earlier one left in a user's module
     try:
-        with registry.as_they_are_now():
+        with loader.files_read_once():
             job.perform(task, settings, member["inputs"], files_of(task, member["folder"]), uses)
     finally:
         started.unlink()

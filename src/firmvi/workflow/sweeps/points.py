@@ -6,9 +6,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ...experiments.runner import methods, registry
+from ...experiments.runner import loader
 from ...experiments.runner.contenders import BUILT_IN
-from ...experiments.runner.plan import Plan, Spec
+from ...experiments.runner.definition import SHIPPED, Definition, runs_own_method
+from ...experiments.runner.plan import ExperimentPlan, Spec
 from ...experiments.runner.schema import nearest
 from ...experiments.runner.settings import merge, others, resolve
 from ...io.digests import canonical, key_of
@@ -29,7 +30,7 @@ class Member:
 
     rule: str
     folder: str
-    plan: Plan
+    plan: ExperimentPlan
     spec: Spec
     earlier: Sequence["Member"] = ()
 
@@ -39,14 +40,14 @@ class Member:
 
     @property
     def runs_users_code(self) -> bool:
-        return self.plan.experiment.is_own or "method_parameters" in self.spec
+        return self.plan.experiment.is_own or runs_own_method(self.spec)
 
     def as_settings(self) -> Spec:
         inputs = [file for member in self.earlier for file in files_of(member.rule, member.folder)]
         return {"folder": self.folder, "spec": self.spec, "inputs": inputs}
 
 
-def _run_member(plan: Plan, run: str, data: Member) -> Member:
+def _run_member(plan: ExperimentPlan, run: str, data: Member) -> Member:
     spec = plan.run(run)
     references = [_run_member(plan, name, data) for name in others(plan.params["runs"][run])]
     if spec["timed"]:
@@ -60,7 +61,7 @@ class Point:
 
     given: dict[str, Any]
     places: dict[str, str]
-    plan: Plan
+    plan: ExperimentPlan
     run: str
 
     @cached_property
@@ -82,7 +83,7 @@ class Point:
     def config(self) -> dict[str, Any]:
         """What it changes in the config, apart from the seed, and with no data held out."""
         values = {place: self.value(key) for key, place in self.places.items() if key != "seed"}
-        if self.plan.experiment.later_key(self.member.spec, "holdout"):
+        if self.plan.experiment.options(self.member.spec).holdout:
             values[f"{self.plan.name}.runs.{self.run}.holdout"] = None
         return values
 
@@ -119,7 +120,7 @@ def _experiment_and_values(row: Mapping[str, Any], names: list[str]) -> tuple[st
     return named.pop(), given
 
 
-def _place(key: str, experiment: registry.Experiment, run: str, own_methods: list[str]) -> str:
+def _place(key: str, experiment: Definition, run: str, own_methods: list[str]) -> str:
     """The key of the config that a sweep's key sets."""
     head = key.partition(".")[0]
     if head in own_methods:
@@ -137,7 +138,7 @@ def _point(
     row: Mapping[str, Any], config: Mapping[str, Any], names: list[str], own_methods: list[str]
 ) -> Point:
     name, given = _experiment_and_values(row, names)
-    experiment = registry.find(name)
+    experiment = loader.experiment(name)
     run = str(given.get("run", "recovered")).strip().lower()
     runs = [*config[name]["runs"], *own_methods, *BUILT_IN]
     if run not in runs:
@@ -147,7 +148,7 @@ def _point(
         values.setdefault("activation", "full")
     places = {key: _place(key, experiment, run, own_methods) for key in values}
     changed = merge(config, {places[key]: value for key, value in values.items()})
-    plan = Plan(name, resolve(changed, [name], [run] if run in own_methods else [], only_run=run))
+    plan = ExperimentPlan(name, resolve(changed, [name], [run] if run in own_methods else [], only_run=run))
     plan.check()
     return Point(given, places, plan, run)
 
@@ -190,8 +191,8 @@ class Sweep:
         if any(point.plan.experiment.is_own for point in self.points):
             return
         known = dict.fromkeys((*SCORES, *METRICS))
-        for name in registry.SHIPPED:
-            known |= dict.fromkeys(registry.find(name).get("METRICS", ()))
+        for name in SHIPPED:
+            known |= dict.fromkeys(loader.experiment(name).METRICS)
         for metric in self.declared.metrics:
             if metric not in known:
                 raise InputError(f"unknown metric {metric!r}; {nearest(metric, known)}")
@@ -202,8 +203,8 @@ class Sweep:
             return
         for point in self.points:
             experiment = point.plan.experiment
-            has_own_score = experiment.is_own and experiment.get("score")
-            if experiment.later_key(point.member.spec, "holdout") or has_own_score:
+            has_own_score = experiment.is_own and experiment.score
+            if experiment.options(point.member.spec).holdout or has_own_score:
                 return
         raise InputError("best is holdout_misfit, but no point has a holdout; add one, such as holdout: 0.2")
 
@@ -223,9 +224,9 @@ class Sweep:
 
 def expanded(path: Path, declared: Declared, config: Mapping[str, Any]) -> Sweep:
     points = []
-    with registry.as_they_are_now():
-        names = [*registry.SHIPPED, *registry.own_names()]
-        own_methods = methods.usable_names()
+    with loader.files_read_once():
+        names = loader.experiment_names()
+        own_methods = loader.method_names()
         for place, row in declared.rows:
             with located(f"{path}, {place}"):
                 points.append(_point(row, config, names, own_methods))

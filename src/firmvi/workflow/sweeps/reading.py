@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ...experiments import Parameter
-from ...experiments.runner import methods, registry
+from ...experiments.runner import loader
+from ...experiments.runner.definition import Definition
 from ...experiments.runner.schema import nearest, validated
 from ...io.files import InputError, decode, reading
 from ...io.tables.delimited import Line, decimal_mark, parse_number, split
@@ -43,7 +44,7 @@ class Declared:
     best: str | None = None
 
 
-def known_keys(experiment: registry.Experiment) -> list[str]:
+def known_keys(experiment: Definition) -> list[str]:
     return [*OWN_KEYS, *GLOBAL_KEYS, *experiment.schema, *experiment.run_parameters]
 
 
@@ -139,12 +140,12 @@ def _column_name(cell: str) -> str:
 
 def _header_index(lines: list[Line]) -> int:
     """The header is the first line with most parameter names; what stands above it is a title."""
-    experiments, _ = registry.discover()
+    experiments = loader.discover().experiments
     known = {key for experiment in experiments.values() for key in known_keys(experiment)}
 
     def is_parameter(cell: str) -> bool:
         head, _, rest = _column_name(cell).partition(".")
-        return bool(rest) if head in (*experiments, *methods.names()) else head in known
+        return bool(rest) if head in (*experiments, *loader.own_names()) else head in known
 
     counts = [sum(map(is_parameter, line.cells)) for line in lines[:LAST_HEADER_LINE]]
     if not max(counts):

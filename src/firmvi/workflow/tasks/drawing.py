@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...experiments.runner import registry
+from ...experiments.runner import loader
 from ...plots.style import render
 
 
@@ -17,7 +17,7 @@ def write_figure(
     The function is given the `folder` of the experiment's results, if there is one.
     """
     if owner:
-        function = getattr(registry.find(owner).module, draw)
+        function = getattr(loader.experiment(owner).module, draw)
     else:
         module, name = draw.split(".")
         function = getattr(importlib.import_module(f"firmvi.plots.{module}"), name)

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ...experiments import Data, Params
-from ...experiments.runner import methods, registry, solving
+from ...experiments.runner import loader, solving
+from ...experiments.runner.definition import runs_own_method
 from ...experiments.runner.seeding import seeded
 from ...experiments.shared import scores
 from ...model.analysis import fits
@@ -76,17 +77,17 @@ def _bounds(spec: Params, result: Result) -> Record | None:
 
 
 def _record(spec: Params, data: Data, result: Result, restored: Array) -> Record:
-    experiment = registry.find(spec["experiment"])
+    experiment = loader.experiment(spec["experiment"])
     outcome = {name: getattr(result, name) for name in _OUTCOME}
     outcome["work"] = result.history["work"][-1]
     outcome["distance"] = result.distance if _asks_for_distance(spec) else None
     if result.stages > 1:
         outcome["stages"] = result.stages
-    picture = experiment.get("picture", np.asarray)(restored)
+    picture = experiment.picture(restored)
     all_scores = scores.errors(data, picture)
-    if experiment.get("score"):
+    if experiment.score:
         with seeded(spec["seed"], "run"):
-            all_scores |= experiment.module.score(data, restored)
+            all_scores |= experiment.score(data, restored)
     if "holdout_misfit" in result.history:
         all_scores["holdout_misfit"] = result.history["holdout_misfit"][-1]
     gaps_at_zero = [fit.gap for fit in fits(result.problem, 0 * result.x)]
@@ -118,9 +119,9 @@ def _solve(
     """Resume from checkpoint.npz, if it has this `tag`."""
     record, history, solution, *panels = outputs
     folder = Path(record).parent
-    experiment = registry.find(spec["experiment"])
-    if "method_parameters" in spec:
-        methods.find(spec["method"])  # so that the tag covers its code too
+    experiment = loader.experiment(spec["experiment"])
+    if runs_own_method(spec):
+        loader.method(spec["method"])  # so that the tag covers its code too
     names = [name for name, _ in spec["against"] if name != "self"]
     solutions = [np.load(path) for path in inputs if Path(path).name == "solution.npy"]
     checkpoint = Checkpoint(
@@ -143,7 +144,7 @@ def _solve(
     save_array(solution, result.x)
     restored = solving.restored(spec, data, result.x)
     (folder / "restored.npy").unlink(missing_ok=True)
-    if experiment.get("restored"):
+    if experiment.restored:
         save_array(folder / "restored.npy", restored)
     for panel in panels:
         save_array(panel, restored)
@@ -186,7 +187,7 @@ def write_point(inputs: list[str], outputs: list[str], spec: Params, **options: 
         data = {name: array.copy(order="K") for name, array in _shared_input(inputs[0]).items()}
         _solve(inputs, outputs, data, spec, **options)
     except (Exception, SystemExit) as error:
-        is_a_result = is_the_parameters(error) or "method_parameters" in spec
+        is_a_result = is_the_parameters(error) or runs_own_method(spec)
         if not is_a_result or is_the_machines(error):
             raise
         record_failure(error, spec, outputs[0], outputs)

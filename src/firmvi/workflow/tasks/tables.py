@@ -7,7 +7,7 @@ from typing import Any
 import jinja2
 
 from ...atomic import StrPath, write_text
-from ...experiments.runner import registry
+from ...experiments.runner import loader
 from ...replication.numbers import numbers_tex
 from ...replication.verdicts import Evidence
 from ...results import locations
@@ -33,9 +33,9 @@ def write_html_table(path: StrPath, title: str, rows: list[Record]) -> None:
 
 def claim_rows(evidence: Evidence) -> list[Record]:
     """Return a row for each claim that the evidence bears on."""
-    experiment = registry.find(evidence.params["experiment"])
-    where = {"experiment": experiment.name, "section": experiment.get("SECTION", "")}
-    return [where | vars(claim) for claim in experiment.get("claims", lambda _: ())(evidence)]
+    experiment = loader.experiment(evidence.params["experiment"])
+    where = {"experiment": experiment.name, "section": experiment.SECTION}
+    return [where | vars(claim) for claim in experiment.claims(evidence)]
 
 
 def write_tables(
@@ -60,7 +60,7 @@ def write_tables(
         facts[name] = observation["facts"]
         claims += claim_rows(Evidence(observation, solved, timing))
         rankings[name] = ranking_rows(contenders, solved["limit"], settings["rank_at_db"])
-        summary += summary_rows(name, logged, registry.find(name).get("OTHER_PROBLEM", ()))
+        summary += summary_rows(name, logged, loader.experiment(name).OTHER_PROBLEM)
         provenance += [provenance_row(name, run) for run in solved.values()]
     parameters = [
         {"key": key, "value": "null" if value is None else value}

@@ -1,0 +1,211 @@
+"""What the module of an experiment, a method or an activation rule may declare, and the defaults.
+
+`loader` turns each module into one of these records. All other code reads the record, and not the module.
+"""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, partial
+from types import ModuleType
+from typing import Any, Self
+
+import numpy as np
+
+from ...io.files import InputError
+from ...model.problem import Problem
+from ...operators.arrays import Array, Shape
+from ...paths import LOCAL_EXPERIMENTS
+from ...solvers.result import Result
+from .. import NAMES, ON_REQUEST, Cost, Data, Drawing, Facts, Panels, Parameter, Params, Source, Timing
+from . import keys
+from .schema import Schema, defaults, validated
+
+SHIPPED = (*NAMES, *ON_REQUEST)
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """The values of `keys.RUN_OPTIONS` for one run. None means that the option is not set."""
+
+    restart: int | None = None
+    work: float | None = None
+    holdout: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Definition:
+    """An experiment. Each field after `module` has the name under which the module declares it.
+
+    Only `build` is required. docs/experiments.md explains each name.
+    """
+
+    name: str
+    module: ModuleType
+    build: Callable[[Data, Params], Problem]
+
+    # These say where the data come from.
+    PARAMETERS: Mapping[str, Any] = field(default_factory=dict)
+    SOURCE: Source | None = None
+    stand_in: Callable[[Params], Any] | None = None
+    degrade: Callable[[Data, Params], Any] | None = None
+    observe: Callable[[Params], Any] | None = None
+    check: Callable[[Shape, Params], None] | None = None
+
+    # These say how the problem is solved. COSTLY, BLOCKS and DATA name prescriptions.
+    RUNS: Mapping[str, Mapping[str, Any]] = field(default_factory=keys.RUNS.copy)
+    solve: Callable[..., Result] | None = None
+    COSTLY: str | None = None
+    BLOCKS: Any = None
+    DATA: Any = None
+    cost: Callable[[Shape, Params], Cost] | None = None
+
+    # These say how a solution is scored and shown.
+    restored: Callable[[Data, Params, Array], Array] | None = None
+    picture: Callable[[Array], Array] = np.asarray
+    score: Callable[[Data, Array], Facts] | None = None
+    METRICS: Sequence[str] = ()
+    OTHER_PROBLEM: Sequence[str] = ()
+    WORK: str | None = None
+    figures: Callable[[Params], Iterable[Panels | Timing | Drawing]] | None = None
+    claims: Callable[[Any], Iterable[Any]] = lambda evidence: ()
+    SECTION: str = ""
+
+    @classmethod
+    def of(cls, name: str, module: ModuleType) -> Self:
+        """Read and check a module's declarations."""
+        declared = {
+            key.name: getattr(module, key.name) for key in fields(cls)[2:] if hasattr(module, key.name)
+        }
+        if not callable(declared.get("build")):
+            raise InputError("there is no function build(data, params); a helper's name must start with _")
+        experiment = cls(name, module, **declared)
+        if experiment.degrade and not (experiment.stand_in or experiment.SOURCE):
+            raise InputError("degrade needs a function stand_in(params), or a SOURCE, to start from")
+        if experiment.is_own:
+            validated(experiment.defaults, experiment.schema, recipe="published")
+        return experiment
+
+    @property
+    def is_own(self) -> bool:
+        """Whether a user wrote this experiment."""
+        return self.name not in SHIPPED
+
+    @property
+    def paper_section(self) -> str:
+        """The section of the paper that this experiment reproduces. A user's experiment has none."""
+        return "" if self.is_own else self.SECTION
+
+    @property
+    def title_and_text(self) -> tuple[str, str]:
+        """The first line of the module's docstring, and the rest of it."""
+        title, _, text = (self.module.__doc__ or "").strip().partition("\n")
+        return title, " ".join(text.split())
+
+    @property
+    def work_unit(self) -> str:
+        """What the experiment's operator work counts, in words."""
+        return self.WORK or (f"evaluations of {self.COSTLY}" if self.COSTLY else "evaluations")
+
+    def has_original(self, params: Params) -> bool:
+        """Return whether the data are made from a known original, rather than observed."""
+        if self.observe and params.get("observed"):
+            return False
+        return bool(self.degrade)
+
+    @cached_property
+    def _declared(self) -> dict[str, Parameter]:
+        """All of its parameters. A plain value declares a new key, or changes a common key's default."""
+        known = keys.EXPERIMENT | (keys.SOURCE if self.SOURCE else {})
+        for name, given in self.PARAMETERS.items():
+            if name in keys.TAKEN or (name in keys.RUN and name not in known):
+                raise InputError(f"PARAMETERS: the name {name!r} has a meaning already; choose another")
+            if not isinstance(given, Parameter):
+                given = replace(known.get(name, Parameter(None)), default=given)
+            known[name] = given
+        return known
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """The parameters that all of its runs share."""
+        return {name: entry for name, entry in self._declared.items() if entry.stage != "run"}
+
+    @cached_property
+    def run_parameters(self) -> dict[str, Parameter]:
+        """The parameters that each run sets for itself."""
+        own = {name: entry for name, entry in self._declared.items() if entry.stage == "run"}
+        return keys.RUN | self.only_options(keys.RUN_OPTIONS) | own
+
+    def only_options(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the entries that are run options of this experiment.
+
+        The options are newer than users' experiments. If an experiment has a parameter of the same name,
+        that parameter keeps its meaning, and the experiment lacks the option.
+        """
+        return {key: values[key] for key in keys.RUN_OPTIONS if key in values and key not in self._declared}
+
+    def options(self, spec: Params) -> RunOptions:
+        return RunOptions(**self.only_options(spec))
+
+    @cached_property
+    def schema(self) -> Schema:
+        """The keys that its section of the config may have."""
+        return {**self.parameters, "runs": {"*": self.run_parameters}}
+
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        """Its section of the config at the defaults. The runs `recovered` and `limit` are always there."""
+        runs = {name: keys.RUNS[name] for name in ("recovered", "limit")}
+        return defaults(self.parameters) | {"runs": {**runs, **self.RUNS}}
+
+    def mistake_in(self, role: str, cause: str) -> InputError:
+        """Return an error about what the function `role` returned. No traceback would show its line."""
+        code = getattr(getattr(self, role), "__code__", None)
+        line = f", line {code.co_firstlineno}" if code else ""
+        return InputError(f"{LOCAL_EXPERIMENTS / self.name}.py{line}: {role}: {cause}")
+
+
+@dataclass(frozen=True)
+class OwnMethod:
+    """A user's generator `iterate(problem, x)`, or a user's activation rule `select(state)`.
+
+    The function's further arguments are its `parameters`. `window` is the rule's WINDOW, if it declares one.
+    """
+
+    name: str
+    function: Callable[..., Any]
+    parameters: dict[str, Parameter]
+    is_activation: bool
+    window: int | None
+
+    @classmethod
+    def of(cls, name: str, module: ModuleType, is_activation: bool) -> Self:
+        """Read and check a module's function."""
+        role, given = ("select", ["state"]) if is_activation else ("iterate", ["problem", "x"])
+        function = getattr(module, role, None)
+        if not callable(function):
+            raise InputError(
+                f"there is no function {role}({', '.join(given)}); a helper's name must start with _"
+            )
+        arguments = list(inspect.signature(function).parameters.values())
+        if len(arguments) < len(given):
+            raise InputError(f"{role} must take the arguments {' and '.join(given)}")
+        parameters = {}
+        for argument in arguments[len(given) :]:
+            if argument.default is argument.empty:
+                raise InputError(f"the argument {argument.name} of {role} needs a default, for the config")
+            is_declared = isinstance(argument.default, Parameter)
+            parameters[argument.name] = argument.default if is_declared else Parameter(argument.default)
+        validated(defaults(parameters), parameters)
+        return cls(name, function, parameters, is_activation, getattr(module, "WINDOW", None))
+
+    def function_for(self, spec: Params) -> Callable[..., Any]:
+        """Return the function with a run's parameters filled in, under the name of its file."""
+        function: Any = partial(self.function, **spec["method_parameters"])
+        function.__name__ = self.name
+        return function
+
+
+def runs_own_method(spec: Params) -> bool:
+    """Return whether a run uses a method or an activation rule that a user wrote."""
+    return "method_parameters" in spec
