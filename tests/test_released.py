@@ -20,7 +20,7 @@ from firmvi.experiments.runner.settings import resolve
 from firmvi.io.yaml_files import read_yaml
 from firmvi.results.storage import load_record
 from firmvi.workflow.config import layered
-from firmvi.workflow.sweeps.points import load_sweep
+from firmvi.workflow.sweeps.points import plan_sweep
 
 STORED = ROOT / "tests" / "stored" / "v1"
 SECOND = ROOT / "tests" / "stored" / "89e5d49"
@@ -70,7 +70,7 @@ def test_its_presets_and_sweeps_describe_the_runs_that_they_did(with_its_config,
     for preset in (STORED / "config").glob("*.yaml"):
         assert resolve(layered(read_yaml(preset)))
     for file in (STORED / "config/sweeps").iterdir():
-        assert len(load_sweep(file, layered({})).points) > 3
+        assert len(plan_sweep(file, layered({})).points) > 3
     plan = ExperimentPlan("lowrank_text", resolve(layered(read_yaml(STORED / "tiny.yaml"))))
     for name in ("full", "block", "recovered"):
         old = LoggedRun(STORED / "results/lowrank_text" / name).params

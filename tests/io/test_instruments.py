@@ -23,7 +23,7 @@ from firmvi.io import InputError, InputWarning, files, read_column, read_image, 
 from firmvi.io.tables import rows as table_rows
 from firmvi.io.yaml_files import read_yaml
 from firmvi.workflow.config import layered
-from firmvi.workflow.sweeps.points import load_sweep
+from firmvi.workflow.sweeps.points import plan_sweep
 
 pytestmark = pytest.mark.filterwarnings("error::firmvi.io.InputWarning")
 VALUES = [0.5, -1.5, 2.5, 3.5]
@@ -269,12 +269,12 @@ def test_a_sweep_in_a_workbook(tmp_path):
         book.active.append(row)
     book.create_sheet("Read me", 0).append(["Made on Monday"])
     book.save(tmp_path / "a.xlsx")
-    points = load_sweep(tmp_path / "a.xlsx", layered({})).points
+    points = plan_sweep(tmp_path / "a.xlsx", layered({})).points
     assert [(point.value("threshold"), point.value("gamma")) for point in points] == [(400, 1.125), (600, 1)]
     book["Sheet"]["C3"] = "=2*200"
     book.save(tmp_path / "a.xlsx")
     with pytest.raises(InputError, match="row 3: the formula"):
-        load_sweep(tmp_path / "a.xlsx", layered({}))
+        plan_sweep(tmp_path / "a.xlsx", layered({}))
 
 
 def test_a_missing_extra_gives_the_command_that_installs_it(tmp_path, monkeypatch):

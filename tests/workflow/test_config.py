@@ -160,16 +160,16 @@ def test_init_writes_a_config_that_is_used_and_never_overwritten(tmp_path):
 
 
 def test_the_docs_table_of_figures_has_their_runs_and_functions():
-    table = Lookup({}, request=None).rows
+    table = Lookup({}, request=None).jobs
     documented = re.findall(
         r"(?m)^\| `(fig\w+)` \|.*?\|(.*?)\| `(.*)` \|", (ROOT / "docs/workflow.md").read_text()
     )
 
     def runs_behind(file):
-        runs = [path for path in table[file]["inputs"] if path.endswith("/run.json")]
+        runs = [path for path in table[file].inputs if path.endswith("/run.json")]
         return {path.split("/")[2] for path in runs}.union(*map(runs_behind, runs))
 
     assert len(documented) == 12
     for name, runs, function in documented:
         assert set(re.findall(r"\w+", runs)) == runs_behind(f"figures/{name}.png")
-        assert function == table[f"figures/{name}.png"]["settings"]["draw"]
+        assert function == table[f"figures/{name}.png"].settings["draw"]

@@ -8,7 +8,7 @@ from helpers import QUICK, ROOT, run, snakemake_command
 from firmvi.io.files import InputError
 from firmvi.workflow.config import layered
 from firmvi.workflow.lookup.sweep_jobs import safe_name
-from firmvi.workflow.sweeps.points import load_sweep
+from firmvi.workflow.sweeps.points import plan_sweep
 
 GRID = "grid: {experiment: lowrank_text, threshold: [400, 600], weights: {sparsity: [0.5, 2]}}"
 TABLE = "experiment,threshold,weights.sparsity\n" + "".join(
@@ -18,7 +18,7 @@ TABLE = "experiment,threshold,weights.sparsity\n" + "".join(
 
 def load(tmp_path, name, content):
     (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return load_sweep(tmp_path / name, layered({}))
+    return plan_sweep(tmp_path / name, layered({}))
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_mistakes_are_named(name, content, message, tmp_path):
 
 @pytest.mark.parametrize("file", sorted((ROOT / "config/sweeps").iterdir()), ids=lambda file: file.name)
 def test_the_shipped_sweeps_load(file):
-    points = load_sweep(file, layered({})).points
+    points = plan_sweep(file, layered({})).points
     assert len({point.member.folder for point in points}) > 3
 
 

@@ -11,8 +11,9 @@ if (ROOT / "src" / "firmvi").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
 
 from firmvi.experiments.runner.mistakes import stop_on_bad_input
+from firmvi.results import locations
 from firmvi.workflow import launch
-from firmvi.workflow.lookup.experiment_jobs import data_files, recoveries
+from firmvi.workflow.lookup.experiment_jobs import data_files, panel_files, recoveries
 from firmvi.workflow.lookup.figure_jobs import DIAGRAMS
 from firmvi.workflow.lookup.sweep_jobs import Request
 from firmvi.workflow.session import MARKER, Session
@@ -29,15 +30,8 @@ def request():
     """What this run asks for. Snakemake does not know that yet while it reads this file."""
     asked = workflow.dag_settings
     targets = set(map(str, asked.targets))
-    for name in (
-        "all",
-        "report",
-        "tables",
-        "replication",
-        "sweep",
-        "study",
-        *LOOKUP.plans,
-    ):
+    whole = ["all", "report", "tables", "replication", "sweep", "study"]
+    for name in whole + list(LOOKUP.plans):
         if renamed(name) in targets:
             targets.add(name)
     forced = set()
@@ -53,15 +47,15 @@ SESSION = Session(config, request, is_remote=workflow.remote_exec)
 LOOKUP = SESSION.lookup  # None for a job on a cluster, which needs only its own row
 
 
-def row_of(output, wildcards):
-    return SESSION.row(output.format(**wildcards))
+def job_of(output, wildcards):
+    return SESSION.job(output.format(**wildcards))
 
 
 # Which rule makes a file
 
 
 def outputs_of(rule_name):
-    return [file for file, row in SESSION.rows.items() if row["rule"] == rule_name]
+    return [file for file, job in SESSION.jobs.items() if job.rule == rule_name]
 
 
 def one_of(patterns):
@@ -88,7 +82,7 @@ def figure_names():
 
 def inputs_of(output):
     """The files that the config makes this job read, such as the limit that is its x_∞."""
-    return lambda wildcards: row_of(output, wildcards)["inputs"]
+    return lambda wildcards: job_of(output, wildcards).inputs
 
 
 def marker_of(output):
@@ -123,7 +117,7 @@ def everything(wildcards):
 
 def plots_of_the_sweeps(wildcards):
     with stop_on_bad_input():
-        return expand("figures/sweeps/{sweep}", sweep=LOOKUP.sweep_files)
+        return expand(locations.SWEEP_FIGURES, sweep=LOOKUP.sweep_files)
 
 
 def input_panel_files(wildcards):
@@ -135,7 +129,7 @@ def input_panel_files(wildcards):
 def recovered_panel_files(wildcards):
     files = []
     for name in LOOKUP.by_default:
-        files += [f"results/{name}/{run}.npy" for run in recoveries(EXPERIMENTS[name])]
+        files += panel_files(EXPERIMENTS[name], recoveries(EXPERIMENTS[name]))
     return files
 
 
@@ -157,7 +151,7 @@ def command_for(first_output):
 
     def command(wildcards, output):
         methods = map(str, workflow.deployment_settings.deployment_method)
-        threads = row_of(first_output, wildcards)["threads"]
+        threads = job_of(first_output, wildcards).threads
         return launch.command("conda" in methods, threads)
 
     return command
@@ -165,18 +159,20 @@ def command_for(first_output):
 
 def figure_caption(wildcards, output):
     """The report reads a caption as reStructuredText, and pastes it into a script."""
-    escaped = re.sub(r"([\\*`_|:])", r"\\\1", row_of(FIGURE, wildcards)["caption"])
+    escaped = re.sub(
+        r"([\\*`_|:])", r"\\\1", job_of(locations.FIGURE, wildcards).caption
+    )
     return escaped.replace("<", "\N{SMALL LESS-THAN SIGN}")
 
 
 def figure_labels(wildcards):
-    folder = row_of(FIGURE, wildcards)["settings"].get("folder", "the-model")
+    folder = job_of(locations.FIGURE, wildcards).settings.get("folder", "the-model")
     return {"figure": wildcards.figure, "experiment": Path(folder).name}
 
 
 def table_page(name):
     return report(
-        f"results/pages/{name}.html",
+        locations.HTML_TABLE.format(name=name),
         caption=f"../report/{name}.rst",
         category="Tables",
         labels={"table": name},
@@ -187,7 +183,7 @@ def table_page(name):
 
 
 def threads_of(output):
-    return lambda wildcards: row_of(output, wildcards)["threads"]
+    return lambda wildcards: job_of(output, wildcards).threads
 
 
 def whole_machine_for(output):
@@ -195,15 +191,15 @@ def whole_machine_for(output):
 
     def threads(wildcards):
         if workflow.non_local_exec or workflow.remote_exec:
-            return row_of(output, wildcards)["threads"]
+            return job_of(output, wildcards).threads
         return workflow.cores
 
     return threads
 
 
 def megabytes_of(output):
-    return lambda wildcards, attempt: attempt * row_of(output, wildcards)["megabytes"]
+    return lambda wildcards, attempt: attempt * job_of(output, wildcards).megabytes
 
 
 def minutes_of(output):
-    return lambda wildcards, attempt: attempt * row_of(output, wildcards)["minutes"]
+    return lambda wildcards, attempt: attempt * job_of(output, wildcards).minutes

@@ -1,16 +1,14 @@
 # Figures are drawn from logged results alone. docs/workflow.md lists the runs and the function of each.
 
-FIGURE = "figures/{figure}.png"
-
 
 rule figure:
     """Draw one figure: a diagram, an experiment's panels, its timing or its convergence."""
     input:
-        results=inputs_of(FIGURE),
-        marker=marker_of(FIGURE),
+        results=inputs_of(locations.FIGURE),
+        marker=marker_of(locations.FIGURE),
     output:
         png=report(
-            FIGURE,
+            locations.FIGURE,
             caption="../report/figure.rst",
             category="Figures",
             labels=figure_labels,
@@ -24,11 +22,11 @@ rule figure:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=megabytes_of(FIGURE),
-        runtime=minutes_of(FIGURE),
+        mem_mb=megabytes_of(locations.FIGURE),
+        runtime=minutes_of(locations.FIGURE),
     params:
-        firmvi=command_for(FIGURE),
-        settings=settings_of(FIGURE),
+        firmvi=command_for(locations.FIGURE),
+        settings=settings_of(locations.FIGURE),
         caption=figure_caption,
     shell:
-        "{params.firmvi} figure {params.settings} --read {input.results:q} --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/drawing.py write_figure {params.settings} --read {input.results:q} --write {output:q} --log {log:q}"

@@ -1,9 +1,6 @@
 # What the solver is given. An experiment has either `source` and `degrade`, or one of the other two.
 # These jobs come first, so that a mistake in the data shows early.
 
-SOURCE = "data/{experiment}/source.npz"
-DATA = "data/{experiment}/degraded.npz"
-DATA_RECORD = "data/{experiment}/degraded.json"
 MENDED = "logs/{experiment}/mended"
 
 
@@ -25,9 +22,9 @@ rule originals:
 rule source:
     """Take the original from the authors' inputs or a user's file, or make its stand-in."""
     input:
-        marker=marker_of(SOURCE),
+        marker=marker_of(locations.SOURCE),
     output:
-        source=SOURCE,
+        source=locations.SOURCE,
     log:
         "logs/{experiment}/source.log",
     wildcard_constraints:
@@ -36,25 +33,25 @@ rule source:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=megabytes_of(SOURCE),
-        runtime=minutes_of(SOURCE),
+        mem_mb=megabytes_of(locations.SOURCE),
+        runtime=minutes_of(locations.SOURCE),
     params:
-        firmvi=command_for(SOURCE),
-        settings=settings_of(SOURCE),
+        firmvi=command_for(locations.SOURCE),
+        settings=settings_of(locations.SOURCE),
     shell:
-        "{params.firmvi} source {params.settings} --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/inputs.py write_source {params.settings} --write {output:q} --log {log:q}"
 
 
 rule degrade:
     """Blur, clip or compress the original and add noise, as the experiment's section says."""
     input:
-        source=SOURCE,
-        marker=marker_of(DATA),
+        source=locations.SOURCE,
+        marker=marker_of(locations.DATA),
     output:
-        data=DATA,
-        record=DATA_RECORD,
-        observed="results/{experiment}/observed.npy",
-        original="results/{experiment}/original.npy",
+        data=locations.DATA,
+        record=locations.DATA_RECORD,
+        observed=locations.OBSERVED,
+        original=locations.ORIGINAL,
     log:
         "logs/{experiment}/degrade.log",
     wildcard_constraints:
@@ -63,24 +60,24 @@ rule degrade:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=megabytes_of(DATA),
-        runtime=minutes_of(DATA),
+        mem_mb=megabytes_of(locations.DATA),
+        runtime=minutes_of(locations.DATA),
     params:
-        firmvi=command_for(DATA),
-        settings=settings_of(DATA),
+        firmvi=command_for(locations.DATA),
+        settings=settings_of(locations.DATA),
     shell:
-        "{params.firmvi} degrade {params.settings} --read {input.source:q} --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/inputs.py write_inputs {params.settings} --read {input.source:q} --write {output:q} --log {log:q}"
 
 
 # Read data that are degraded already, and have no original.
 use rule degrade as observe with:
     input:
         source=[],
-        marker=marker_of(DATA),
+        marker=marker_of(locations.DATA),
     output:
-        data=DATA,
-        record=DATA_RECORD,
-        observed="results/{experiment}/observed.npy",
+        data=locations.DATA,
+        record=locations.DATA_RECORD,
+        observed=locations.OBSERVED,
     wildcard_constraints:
         experiment=experiments_of("observe"),
 
@@ -89,10 +86,10 @@ use rule degrade as observe with:
 use rule degrade as describe with:
     input:
         source=[],
-        marker=marker_of(DATA),
+        marker=marker_of(locations.DATA),
     output:
-        data=DATA,
-        record=DATA_RECORD,
+        data=locations.DATA,
+        record=locations.DATA_RECORD,
     wildcard_constraints:
         experiment=experiments_of("describe"),
 
@@ -113,4 +110,4 @@ rule mistake:
         firmvi=command_for(MENDED),
         settings=settings_of(MENDED),
     shell:
-        "{params.firmvi} mistake {params.settings} --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/failures.py report_mistake {params.settings} --write {output:q} --log {log:q}"

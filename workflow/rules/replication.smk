@@ -1,17 +1,12 @@
 # What a reviewer reads. It covers the experiments that were asked for, and all others that are up to date.
 
-SUMMARY = "results/summary.csv"
-PAGE = "replication.html"
-METHODS_PASSED = "results/.methods_passed"
-SMALLEST_CASE = "results/proposition_4_6.json"
-
 
 rule proposition_4_6:
     """Run the printed iteration and the corrected one on x = 0 and 2x = 2."""
     input:
-        marker=marker_of(SMALLEST_CASE),
+        marker=marker_of(locations.SMALLEST_CASE),
     output:
-        record=SMALLEST_CASE,
+        record=locations.SMALLEST_CASE,
     log:
         "logs/proposition_4_6.log",
     priority: 1
@@ -19,22 +14,22 @@ rule proposition_4_6:
     conda:
         ENVIRONMENT
     params:
-        firmvi=command_for(SMALLEST_CASE),
-        settings=settings_of(SMALLEST_CASE),
+        firmvi=command_for(locations.SMALLEST_CASE),
+        settings=settings_of(locations.SMALLEST_CASE),
     shell:
-        "{params.firmvi} proposition {params.settings} --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/proposition.py write_smallest_case {params.settings} --solves --write {output:q} --log {log:q}"
 
 
 rule tables:
     """Sum up every run, and judge each claim of the paper."""
     input:
-        results=inputs_of(SUMMARY),
-        marker=marker_of(SUMMARY),
+        results=inputs_of(locations.SUMMARY),
+        marker=marker_of(locations.SUMMARY),
     output:
-        summary=SUMMARY,
-        claims="results/claims.csv",
-        numbers="results/numbers.tex",
-        record="results/tables.json",
+        summary=locations.SUMMARY,
+        claims=locations.CLAIMS,
+        numbers=locations.NUMBERS,
+        record=locations.TABLES,
         claims_page=table_page("claims"),
         summary_page=table_page("summary"),
         parameters_page=table_page("parameters"),
@@ -46,55 +41,55 @@ rule tables:
     conda:
         ENVIRONMENT
     params:
-        firmvi=command_for(SUMMARY),
-        settings=settings_of(SUMMARY),
+        firmvi=command_for(locations.SUMMARY),
+        settings=settings_of(locations.SUMMARY),
     shell:
-        "{params.firmvi} tables {params.settings} --read {input.results:q} --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/tables.py write_tables {params.settings} --judges-claims --read {input.results:q} --write {output:q} --log {log:q}"
 
 
 rule replication:
     """Write the page: the conclusion, then each experiment's figures and claims."""
     input:
-        shown=inputs_of(PAGE),
-        marker=marker_of(PAGE),
+        shown=inputs_of(locations.PAGE),
+        marker=marker_of(locations.PAGE),
     output:
         page=report(
-            PAGE,
+            locations.PAGE,
             caption="../report/replication.rst",
             category="Replication",
-            labels={"page": PAGE},
+            labels={"page": locations.PAGE},
         ),
-        overrides="results/overrides.json",
+        overrides=locations.OVERRIDES,
     log:
         "logs/replication.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        firmvi=command_for(PAGE),
-        settings=settings_of(PAGE),
+        firmvi=command_for(locations.PAGE),
+        settings=settings_of(locations.PAGE),
     shell:
-        "{params.firmvi} replication {params.settings} --read {input.shown:q} --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/replication.py write_page {params.settings} --read {input.shown:q} --write {output:q} --log {log:q}"
 
 
 rule check_methods:
     """Fail with the cause if a user's method has failed. It comes last, so that all else is made."""
     input:
-        tables="results/tables.json",
-        page=PAGE,
-        marker=marker_of(METHODS_PASSED),
+        tables=locations.TABLES,
+        page=locations.PAGE,
+        marker=marker_of(locations.METHODS_PASSED),
     output:
-        passed=METHODS_PASSED,
+        passed=locations.METHODS_PASSED,
     log:
         "logs/methods.log",
     localrule: True
     conda:
         ENVIRONMENT
     params:
-        firmvi=command_for(METHODS_PASSED),
-        settings=settings_of(METHODS_PASSED),
+        firmvi=command_for(locations.METHODS_PASSED),
+        settings=settings_of(locations.METHODS_PASSED),
     shell:
-        "{params.firmvi} check_methods {params.settings} --read {input.tables:q} --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/failures.py require_no_failure {params.settings} --read {input.tables:q} --write {output:q} --log {log:q}"
 
 
 TABLE_FILES = list(map(str, rules.tables.output))

@@ -6,9 +6,6 @@
 INPUT_BATCH = ".snakemake/firmvi/batches/sweep_input/{key}"
 POINT_BATCH = ".snakemake/firmvi/batches/sweep_point/{key}"
 TIMED_POINT = ".snakemake/firmvi/batches/sweep_point_timed/{key}"
-SWEEP_TABLE = "results/sweeps/{sweep}/table.csv"
-SWEEP_PLOTS = "results/sweeps/{sweep}/plots.json"
-STUDY_TABLE = "results/study/table.csv"
 
 
 rule sweep_input:
@@ -29,7 +26,7 @@ rule sweep_input:
         firmvi=command_for(INPUT_BATCH),
         settings=settings_of(INPUT_BATCH),
     shell:
-        "{params.firmvi} sweep_input {params.settings} --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/inputs.py write_point_input {params.settings} --batch --write {output:q} --log {log:q}"
 
 
 rule sweep_point:
@@ -52,7 +49,7 @@ rule sweep_point:
         firmvi=command_for(POINT_BATCH),
         settings=settings_of(POINT_BATCH),
     shell:
-        "{params.firmvi} sweep_point {params.settings} --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/runs.py solve_point {params.settings} --batch --solves --write {output:q} --log {log:q}"
 
 
 # Solve one point with the machine to itself.
@@ -78,13 +75,13 @@ use rule sweep_point as sweep_point_timed with:
 rule sweep_table:
     """Gather a row per point."""
     input:
-        batches=inputs_of(SWEEP_TABLE),
-        marker=marker_of(SWEEP_TABLE),
+        batches=inputs_of(locations.SWEEP_TABLE),
+        marker=marker_of(locations.SWEEP_TABLE),
     output:
-        table=SWEEP_TABLE,
-        record="results/sweeps/{sweep}/sweep.json",
+        table=locations.SWEEP_TABLE,
+        record=locations.SWEEP_RECORD,
         page=report(
-            "results/sweeps/{sweep}/table.html",
+            locations.SWEEP_HTML,
             caption="../report/sweep.rst",
             category="Sweeps",
             labels={"sweep": "{sweep}", "file": "table"},
@@ -97,24 +94,24 @@ rule sweep_table:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=megabytes_of(SWEEP_TABLE),
-        runtime=minutes_of(SWEEP_TABLE),
+        mem_mb=megabytes_of(locations.SWEEP_TABLE),
+        runtime=minutes_of(locations.SWEEP_TABLE),
     params:
-        firmvi=command_for(SWEEP_TABLE),
-        settings=settings_of(SWEEP_TABLE),
+        firmvi=command_for(locations.SWEEP_TABLE),
+        settings=settings_of(locations.SWEEP_TABLE),
     shell:
-        "{params.firmvi} sweep_table {params.settings} --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/sweep_tables.py write_sweep_tables {params.settings} --judges-claims --write {output:q} --log {log:q}"
 
 
 rule sweep_plots:
     """Draw a sweep's curves, heat map and contact sheet."""
     input:
-        record=inputs_of(SWEEP_PLOTS),
-        marker=marker_of(SWEEP_PLOTS),
+        record=inputs_of(locations.SWEEP_PLOTS),
+        marker=marker_of(locations.SWEEP_PLOTS),
     output:
-        listing=SWEEP_PLOTS,
+        listing=locations.SWEEP_PLOTS,
         folder=report(
-            directory("figures/sweeps/{sweep}"),
+            directory(locations.SWEEP_FIGURES),
             caption="../report/sweep.rst",
             category="Sweeps",
             labels={"sweep": "{sweep}", "file": "{plot}"},
@@ -128,13 +125,13 @@ rule sweep_plots:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=megabytes_of(SWEEP_PLOTS),
-        runtime=minutes_of(SWEEP_PLOTS),
+        mem_mb=megabytes_of(locations.SWEEP_PLOTS),
+        runtime=minutes_of(locations.SWEEP_PLOTS),
     params:
-        firmvi=command_for(SWEEP_PLOTS),
-        settings=settings_of(SWEEP_PLOTS),
+        firmvi=command_for(locations.SWEEP_PLOTS),
+        settings=settings_of(locations.SWEEP_PLOTS),
     shell:
-        "{params.firmvi} sweep_plots {params.settings} --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/sweep_plots.py write_sweep_plots {params.settings} --write {output:q} --log {log:q}"
 
 
 if LOOKUP is None or LOOKUP.has_study:
@@ -142,15 +139,15 @@ if LOOKUP is None or LOOKUP.has_study:
     rule study_results:
         """Compare the contenders from the points of the study, which is a sweep like any other."""
         input:
-            batches=inputs_of(STUDY_TABLE),
-            marker=marker_of(STUDY_TABLE),
+            batches=inputs_of(locations.STUDY_TABLE),
+            marker=marker_of(locations.STUDY_TABLE),
         output:
-            table=STUDY_TABLE,
-            curves="results/study/curves.csv",
-            tex="results/study/table.tex",
-            record="results/study/study.json",
-            overrides="results/study/overrides.json",
-            png="figures/study.png",
+            table=locations.STUDY_TABLE,
+            curves=locations.STUDY_CURVES,
+            tex=locations.STUDY_TEX,
+            record=locations.STUDY_RECORD,
+            overrides=locations.STUDY_OVERRIDES,
+            png=locations.STUDY_FIGURE,
             pdf="figures/study.pdf",
         log:
             "logs/study.log",
@@ -159,10 +156,10 @@ if LOOKUP is None or LOOKUP.has_study:
         conda:
             ENVIRONMENT
         params:
-            firmvi=command_for(STUDY_TABLE),
-            settings=settings_of(STUDY_TABLE),
+            firmvi=command_for(locations.STUDY_TABLE),
+            settings=settings_of(locations.STUDY_TABLE),
         shell:
-            "{params.firmvi} study {params.settings} --write {output:q} --log {log:q}"
+            "{params.firmvi} tasks/study_results.py write_study {params.settings} --write {output:q} --log {log:q}"
 
     rule study:
         """Your strategies and methods against five built-in contenders, on equal terms."""

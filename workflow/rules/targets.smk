@@ -5,7 +5,7 @@ METHODS = LOOKUP.methods if LOOKUP else []
 FAILING = LOOKUP.failing if LOOKUP else []
 REPORTS = [*TABLE_FILES, *PAGE_FILES]
 if METHODS:
-    REPORTS.append(METHODS_PASSED)
+    REPORTS.append(locations.METHODS_PASSED)
 
 
 rule report:

@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import importlib
 import json
 import os
 from pathlib import Path
@@ -18,11 +19,15 @@ def _parser() -> argparse.ArgumentParser:
         prog="python -m firmvi.workflow",
         description="Run one job of the workflow. `snakemake -n -p` prints each job's command.",
     )
-    parser.add_argument("task", choices=job.TASKS)
+    parser.add_argument("file", type=Path, help="a file of firmvi/workflow, such as tasks/runs.py")
+    parser.add_argument("function", help="the function in that file that does the work")
     parser.add_argument("settings", type=Path, help="the file that the rule wrote for this job")
     parser.add_argument("--read", nargs="*", default=[], metavar="FILE")
     parser.add_argument("--write", nargs="+", required=True, metavar="FILE")
     parser.add_argument("--log", required=True, metavar="FILE")
+    parser.add_argument("--solves", action="store_true", help="the result depends on the solvers' code")
+    parser.add_argument("--judges-claims", action="store_true", help="it depends on the experiments' claims")
+    parser.add_argument("--batch", action="store_true", help="call the function for each member of a batch")
     return parser
 
 
@@ -36,16 +41,12 @@ def main() -> None:
         job_log.to_file(options.log)
         load_memo()
         saved = json.loads(options.settings.read_bytes())
-        uses = Uses(
-            saved["is_thorough"],
-            with_claims=options.task in ("tables", "sweep_table"),
-            solves=options.task in ("solve", "timing", "proposition", "sweep_point"),
-        )
-        if options.task in ("sweep_input", "sweep_point"):
-            run_batch(options.task, saved["settings"], options.write[0], uses)
+        uses = Uses(saved["tracks_files"], options.judges_claims, options.solves)
+        task = getattr(importlib.import_module(f".tasks.{options.file.stem}", __package__), options.function)
+        if options.batch:
+            run_batch(task, options.write[0], uses, **saved["settings"])
         else:
-            inputs = options.read + saved["also_reads"]
-            job.perform(options.task, saved["settings"], inputs, options.write, uses)
+            job.perform(task, saved["settings"], options.read + saved["also_reads"], options.write, uses)
     except KeyboardInterrupt:
         job_log.log.warning("interrupted; run the same command again to go on")
         raise SystemExit(130) from None

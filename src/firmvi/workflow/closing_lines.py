@@ -7,8 +7,8 @@ from ..replication.comparison_text import against_references, headline
 from ..replication.conclusion import finding, tally
 from ..replication.snapshot import read_folder
 from ..replication.verdicts import FAILS
+from ..results.locations import PAGE, STUDY, SUMMARY, SWEEPS, TABLES
 from ..results.storage import Record, load_record
-from .lookup.report_jobs import PAGE, TABLES
 from .session import Session
 
 
@@ -22,16 +22,16 @@ def _claims(claims: list[Record]) -> list[str]:
     return lines
 
 
-def conclusion(session: Session, succeeded: bool, report: Path | None) -> str:
+def closing_lines(session: Session, succeeded: bool, report: Path | None) -> str:
     """The counts, whatever does not hold, where to read on, and last the comparison."""
     assert session.lookup is not None
     made = [file for file in session.asked if session.is_current(file)]
-    rules = [session.row(file)["rule"] for file in made]
+    rules = [session.job(file).rule for file in made]
     lines = [""]
     snapshots = {}
-    if TABLES in made:
-        snapshots = read_folder(Path(), list(session.row(TABLES)["settings"]["runs"]))
-        tables = load_record("results/tables.json")
+    if SUMMARY in made:
+        snapshots = read_folder(Path(), list(session.job(SUMMARY).settings["runs"]))
+        tables = load_record(TABLES)
         claims = tables["claims"]
         lines += _claims(claims)
         for name, rows in tables["rankings"].items():
@@ -40,9 +40,9 @@ def conclusion(session: Session, succeeded: bool, report: Path | None) -> str:
         if snapshots.keys() & set(NAMES):
             lines.append(headline(snapshots, claims))
     if "study_results" in rules:
-        lines.append(f"The study: {Path('results/study').resolve()}")
+        lines.append(f"The study: {Path(STUDY).resolve()}")
     if "sweep_table" in rules:
-        lines.append(f"Sweep tables: {Path('results/sweeps').resolve()}")
+        lines.append(f"Sweep tables: {Path(SWEEPS).resolve()}")
     if PAGE in made:
         lines.append(f"Read {Path(PAGE).resolve()}")
     elif "figure" in rules:
@@ -52,6 +52,6 @@ def conclusion(session: Session, succeeded: bool, report: Path | None) -> str:
     lines += [f"Not run: {message}" for message in session.lookup.mistakes.values()]
     if not succeeded:
         lines.append("Not everything was made; the errors are above.")
-    if TABLES in made:
+    if SUMMARY in made:
         lines.append(against_references(snapshots))
     return "\n".join(lines)

@@ -154,7 +154,7 @@ def reproduce(arguments: list[str], verbose: bool) -> int:
     from snakemake.cli import args_to_api
     from snakemake.exceptions import print_exception
 
-    from .closing_lines import conclusion
+    from .closing_lines import closing_lines
     from .progress import LinePerJob
     from .session import Session
 
@@ -174,5 +174,5 @@ def reproduce(arguments: list[str], verbose: bool) -> int:
         succeeded = False
     if Session.latest and not only_inspects:
         with chdir(Session.latest.folder):
-            print(conclusion(Session.latest, succeeded, args.report), file=sys.stderr)
+            print(closing_lines(Session.latest, succeeded, args.report), file=sys.stderr)
     return 0 if succeeded else 1

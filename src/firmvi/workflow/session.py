@@ -14,11 +14,11 @@ from typing import Any
 from ..atomic import write_text
 from ..experiments.runner.mistakes import stop_on_bad_input
 from ..paths import STATE
+from ..results.locations import PAGE, SUMMARY, SWEEP_PLOTS
 from . import launch, lock
 from .lookup.folder import Lookup
-from .lookup.report_jobs import PAGE, TABLES
 from .lookup.sweep_jobs import BATCHES, Request
-from .lookup.table import Row, Table
+from .lookup.table import Job, Jobs
 from .progress import FailureCauses, PointCounter
 from .reruns import code, receipts
 
@@ -43,26 +43,26 @@ class Session:
         with stop_on_bad_input():
             if is_remote and PINNED.exists():
                 self.lookup = None
-                self.rows: Table = json.loads(PINNED.read_bytes())
+                self.jobs: Jobs = {file: Job(**job) for file, job in json.loads(PINNED.read_bytes()).items()}
                 return
             code.load_memo()
             self.lookup = Lookup(overrides, request)
-            self.rows = self.lookup.rows
+            self.jobs = self.lookup.jobs
             if not is_remote:
                 write_text(MARKER, secrets.token_hex(8))
         for message in self.lookup.mistakes.values():
             print(f"firmvi: {message}", file=sys.stderr)
         Session.latest = self
 
-    def row(self, file: str) -> Row:
+    def job(self, file: str) -> Job:
         if self.lookup is None:
-            return self.rows[file]
+            return self.jobs[file]
         with stop_on_bad_input():
             return self.lookup[file]
 
     def _settings(self, file: str) -> dict[str, Any]:
         """A method's failure is recorded so that all else is made. Not so if its run is the target."""
-        settings = self.row(file)["settings"]
+        settings = self.job(file).settings
         if settings.get("may_fail") and self.lookup and not self._is_remote:
             folders = {os.path.dirname(os.path.relpath(target)) for target in self.lookup.request.targets}
             settings["may_fail"] = os.path.dirname(file) not in folders
@@ -73,8 +73,8 @@ class Session:
         settings = self._settings(file)
         path = STATE / "settings" / f"{receipts.settings_key(settings)}.json"
         if is_needed:
-            row = self.row(file)
-            saved = {"settings": settings, "is_thorough": row["is_thorough"], "also_reads": row["also_reads"]}
+            job = self.job(file)
+            saved = {"settings": settings, "tracks_files": job.tracks_files, "also_reads": job.also_reads}
             text = json.dumps(saved, default=str)
             with stop_on_bad_input():
                 if not path.exists() or path.read_text(encoding="utf-8") != text:
@@ -86,11 +86,11 @@ class Session:
         if self._is_remote:  # the main process has decided
             return None
         self.asked.add(file)
-        row = self.row(file)
-        if file.startswith(BATCHES) or any(path.startswith(BATCHES) for path in row["inputs"]):
+        job = self.job(file)
+        if file.startswith(BATCHES) or any(path.startswith(BATCHES) for path in job.inputs):
             cause: str | None = "it has points that are still to be made"
         else:
-            cause = receipts.cause_to_rerun(file, receipts.settings_key(row["settings"]))
+            cause = receipts.cause_to_rerun(file, job.settings, if_missing=False)  # Snakemake sees that
         if cause and os.path.exists(file) and os.path.getmtime(file) >= os.path.getmtime(MARKER):
             os.utime(file, (0, 0))  # a date in the future would hide the marker
         return cause
@@ -102,9 +102,9 @@ class Session:
             code.save_memo()
             for file in self.asked:
                 self.settings_file(file)
-            write_text(PINNED, json.dumps(self.rows, default=str))
-        batches = [file for file in self.asked if self.rows[file]["rule"].startswith("sweep_point")]
-        self._points = PointCounter({file: len(self.rows[file]["settings"]["members"]) for file in batches})
+            write_text(PINNED, json.dumps({file: vars(job) for file, job in self.jobs.items()}, default=str))
+        batches = [file for file in self.asked if self.jobs[file].rule.startswith("sweep_point")]
+        self._points = PointCounter({file: len(self.jobs[file].settings["members"]) for file in batches})
         logging.getLogger("snakemake.logging").filters.insert(0, self._failures)
 
     def finish(self, tables: list[str], page: list[str]) -> None:
@@ -113,36 +113,38 @@ class Session:
         receipts.changed_uses.cache_clear()
         if self._failures.logs:
             self._report_what_is_there(tables, page)
-        outdated = [file for file in (PAGE, TABLES) if os.path.exists(file) and not receipts.is_current(file)]
+        outdated = [
+            file for file in (PAGE, SUMMARY) if os.path.exists(file) and receipts.cause_to_rerun(file)
+        ]
         if outdated:
-            what = "The page and the tables are" if TABLES in outdated else "The page is"
+            what = "The page and the tables are" if SUMMARY in outdated else "The page is"
             print(f"firmvi: {what} out of date now. Ask for {PAGE} to make it again.", file=sys.stderr)
         logging.getLogger("snakemake.logging").removeFilter(self._failures)
         PINNED.unlink(missing_ok=True)
         lock.release()
 
     def is_current(self, file: str) -> bool:
-        return receipts.is_current(file, receipts.settings_key(self.row(file)["settings"]))
+        return not receipts.cause_to_rerun(file, self.job(file).settings, if_failed=False)
 
     def _report_what_is_there(self, tables: list[str], page: list[str]) -> None:
         """After a job has failed, write the tables and the page of the experiments that are complete."""
-        if self.lookup is None or TABLES not in self.asked:
+        if self.lookup is None or SUMMARY not in self.asked:
             return
-        self.rows[TABLES] = self.lookup.tables_of([])
-        if not self.rows[TABLES]["also_reads"]:
+        self.jobs[SUMMARY] = self.lookup.tables_of([])
+        if not self.jobs[SUMMARY].also_reads:
             return
-        self._run_here("tables", tables)
-        if PAGE in self.asked and self.is_current(TABLES):
-            sweeps = self.rows[PAGE]["settings"]["sweeps"]
-            drawn = [name for name in sweeps if self.is_current(f"results/sweeps/{name}/plots.json")]
-            self.rows[PAGE] = self.lookup.page_of([], False, drawn, has_failed=True)
-            self._run_here("replication", page)
+        self._run_here("tasks/tables.py write_tables --judges-claims", tables)
+        if PAGE in self.asked and self.is_current(SUMMARY):
+            sweeps = self.jobs[PAGE].settings["sweeps"]
+            drawn = [name for name in sweeps if self.is_current(SWEEP_PLOTS.format(sweep=name))]
+            self.jobs[PAGE] = self.lookup.page_of([], False, drawn, has_failed=True)
+            self._run_here("tasks/replication.py write_page", page)
 
     def _run_here(self, task: str, outputs: list[str]) -> None:
         file = outputs[0]
-        log = f"logs/{task}.log"
+        log = f"logs/{self.jobs[file].rule}.log"
         if self.is_current(file) or log in self._failures.logs:
             return
-        words = [task, self.settings_file(file), "--read", *self.rows[file]["inputs"]]
+        words = [*task.split(), self.settings_file(file), "--read", *self.jobs[file].inputs]
         words += ["--write", *outputs, "--log", log]
         subprocess.run(f"{launch.command(in_conda=False)} {shlex.join(words)}", shell=True, check=False)

@@ -154,6 +154,10 @@ class ExperimentPlan:
         return list(declare(self.params)) if declare else [self.usual_figure]
 
     @property
+    def timing_figure(self) -> Timing | None:
+        return next((figure for figure in self.figures if isinstance(figure, Timing)), None)
+
+    @property
     def usual_figure(self) -> Panels:
         panels = [Panel(array, array.capitalize()) for array in (*self.arrays, "recovered")]
         return Panels(f"panels_{self.name}", "The data and the recovery.", panels)

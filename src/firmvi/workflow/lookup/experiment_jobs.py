@@ -1,100 +1,90 @@
-"""The rows of an experiment's input, its runs and their timing."""
+"""The jobs that make an experiment's input, its runs and their timing."""
 
-from ...experiments import Panels, Timing
+from ...experiments import Panels
 from ...experiments.runner.contenders import BUILT_IN
 from ...experiments.runner.definition import runs_own_method
 from ...experiments.runner.plan import ExperimentPlan
 from ...experiments.runner.settings import others
-from .table import Table, megabytes_for, minutes_for, row, run_files, seconds_for
+from ...results import locations
+from ...results.locations import run_files
+from .table import Job, Jobs, megabytes_for, minutes_for, seconds_for
+
+
+def panel_files(plan: ExperimentPlan, names: list[str]) -> list[str]:
+    return [locations.PANEL.format(experiment=plan.name, run=name) for name in names]
 
 
 def data_files(plan: ExperimentPlan) -> list[str]:
-    panels = [f"results/{plan.name}/{array}.npy" for array in plan.arrays]
-    return [f"data/{plan.name}/degraded.npz", f"data/{plan.name}/degraded.json", *panels]
-
-
-def files_of_runs(plan: ExperimentPlan, runs: list[str]) -> list[str]:
-    return [file for run in runs for file in run_files(f"results/{plan.name}/{run}")]
-
-
-def timing_figures(plan: ExperimentPlan) -> list[Timing]:
-    return [figure for figure in plan.figures if isinstance(figure, Timing)]
+    """Return the files of the degraded input, with its panels."""
+    folder = locations.DATA_FOLDER.format(experiment=plan.name)
+    return [f"{folder}/{name}" for name in locations.INPUT_FILES] + panel_files(plan, plan.arrays)
 
 
 def timing_files(plan: ExperimentPlan) -> list[str]:
-    if not timing_figures(plan):
+    if not plan.timing_figure:
         return []
-    return [f"results/{plan.name}/timing.csv", f"results/{plan.name}/timing.json"]
+    return [file.format(experiment=plan.name) for file in (locations.TIMING, locations.TIMING_RECORD)]
 
 
 def result_files(plan: ExperimentPlan) -> list[str]:
-    """What the tables are made from."""
-    return data_files(plan) + files_of_runs(plan, plan.default_runs) + timing_files(plan)
+    """Return the files that the tables are made from."""
+    return data_files(plan) + run_files(plan.name, plan.default_runs) + timing_files(plan)
 
 
 def recoveries(plan: ExperimentPlan) -> list[str]:
-    """The runs whose results are panels."""
+    """Return the runs whose results are shown as panels."""
     shown = {"recovered", *(figure.run for figure in plan.figures if isinstance(figure, Panels))}
     return [name for name in plan.params["runs"] if name in shown]
 
 
-def input_rows(plan: ExperimentPlan) -> Table:
-    """The rule depends on what the experiment starts from."""
-    settings = {"spec": plan.observation}
-    is_own = plan.experiment.is_own
-    megabytes = megabytes_for(plan, plan.observation)
-    rows = {}
+def input_jobs(plan: ExperimentPlan) -> Jobs:
+    """Return the jobs that make the input. Their rules depend on what the experiment starts from."""
+    rules = {locations.DATA: "describe"}
     if "original" in plan.arrays:
-        rows[f"data/{plan.name}/source.npz"] = row("source", settings, [], is_own, megabytes=megabytes)
-        rule = "degrade"
+        rules = {locations.SOURCE: "source", locations.DATA: "degrade"}
     elif "observed" in plan.arrays:
-        rule = "observe"
-    else:
-        rule = "describe"
-    rows[f"data/{plan.name}/degraded.npz"] = row(rule, settings, [], is_own, megabytes=megabytes)
-    return rows
+        rules = {locations.DATA: "observe"}
+    settings = {"spec": plan.observation}
+    megabytes = megabytes_for(plan, plan.observation)
+    return {
+        file.format(experiment=plan.name): Job(
+            rule, settings, [], plan.experiment.is_own, megabytes=megabytes
+        )
+        for file, rule in rules.items()
+    }
 
 
-def run_rows(plan: ExperimentPlan) -> Table:
-    rows = {}
+def run_jobs(plan: ExperimentPlan) -> Jobs:
+    jobs = {}
     for name, run in plan.params["runs"].items():
         spec = plan.run(name)
         rule = "recover" if name in recoveries(plan) else "solve"
         if spec["timed"]:
             rule += "_timed"
-        is_own_method = runs_own_method(spec)
-        rows[f"results/{plan.name}/{name}/run.json"] = row(
+        may_fail = runs_own_method(spec) or name in BUILT_IN
+        jobs[locations.RUN.format(experiment=plan.name, run=name)] = Job(
             rule,
-            {
-                "spec": spec,
-                "may_fail": is_own_method or name in BUILT_IN,
-                "checkpoint_seconds": plan.settings["checkpoint_seconds"],
-            },
-            files_of_runs(plan, others(run)),
-            is_thorough=plan.experiment.is_own or is_own_method,
+            {"spec": spec, "may_fail": may_fail, "checkpoint_seconds": plan.settings["checkpoint_seconds"]},
+            run_files(plan.name, others(run)),
+            tracks_files=plan.experiment.is_own or runs_own_method(spec),
             threads=spec["threads"],
             megabytes=megabytes_for(plan, spec),
             minutes=minutes_for(seconds_for(plan, spec)),
         )
-    return rows
+    return jobs
 
 
-def timing_rows(plan: ExperimentPlan) -> Table:
-    figures = timing_figures(plan)
-    if not figures:
+def timing_jobs(plan: ExperimentPlan) -> Jobs:
+    if not plan.timing_figure:
         return {}
     names = plan.params["timing"]
-    settings = {
-        "names": names,
-        "costed_with": dict(figures[0].costed_with),
-        "usual": names == plan.experiment.parameters["timing"].default,
-    }
-    timing = row(
+    is_usual = names == plan.experiment.parameters["timing"].default
+    timing = Job(
         "timing",
-        settings,
-        files_of_runs(plan, names),
-        is_thorough=plan.experiment.is_own,
+        {"names": names, "costed_with": dict(plan.timing_figure.costed_with), "usual": is_usual},
+        run_files(plan.name, names),
+        tracks_files=plan.experiment.is_own,
         threads=plan.settings["threads"],
-        megabytes=2 * megabytes_for(plan, plan.observation),  # it holds both runs' problems
+        megabytes=2 * megabytes_for(plan, plan.observation),  # it holds the problems of both runs
     )
-    return {f"results/{plan.name}/timing.csv": timing}
+    return {locations.TIMING.format(experiment=plan.name): timing}

@@ -1,6 +1,6 @@
-"""The rows of the figures. The setting `draw` names the function in `firmvi.plots` that draws each."""
+"""The jobs that draw the figures. Each one refers to the function that draws it, and gives its arguments."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,30 +9,37 @@ from ...experiments import Drawing, Panels, Timing
 from ...experiments.runner.plan import ExperimentPlan
 from ...experiments.runner.settings import others
 from ...io.files import InputError
+from ...plots import curves, diagrams, panels
+from ...results import locations
+from ...results.locations import run_files
 from ...solvers.choice import METHODS
-from .experiment_jobs import data_files, files_of_runs, timing_files
-from .table import Row, Table, row
+from .experiment_jobs import data_files, panel_files, timing_files
+from .table import Job, Jobs
+
+
+def _name(draw: Callable[..., Any]) -> str:
+    """Return the name by which a job finds a function of `firmvi.plots`, such as `curves.timing`."""
+    return f"{draw.__module__.rpartition('.')[2]}.{draw.__name__}"
+
+
+def _diagram_job(draw: Callable[[], Any], caption: str) -> Job:
+    return Job("figure", {"draw": _name(draw)}, caption=caption)
+
 
 DIAGRAMS = {
-    "figures/fig01_wiener_systems.png": row(
-        "figure",
-        {"draw": "diagrams.wiener_systems"},
-        caption="Each prescription is the output of a linear map followed by a firmly nonexpansive one.",
+    "figures/fig01_wiener_systems.png": _diagram_job(
+        diagrams.wiener_systems,
+        "Each prescription is the output of a linear map followed by a firmly nonexpansive one.",
     ),
-    "figures/fig02_variational_inequality.png": row(
-        "figure",
-        {"draw": "diagrams.variational_inequality"},
-        caption="At a solution x, Bx makes an angle of at most 90° with every direction into C.",
+    "figures/fig02_variational_inequality.png": _diagram_job(
+        diagrams.variational_inequality,
+        "At a solution x, Bx makes an angle of at most 90° with every direction into C.",
     ),
-    "figures/fig03_soft_clippers.png": row(
-        "figure",
-        {"draw": "diagrams.soft_clippers"},
-        caption="Three soft clippers that are proximity operators.",
+    "figures/fig03_soft_clippers.png": _diagram_job(
+        diagrams.soft_clippers, "Three soft clippers that are proximity operators."
     ),
-    "figures/fig04_distortion.png": row(
-        "figure",
-        {"draw": "diagrams.distortion"},
-        caption="Two distortions in series, blended evenly with the input.",
+    "figures/fig04_distortion.png": _diagram_job(
+        diagrams.distortion, "Two distortions in series, blended evenly with the input."
     ),
 }
 
@@ -47,76 +54,79 @@ def _method_in_words(run: Mapping[str, Any]) -> str:
     return f"the paper's algorithm with {activation} activation{momentum}"
 
 
-def _panels(plan: ExperimentPlan, figure: Panels) -> Row:
+def _panels_job(plan: ExperimentPlan, figure: Panels) -> Job:
     settings = {
-        "draw": "panels.panels",
-        "folder": f"results/{plan.name}",
+        "draw": _name(panels.panels),
         "run": figure.run,
         "columns": figure.columns,
         "panels": [asdict(panel) for panel in figure.panels],
-        "record": f"data/{plan.name}/degraded.json",
+        "record": locations.DATA_RECORD.format(experiment=plan.name),
         "is_papers": bool(plan.experiment.SECTION),
     }
-    method = _method_in_words(plan.params["runs"][figure.run])
-    inputs = [*data_files(plan), *files_of_runs(plan, [figure.run]), f"results/{plan.name}/{figure.run}.npy"]
-    return row("figure", settings, inputs, caption=f"{figure.caption} Computed by {method}.")
+    caption = f"{figure.caption} Computed by {_method_in_words(plan.params['runs'][figure.run])}."
+    plotted = panel_files(plan, [*plan.arrays, figure.run])
+    inputs = data_files(plan) + run_files(plan.name, [figure.run]) + plotted
+    return Job("figure", settings, inputs, caption=caption, plotted=plotted)
 
 
-def _timing(plan: ExperimentPlan) -> Row:
-    experiment = plan.experiment
+def _timing_job(plan: ExperimentPlan) -> Job:
     settings = {
-        "draw": "curves.timing",
-        "folder": f"results/{plan.name}",
-        "work": experiment.work_unit,
-        "section": experiment.paper_section,
-        "record": f"data/{plan.name}/degraded.json",
+        "draw": _name(curves.timing),
+        "work": plan.experiment.work_unit,
+        "section": plan.experiment.paper_section,
+        "record": locations.DATA_RECORD.format(experiment=plan.name),
     }
     runs = list(plan.params["timing"])
     for name in plan.params["timing"]:
-        runs += others(plan.params["runs"][name])[:1]  # the note under the plot describes it
+        runs += others(plan.params["runs"][name])[:1]  # the note under the plot describes this reference
     caption = (
         "Relative error against time, for full (red) and block (green) activation of the paper's "
         "algorithm. The note under the plot says what the error is measured from, and how the time axis "
         "was made."
     )
-    inputs = timing_files(plan) + data_files(plan) + files_of_runs(plan, runs)
-    return row("figure", settings, inputs, caption=caption)
+    inputs = timing_files(plan) + data_files(plan) + run_files(plan.name, runs)
+    return Job("figure", settings, inputs, caption=caption, plotted=timing_files(plan))
 
 
-def _drawing(plan: ExperimentPlan, figure: Drawing) -> Row:
-    settings = {"draw": figure.function, "folder": f"results/{plan.name}", "owner": plan.name}
-    inputs = data_files(plan) + files_of_runs(plan, list(figure.runs))
-    return row("figure", settings, inputs, is_thorough=True, caption=figure.caption)
+def _drawing_job(plan: ExperimentPlan, figure: Drawing) -> Job:
+    settings = {"draw": figure.function, "owner": plan.name}
+    inputs = data_files(plan) + run_files(plan.name, list(figure.runs))
+    plotted = [file for file in inputs if file.endswith((".npy", ".csv")) and "solution" not in file]
+    return Job("figure", settings, inputs, tracks_files=True, caption=figure.caption, plotted=plotted)
 
 
-def _convergence(plan: ExperimentPlan, runs: list[str]) -> Row:
+def _convergence_job(plan: ExperimentPlan) -> Job:
     settings = {
-        "draw": "curves.convergence",
-        "folder": f"results/{plan.name}",
-        "runs": runs,
+        "draw": _name(curves.convergence),
+        "runs": plan.compared_runs,
         "work": plan.experiment.work_unit,
     }
     caption = "Each method's distance to one shared limit, against solver time and operator work."
-    return row("figure", settings, files_of_runs(plan, ["limit", *runs]), caption=caption)
+    inputs = run_files(plan.name, ["limit", *plan.compared_runs])
+    plotted = [file for file in inputs if file.endswith("history.csv")]
+    return Job("figure", settings, inputs, caption=caption, plotted=plotted)
 
 
-def figure_rows(plan: ExperimentPlan) -> Table:
-    """Those that the experiment declares, and its convergence figure."""
-    rows: Table = {}
+def figure_jobs(plan: ExperimentPlan) -> Jobs:
+    """Return the jobs of the figures that an experiment declares, and of its convergence figure."""
+    named = []
     for figure in plan.figures:
-        file = f"figures/{figure.name}.png"
         if isinstance(figure, Panels):
-            add_figure(rows, file, _panels(plan, figure))
+            named.append((figure.name, _panels_job(plan, figure)))
         elif isinstance(figure, Timing):
-            add_figure(rows, file, _timing(plan))
+            named.append((figure.name, _timing_job(plan)))
         else:
-            add_figure(rows, file, _drawing(plan, figure))
+            named.append((figure.name, _drawing_job(plan, figure)))
     if plan.compared_runs:
-        add_figure(rows, f"figures/convergence_{plan.name}.png", _convergence(plan, plan.compared_runs))
-    return rows
+        named.append((f"convergence_{plan.name}", _convergence_job(plan)))
+    jobs: Jobs = {}
+    for name, job in named:
+        job.settings["folder"] = locations.EXPERIMENT.format(experiment=plan.name)
+        add_figure(jobs, locations.FIGURE.format(figure=name), job)
+    return jobs
 
 
-def add_figure(rows: Table, file: str, figure: Row) -> None:
-    if file in rows:
+def add_figure(jobs: Jobs, file: str, figure: Job) -> None:
+    if file in jobs:
         raise InputError(f"two figures are named {Path(file).stem!r}; rename one")
-    rows[file] = figure
+    jobs[file] = figure

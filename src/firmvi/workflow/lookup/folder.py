@@ -13,35 +13,35 @@ from ...experiments.runner.mistakes import explain
 from ...experiments.runner.plan import ExperimentPlan
 from ...experiments.runner.settings import combined, resolve
 from ...io.files import InputError
-from ..config import config_layers
-from ..reruns import receipts
-from ..sweeps.points import load_sweep
-from ..sweeps.reading import sweep_files
-from . import sweep_jobs
-from .experiment_jobs import input_rows, result_files, run_rows, timing_rows
-from .figure_jobs import DIAGRAMS, add_figure, figure_rows
-from .report_jobs import (
+from ...results import locations
+from ...results.locations import (
     METHODS_PASSED,
     PAGE,
     SMALLEST_CASE,
-    STUDY,
     STUDY_FIGURE,
+    STUDY_RECORD,
     STUDY_TABLE,
-    TABLES,
-    page_row,
-    tables_row,
+    SUMMARY,
 )
-from .study_jobs import study_sweep
-from .table import Row, Table, row
+from ..config import config_layers
+from ..reruns import receipts
+from ..sweeps.points import plan_sweep
+from ..sweeps.reading import sweep_files
+from . import sweep_jobs
+from .experiment_jobs import input_jobs, result_files, run_jobs, timing_jobs
+from .figure_jobs import DIAGRAMS, add_figure, figure_jobs
+from .report_jobs import page_job, tables_job
+from .study_jobs import study_job, study_sweep
+from .table import Job, Jobs
 
 # The targets that ask for every experiment's tables.
-_WHOLE = {"all", "report", "tables", "replication", PAGE, TABLES, "results/claims.csv"}
+_WHOLE = {"all", "report", "tables", "replication", PAGE, SUMMARY, locations.CLAIMS}
 
 
-def _taking_as_they_are(report: Row, files: list[str]) -> Row:
+def _taking_as_they_are(report: Job, files: list[str]) -> Job:
     """So that forcing a rule does not reach the experiments that were not asked for."""
-    report["also_reads"] = [file for file in report["inputs"] if file in files]
-    report["inputs"] = [file for file in report["inputs"] if file not in files]
+    report.also_reads = [file for file in report.inputs if file in files]
+    report.inputs = [file for file in report.inputs if file not in files]
     return report
 
 
@@ -54,11 +54,11 @@ class Lookup:
         self.overrides = json.loads(json.dumps(overrides, default=str))
         self.settings = resolve(combined(self._layers, []), [], [])
         self.plans: dict[str, ExperimentPlan] = {}
-        self.results: dict[str, Table] = {}  # by experiment, like the next
-        self.figures: dict[str, Table] = {}
-        self.rows: Table = DIAGRAMS | {
-            METHODS_PASSED: row("check_methods", {}),
-            SMALLEST_CASE: row("proposition_4_6", {}),
+        self.results: dict[str, Jobs] = {}  # by experiment, like the next
+        self.figures: dict[str, Jobs] = {}
+        self.jobs: Jobs = DIAGRAMS | {
+            METHODS_PASSED: Job("check_methods", {}),
+            SMALLEST_CASE: Job("proposition_4_6", {}),
         }
         found = loader.discover()
         self.methods = found.methods
@@ -67,7 +67,7 @@ class Lookup:
             self._add_experiment(experiment)
         self.failing = [name for name in self.mistakes if name.isidentifier()]
         for name in self.failing:
-            self.rows[f"logs/{name}/mended"] = row("mistake", {"message": self.mistakes[name]})
+            self.jobs[f"logs/{name}/mended"] = Job("mistake", {"message": self.mistakes[name]})
 
     def _add_experiment(self, experiment: Definition) -> None:
         """A mistake in a user's experiment does not stop the others."""
@@ -75,8 +75,8 @@ class Lookup:
         try:
             plan = ExperimentPlan(name, resolve(combined(self._layers, [experiment]), [name], self.methods))
             plan.check()
-            results = input_rows(plan) | run_rows(plan) | timing_rows(plan)
-            figures = figure_rows(plan)
+            results = input_jobs(plan) | run_jobs(plan) | timing_jobs(plan)
+            figures = figure_jobs(plan)
         except Exception as error:
             if not experiment.is_own:
                 raise
@@ -87,27 +87,27 @@ class Lookup:
         self.plans[name] = plan
         self.results[name] = results
         self.figures[name] = figures
-        self.rows |= results
+        self.jobs |= results
         for file, figure in figures.items():
-            add_figure(self.rows, file, figure)
+            add_figure(self.jobs, file, figure)
 
-    def __getitem__(self, file: str) -> Row:
-        if file in self.rows:
-            return self.rows[file]
-        if file == TABLES:
-            self.rows[file] = self.tables_of(self._wanted)
+    def __getitem__(self, file: str) -> Job:
+        if file in self.jobs:
+            return self.jobs[file]
+        if file == SUMMARY:
+            self.jobs[file] = self.tables_of(self._wanted)
         elif file == PAGE:
-            self.rows[file] = self.page_of(self._wanted, self._wants_all, self._sweeps_for_the_page())
+            self.jobs[file] = self.page_of(self._wanted, self._wants_all, self._sweeps_for_the_page())
         elif file.endswith("/plots.json"):
             name = Path(file).parent.name
-            self.rows[file] = sweep_jobs.plots_row(name, follows_config=name in self._wanted_sweeps)
+            self.jobs[file] = sweep_jobs.plots_job(name, follows_config=name in self._wanted_sweeps)
         else:
             with_study = file == STUDY_TABLE or self._wants_study
             with_sweeps = file != STUDY_TABLE or bool(self._wanted_sweeps)
-            self.rows |= self._sweep_rows(with_study, with_sweeps)
-        if file not in self.rows:
+            self.jobs |= self._sweep_jobs(with_study, with_sweeps)
+        if file not in self.jobs:
             raise InputError(f"{file} is not from any of the sweeps {', '.join(self.sweep_files)}")
-        return self.rows[file]
+        return self.jobs[file]
 
     # What the targets ask for
 
@@ -134,38 +134,38 @@ class Lookup:
     # The tables and the page cover what is wanted, and all else that is up to date
 
     def _are_current(self, files: list[str]) -> bool:
-        return all(receipts.is_current(file, receipts.settings_key(self[file]["settings"])) for file in files)
+        return not any(receipts.cause_to_rerun(file, self[file].settings, if_failed=False) for file in files)
 
     def _has_current_results(self, name: str) -> bool:
         needed = result_files(self.plans[name])
         if not self._are_current([file for file in needed if file in self.results[name]]):
             return False
-        source = f"data/{name}/source.npz"  # it may have been deleted, as the degraded input holds a copy
-        return source not in self.rows or not receipts.what_changed(receipts.read(source))
+        source = locations.SOURCE.format(experiment=name)  # it may be deleted, as the input holds a copy
+        return source not in self.jobs or not receipts.cause_to_rerun(source, if_missing=False)
 
-    def tables_of(self, wanted: list[str]) -> Row:
+    def tables_of(self, wanted: list[str]) -> Job:
         names = [name for name in self.plans if name in wanted or self._has_current_results(name)]
-        tables = tables_row([self.plans[name] for name in names], self.settings)
+        tables = tables_job([self.plans[name] for name in names], self.settings)
         unwanted = [file for name in names if name not in wanted for file in result_files(self.plans[name])]
         return _taking_as_they_are(tables, unwanted)
 
     def page_of(
         self, wanted: list[str], wants_diagrams: bool, sweep_names: list[str], has_failed: bool = False
-    ) -> Row:
-        tabled = self[TABLES]["settings"]["runs"]
+    ) -> Job:
+        tabled = self[SUMMARY].settings["runs"]
         names = [name for name in tabled if name in wanted or self._are_current(list(self.figures[name]))]
         has_diagrams = wants_diagrams or self._are_current(list(DIAGRAMS))
         plans = [self.plans[name] for name in names]
         has_case = any(name in NAMES for name in wanted) or self._are_current([SMALLEST_CASE])
-        page = page_row(plans, DIAGRAMS if has_diagrams else {}, has_case, sweep_names, self.overrides)
-        is_there = Path(STUDY).exists() and Path(STUDY_FIGURE).exists()
+        page = page_job(plans, DIAGRAMS if has_diagrams else {}, has_case, sweep_names, self.overrides)
+        is_there = Path(STUDY_RECORD).exists() and Path(STUDY_FIGURE).exists()
         will_be_made = self._wants_study and not has_failed
         if self.has_study and (is_there or will_be_made):
-            page["settings"]["study"] = STUDY
-            page["inputs"] += [STUDY, STUDY_FIGURE]
+            page.settings["study"] = STUDY_RECORD
+            page.inputs += [STUDY_RECORD, STUDY_FIGURE]
         unwanted = [file for name in names if name not in wanted for file in self.figures[name]]
         if not will_be_made:
-            unwanted += [STUDY, STUDY_FIGURE]
+            unwanted += [STUDY_RECORD, STUDY_FIGURE]
         return _taking_as_they_are(page, unwanted)
 
     # Sweeps
@@ -182,34 +182,32 @@ class Lookup:
         return [*self.sweep_files, *names] if "sweep" in targets else names
 
     def _sweeps_for_the_page(self) -> list[str]:
-        there = [file.parent.name for file in Path("results", "sweeps").glob("*/sweep.json")]
+        there = [file.parent.name for file in Path().glob(locations.ALL_SWEEPS)]
         return sorted({*there, *self._wanted_sweeps})
 
     @property
     def has_study(self) -> bool:
         """Else a user's experiment or method has that name."""
-        return "study" not in loader.own_names() and STUDY_FIGURE not in self.rows
+        return "study" not in loader.own_names() and STUDY_FIGURE not in self.jobs
 
     @property
     def _wants_study(self) -> bool:
         is_named = any(
-            target.startswith(("results/study/", "figures/study.")) for target in self.request.targets
+            target.startswith((f"{locations.STUDY}/", STUDY_FIGURE.removesuffix("png")))
+            for target in self.request.targets
         )
         return self.has_study and (is_named or "study" in self.request.targets)
 
-    def _sweep_rows(self, with_study: bool, with_sweeps: bool) -> Table:
+    def _sweep_jobs(self, with_study: bool, with_sweeps: bool) -> Jobs:
         config = combined(self._layers, loader.discover().experiments.values())
         files = self.sweep_files if with_sweeps else {}
-        loaded = {name: load_sweep(file, config) for name, file in files.items()}
+        loaded = {name: plan_sweep(file, config) for name, file in files.items()}
         if with_study:
             loaded[STUDY_TABLE] = study_sweep(self.plans, self.settings, config)
-        rows, batches = sweep_jobs.batch_rows(loaded, self.request)
+        jobs, batches = sweep_jobs.batch_jobs(loaded, self.request)
         for name in files:
-            rows[f"results/sweeps/{name}/table.csv"] = sweep_jobs.table_row(
-                loaded[name], batches[name], self.overrides
-            )
+            table = locations.SWEEP_TABLE.format(sweep=name)
+            jobs[table] = sweep_jobs.table_job(loaded[name], batches[name], self.overrides)
         if with_study:
-            rows[STUDY_TABLE] = sweep_jobs.study_row(
-                loaded[STUDY_TABLE], batches[STUDY_TABLE], self.overrides
-            )
-        return rows
+            jobs[STUDY_TABLE] = study_job(loaded[STUDY_TABLE], batches[STUDY_TABLE], self.overrides)
+        return jobs

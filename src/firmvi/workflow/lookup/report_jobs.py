@@ -1,4 +1,4 @@
-"""The rows of the tables and the page."""
+"""The jobs of the tables and the page."""
 
 import ast
 import importlib.util
@@ -12,38 +12,25 @@ from ...experiments.runner import loader
 from ...experiments.runner.plan import ExperimentPlan
 from ...io.digests import file_digest
 from ...paths import PACKAGE, ROOT
+from ...results import locations
 from .experiment_jobs import result_files
-from .figure_jobs import figure_rows
-from .table import Row, Table, row
+from .figure_jobs import figure_jobs
+from .table import Job, Jobs
 
-TABLES = "results/summary.csv"
-PAGE = "replication.html"
-METHODS_PASSED = "results/.methods_passed"
-SMALLEST_CASE = "results/proposition_4_6.json"
-STUDY_TABLE = "results/study/table.csv"
-STUDY = "results/study/study.json"
-STUDY_FIGURE = "figures/study.png"
 _SHARED_KEYS = ("seed", "recipe", "originals", "svd", "threads", "rank_at_db")
 _NOT_FOR_FIGURES = ("checkpoint_seconds", "sweeps")
 
 
-def tables_row(plans: Sequence[ExperimentPlan], settings: Mapping[str, Any]) -> Row:
+def tables_job(plans: Sequence[ExperimentPlan], settings: Mapping[str, Any]) -> Job:
     shown = {key: settings[key] for key in _SHARED_KEYS}
     for plan in plans:
-        shown[plan.name] = {
-            **plan.params,
-            "runs": {name: plan.params["runs"][name] for name in plan.default_runs},
-        }
-    return row(
-        "tables",
-        {
-            "settings": shown,
-            "runs": {plan.name: plan.default_runs for plan in plans},
-            "ranked": {plan.name: plan.compared_runs for plan in plans},
-        },
-        [file for plan in plans for file in result_files(plan)],
-        is_thorough=any(plan.experiment.is_own for plan in plans),
-    )
+        default_runs = {name: plan.params["runs"][name] for name in plan.default_runs}
+        shown[plan.name] = {**plan.params, "runs": default_runs}
+    runs = {plan.name: plan.default_runs for plan in plans}
+    ranked = {plan.name: plan.compared_runs for plan in plans}
+    inputs = [file for plan in plans for file in result_files(plan)]
+    runs_users_code = any(plan.experiment.is_own for plan in plans)
+    return Job("tables", {"settings": shown, "runs": runs, "ranked": ranked}, inputs, runs_users_code)
 
 
 def _function(settings: Mapping[str, Any]) -> dict[str, str]:
@@ -66,28 +53,17 @@ def _function_texts(code: bytes) -> dict[str, str]:
     return {node.name: "\n".join(lines[node.lineno - 1 : node.end_lineno]) for node in functions}
 
 
-def _listed(figures: Table, is_papers: bool) -> list[dict[str, Any]]:
+def _listed(figures: Jobs, is_papers: bool) -> list[dict[str, Any]]:
     return [
         {
             "file": file,
-            "caption": figure["caption"],
+            "caption": figure.caption,
             "is_papers": is_papers,
-            "data": _data_of(figure),
-            "function": _function(figure["settings"]),
+            "data": figure.plotted,
+            "function": _function(figure.settings),
         }
         for file, figure in figures.items()
     ]
-
-
-def _data_of(figure: Row) -> list[str]:
-    """Those of its inputs that it plots."""
-    endings = {
-        "curves.timing": ("timing.csv", "timing.json"),
-        "curves.convergence": ("history.csv",),
-        "panels.panels": (".npy",),
-    }
-    plotted = endings.get(figure["settings"]["draw"], (".npy", ".csv"))
-    return [file for file in figure["inputs"] if file.endswith(plotted) and "solution" not in file]
 
 
 def _described(plan: ExperimentPlan) -> dict[str, Any]:
@@ -98,7 +74,7 @@ def _described(plan: ExperimentPlan) -> dict[str, Any]:
         "section": plan.experiment.SECTION,
         "title": title.removesuffix(".") if plan.name in NAMES else title,
         "problem": problem,
-        "figures": _listed(figure_rows(plan), plan.name in NAMES),
+        "figures": _listed(figure_jobs(plan), plan.name in NAMES),
     }
 
 
@@ -113,27 +89,27 @@ def _as_text(value: Any) -> Any:
     return None if value is None else str(value)
 
 
-def page_row(
+def page_job(
     plans: Sequence[ExperimentPlan],
-    diagrams: Table,
+    diagrams: Jobs,
     has_case: bool,
     sweeps: list[str],
     overrides: Mapping[str, Any],
-) -> Row:
+) -> Job:
     experiments = [_described(plan) for plan in plans]
     settings = {
         "experiments": experiments,
         "diagrams": _listed(diagrams, True),
         "sweeps": sweeps,
         "study": None,
-        "smallest_case": SMALLEST_CASE if has_case else None,
+        "smallest_case": locations.SMALLEST_CASE if has_case else None,
         "overrides": _as_text({key: overrides[key] for key in overrides if key not in _NOT_FOR_FIGURES}),
         "references": file_digest(ROOT / "references"),
     }
     inputs = [*diagrams, *(figure["file"] for each in experiments for figure in each["figures"])]
     if has_case:
-        inputs.append(SMALLEST_CASE)
+        inputs.append(locations.SMALLEST_CASE)
     if plans:
-        inputs += [TABLES, "results/tables.json"]
-    inputs += [f"results/sweeps/{name}/plots.json" for name in sweeps]
-    return row("replication", settings, inputs)
+        inputs += [locations.SUMMARY, locations.TABLES]
+    inputs += [locations.SWEEP_PLOTS.format(sweep=name) for name in sweeps]
+    return Job("replication", settings, inputs)

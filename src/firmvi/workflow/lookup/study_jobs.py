@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...experiments import Timing
 from ...experiments.runner.contenders import BUILT_IN
 from ...experiments.runner.plan import ExperimentPlan
 from ...experiments.runner.schema import nearest
 from ...io.files import InputError
 from ..sweeps.points import Sweep, expanded
 from ..sweeps.reading import Declared
-from .table import seconds_for
+from .table import Job, seconds_for
 
 TIMED_SECONDS = 1.0  # by the experiment's `cost`
 TIMED_ITERATIONS = range(80, 4001, 80)  # a quarter of each is whole periods of 4 or 5
@@ -20,9 +19,8 @@ TIMED_ITERATIONS = range(80, 4001, 80)  # a quarter of each is whole periods of 
 def _timed_keys(plan: ExperimentPlan) -> dict[str, Any]:
     """As for the timing figure. An exact SVD also puts the built-in contenders level with a user's method."""
     keys: dict[str, Any] = {"timed": True, "against": [], "until_db": None}
-    for figure in plan.figures:
-        if isinstance(figure, Timing):
-            keys |= figure.costed_with
+    if plan.timing_figure:
+        keys |= plan.timing_figure.costed_with
     keys |= plan.experiment.only_options({"work": None})
     seconds = seconds_for(plan, plan.run("study_full") | keys | {"iterations": 1})
     keys["iterations"] = min(TIMED_ITERATIONS, key=lambda count: abs(count * seconds - TIMED_SECONDS))
@@ -47,3 +45,19 @@ def study_sweep(
     if not rows:
         raise InputError("study.experiments names no experiment")
     return expanded(Path("the study"), Declared(rows), config)
+
+
+def study_job(study: Sweep, batches: list[str], overrides: Mapping[str, Any]) -> Job:
+    titles = {}
+    for point in study.points:
+        experiment = point.plan.experiment
+        section = experiment.paper_section
+        title = f"Section {section}: {experiment.name}" if section else experiment.name
+        titles[experiment.name] = [title, experiment.work_unit]
+    settings = {
+        "points": [point.entry(["seed"]) for point in study.points],
+        "titles": titles,
+        "level_db": study.points[0].plan.settings["rank_at_db"],
+        "overrides": dict(overrides),
+    }
+    return Job("study_results", settings, batches, tracks_files=True)

@@ -1,4 +1,4 @@
-"""The rows of the sweeps: batches of the inputs and points that are still to be made, tables and plots."""
+"""The jobs of the sweeps: batches of the inputs and points that are still to be made, tables and plots."""
 
 import math
 import os
@@ -12,10 +12,11 @@ from typing import Any
 from ...io.digests import key_of
 from ...io.files import InputError
 from ...paths import STATE
+from ...results import locations
 from ..reruns import receipts
-from ..sweeps.batch import STARTED, files_of
+from ..sweeps.batch import STARTED
 from ..sweeps.points import Member, Sweep
-from .table import Row, Table, megabytes_for, minutes_for, row, seconds_for
+from .table import Job, Jobs, megabytes_for, minutes_for, seconds_for
 
 BATCHES = (STATE / "batches").as_posix()
 # A process costs a second or two to start, which is then a few percent of a batch.
@@ -81,25 +82,22 @@ def _batches(members: list[Member], slots: int) -> Iterator[list[Member]]:
         yield batch
 
 
-def _batch_row(batch: list[Member], batch_of: Mapping[str, str], is_forced: bool) -> Row:
+def _batch_job(batch: list[Member], batch_of: Mapping[str, str], is_forced: bool) -> Job:
     first = batch[0]
-    settings = {
-        "members": [member.as_settings() for member in batch],
-        "is_forced": is_forced,
-        "checkpoint_seconds": first.plan.settings["checkpoint_seconds"],
-    }
+    settings = {"members": [member.as_settings() for member in batch], "is_forced": is_forced}
     earlier = [other.folder for member in batch for other in member.earlier]
-    made = row(
+    made = Job(
         first.rule,
         settings,
         [batch_of[folder] for folder in earlier if folder in batch_of],
-        is_thorough=first.runs_users_code,
+        tracks_files=first.runs_users_code,
         megabytes=max(megabytes_for(member.plan, member.spec) for member in batch),
     )
     if first.rule != "sweep_input":
         longest = max(seconds_for(member.plan, member.spec) for member in batch)
-        made["minutes"] = minutes_for(max(longest, sum(map(_seconds, batch))))
-        made["threads"] = first.spec["threads"]
+        made.minutes = minutes_for(max(longest, sum(map(_seconds, batch))))
+        made.threads = first.spec["threads"]
+        made.settings["checkpoint_seconds"] = first.plan.settings["checkpoint_seconds"]
     return made
 
 
@@ -107,15 +105,18 @@ def _pending(members: Mapping[str, Member], forced: set[str]) -> list[Member]:
     """Those that are still to be made. Each stands after the ones that it reads."""
     pending: dict[str, Member] = {}
     for member in sorted(members.values(), key=lambda member: member.depth):
-        record = files_of(member.rule, member.folder)[0]
         follows_one = any(earlier.folder in pending for earlier in member.earlier)
-        if follows_one or member.rule in forced or not receipts.can_be_kept(record, {"spec": member.spec}):
+        if (
+            follows_one
+            or member.rule in forced
+            or receipts.cause_to_rerun(member.files[0], {"spec": member.spec})
+        ):
             pending[member.folder] = member
     return list(pending.values())
 
 
-def batch_rows(sweeps: Mapping[str, Sweep], request: Request) -> tuple[Table, dict[str, list[str]]]:
-    """Their rows, and the batches of each sweep. A point is in one batch, also where sweeps share it."""
+def batch_jobs(sweeps: Mapping[str, Sweep], request: Request) -> tuple[Jobs, dict[str, list[str]]]:
+    """Their jobs, and the batches of each sweep. A point is in one batch, also where sweeps share it."""
     members: dict[str, Member] = {}
     users: dict[str, tuple[str, ...]] = defaultdict(tuple)
     for name, sweep in sweeps.items():
@@ -128,44 +129,28 @@ def batch_rows(sweeps: Mapping[str, Sweep], request: Request) -> tuple[Table, di
         kind = (member.depth, member.rule, member.plan.name, member.runs_users_code, threads)
         alike[kind, users[member.folder]].append(member)
 
-    rows = {}
+    jobs = {}
     batch_of: dict[str, str] = {}
     for group in alike.values():
         for batch in _batches(group, request.slots):
             folders = [member.folder for member in batch]
             file = f"{BATCHES}/{batch[0].rule}/{key_of(folders)}"
-            rows[file] = _batch_row(batch, batch_of, is_forced=bool(request.forced))
+            jobs[file] = _batch_job(batch, batch_of, is_forced=bool(request.forced))
             batch_of |= dict.fromkeys(folders, file)
     needed = {}
     for name, sweep in sweeps.items():
         needed[name] = [batch_of[folder] for folder in sweep.members if folder in batch_of]
-    return rows, needed
+    return jobs, needed
 
 
-def table_row(sweep: Sweep, batches: list[str], overrides: Mapping[str, Any]) -> Row:
+def table_job(sweep: Sweep, batches: list[str], overrides: Mapping[str, Any]) -> Job:
     settings = {"manifest": sweep.manifest(), "overrides": {**overrides, "sweeps": [str(sweep.file)]}}
-    return row("sweep_table", settings, batches, is_thorough=True)
+    return Job("sweep_table", settings, batches, tracks_files=True)
 
 
-def study_row(study: Sweep, batches: list[str], overrides: Mapping[str, Any]) -> Row:
-    titles = {}
-    for point in study.points:
-        experiment = point.plan.experiment
-        section = experiment.paper_section
-        title = f"Section {section}: {experiment.name}" if section else experiment.name
-        titles[experiment.name] = [title, experiment.work_unit]
-    settings = {
-        "points": [point.entry(["seed"]) for point in study.points],
-        "titles": titles,
-        "level_db": study.points[0].plan.settings["rank_at_db"],
-        "overrides": dict(overrides),
-    }
-    return row("study_results", settings, batches, is_thorough=True)
-
-
-def plots_row(name: str, follows_config: bool) -> Row:
+def plots_job(name: str, follows_config: bool) -> Job:
     """Unless the targets ask for the sweep, its table is drawn as it is, whatever config made it."""
-    record = f"results/sweeps/{name}/sweep.json"
+    record = locations.SWEEP_RECORD.format(sweep=name)
     inputs = [record] if follows_config or not os.path.exists(record) else []
     # The contact sheet holds up to 48 solutions.
-    return row("sweep_plots", {"record": record}, inputs, is_thorough=True, megabytes=2000)
+    return Job("sweep_plots", {"record": record}, inputs, tracks_files=True, megabytes=2000)

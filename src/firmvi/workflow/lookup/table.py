@@ -1,13 +1,13 @@
-"""A row of the table: what a rule cannot say by itself about one of its files."""
+"""The table of jobs: what a rule cannot say by itself about each job, and the resources that a job needs."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, TypedDict
+from dataclasses import dataclass, field
+from typing import Any
 
 from ...experiments import Cost
 from ...experiments.runner.plan import ExperimentPlan, Spec
 
-# Measured on the default runs (docs/clusters.md).
+# These were measured on the default runs; see docs/clusters.md.
 BASE_MB = 350  # the interpreter and its imports, and the Snakemake processes that wrap a cluster job
 BASE_MINUTES = 5
 ITERATION_OVERHEAD_NS = 50_000
@@ -16,47 +16,40 @@ MEMORY_MARGIN = 1.5
 TIME_MARGIN = 3.0
 
 
-class Row(TypedDict):
+@dataclass
+class Job:
+    """One job of a rule. The default resources are enough for a figure or a table.
+
+    Attributes
+    ----------
+    settings
+        The keyword arguments of the function that the rule runs.
+    inputs
+        The input files that depend on the config.
+    tracks_files
+        The job runs a user's code or reads undeclared files, so its receipt lists all that it opens.
+    also_reads
+        Files that the job reads as they are. They are up to date, and Snakemake is not told of them.
+    caption, plotted
+        A figure's caption, and the input files that hold the data in its picture.
+    """
+
     rule: str
-    settings: dict[str, Any]  # the arguments of its task
-    inputs: list[str]  # those that depend on the config
-    also_reads: list[str]  # files that are up to date, and that Snakemake need not look after
-    is_thorough: bool  # it runs a user's code or reads undeclared files, so all that it opens is noted
-    threads: int
-    megabytes: int
-    minutes: int
-    caption: str
+    settings: dict[str, Any]
+    inputs: list[str] = field(default_factory=list)
+    tracks_files: bool = False
+    threads: int = 1
+    megabytes: int = 1000
+    minutes: int = 15
+    also_reads: list[str] = field(default_factory=list)
+    caption: str = ""
+    plotted: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.inputs = list(dict.fromkeys(self.inputs))
 
 
-Table = dict[str, Row]  # by the rule's first output
-
-
-def row(
-    rule: str,
-    settings: dict[str, Any],
-    inputs: Sequence[str] = (),
-    is_thorough: bool = False,
-    threads: int = 1,
-    megabytes: int = 1000,
-    minutes: int = 15,
-    caption: str = "",
-) -> Row:
-    """The default resources serve figures and tables."""
-    return Row(
-        rule=rule,
-        settings=settings,
-        inputs=list(dict.fromkeys(inputs)),
-        also_reads=[],
-        is_thorough=is_thorough,
-        threads=threads,
-        megabytes=megabytes,
-        minutes=minutes,
-        caption=caption,
-    )
-
-
-def run_files(folder: str) -> list[str]:
-    return [f"{folder}/run.json", f"{folder}/history.csv", f"{folder}/solution.npy"]
+Jobs = dict[str, Job]  # by each job's first output
 
 
 def _cost(plan: ExperimentPlan, spec: Spec) -> Cost:
@@ -69,7 +62,7 @@ def megabytes_for(plan: ExperimentPlan, spec: Spec) -> int:
 
 
 def seconds_for(plan: ExperimentPlan, spec: Spec) -> float:
-    """Of a run that uses all its iterations, or all its work."""
+    """Estimate the seconds of a run that uses all of its iterations, or all of its work."""
     iterations = min(spec["iterations"], plan.experiment.options(spec).work or math.inf)
     return iterations * (_cost(plan, spec).nanoseconds + ITERATION_OVERHEAD_NS) / 1e9
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from ...atomic import write_text
 from ...io.digests import file_digest, key_of
+from ...results.locations import RECEIPTS
 from .uses import digest_of
 
-FOLDER = "results/.receipts"
 MOST_NAMED = 4  # changes that a cause lists
 # Settings that say how a job goes about its work, and do not change what it makes.
 _NOT_DECISIVE = ("checkpoint_seconds", "may_fail")
@@ -32,7 +32,7 @@ def write(key: str, inputs: Digests, outputs: list[str], uses: dict[str, Any], t
     """Many jobs use the same things, so each list of `uses` is kept once, under its digest."""
     shared = f"uses/{key_of(uses)}"
     if read(shared) is None:
-        write_text(f"{FOLDER}/{shared}.json", json.dumps(uses))
+        write_text(f"{RECEIPTS}/{shared}.json", json.dumps(uses))
     receipt = {
         "settings": key,
         "inputs": inputs,
@@ -40,13 +40,13 @@ def write(key: str, inputs: Digests, outputs: list[str], uses: dict[str, Any], t
         "uses": shared,
         "try_again": try_again,
     }
-    write_text(f"{FOLDER}/{outputs[0]}.json", json.dumps(receipt))
+    write_text(f"{RECEIPTS}/{outputs[0]}.json", json.dumps(receipt))
 
 
 def read(output: str) -> dict[str, Any] | None:
     """None if it is missing or damaged."""
     try:
-        with open(f"{FOLDER}/{output}.json", "rb") as stream:
+        with open(f"{RECEIPTS}/{output}.json", "rb") as stream:
             return json.load(stream)
     except (OSError, ValueError):
         return None
@@ -56,7 +56,7 @@ def read(output: str) -> dict[str, Any] | None:
 def changed_uses(shared: str) -> list[str]:
     uses = read(shared)
     if uses is None:
-        return [f"file:{FOLDER}/{shared}.json"]
+        return [f"file:{RECEIPTS}/{shared}.json"]
     return [
         name for name, digest in uses["digests"].items() if digest_of(name, uses["with_claims"]) != digest
     ]
@@ -79,11 +79,20 @@ def listed(names: list[str]) -> str:
     return text
 
 
-def what_changed(receipt: dict[str, Any] | None, key: str | None = None) -> str | None:
-    """Why a receipt does not hold; None if it does. Missing files are Snakemake's to see."""
+def cause_to_rerun(
+    output: str, settings: dict[str, Any] | None = None, *, if_missing: bool = True, if_failed: bool = True
+) -> str | None:
+    """Say why the job with this first output must run again. Return None if its receipt still holds.
+
+    The settings are compared only if they are given. `if_missing` counts a deleted output as a cause, and
+    `if_failed` counts a failure that was recorded as the job's result but is worth another try.
+    """
+    receipt = read(output)
     if receipt is None:
         return "no receipt says what it was made from"
-    if key is not None and receipt["settings"] != key:
+    if if_failed and receipt["try_again"]:
+        return "it failed, and is tried again"
+    if settings is not None and receipt["settings"] != settings_key(settings):
         return "its settings have changed"
     used = changed_uses(receipt["uses"])
     if used:
@@ -94,27 +103,6 @@ def what_changed(receipt: dict[str, Any] | None, key: str | None = None) -> str 
     inputs = [path for path, digest in receipt["inputs"].items() if _input_digest(path) not in (digest, None)]
     if inputs:
         return f"its input has changed: {listed(inputs)}"
+    if if_missing and not all(map(os.path.exists, receipt["outputs"])):
+        return "an output is missing"
     return None
-
-
-def cause_to_rerun(output: str, key: str) -> str | None:
-    receipt = read(output)
-    if receipt and receipt["try_again"]:
-        return "it failed, and is tried again"
-    return what_changed(receipt, key)
-
-
-def is_current(output: str, key: str | None = None) -> bool:
-    """Whether the receipt holds, and all of its job's outputs are there."""
-    receipt = read(output)
-    if receipt is None or what_changed(receipt, key):
-        return False
-    return all(map(os.path.exists, receipt["outputs"]))
-
-
-def can_be_kept(output: str, settings: dict[str, Any]) -> bool:
-    """For a sweep's point, which Snakemake does not see."""
-    receipt = read(output)
-    if receipt is None or receipt["try_again"] or what_changed(receipt, settings_key(settings)):
-        return False
-    return all(map(os.path.exists, receipt["outputs"]))

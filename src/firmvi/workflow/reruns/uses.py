@@ -59,12 +59,12 @@ def _relative(path: str) -> str:
 class Uses:
     """Follows Python's audit events (PEP 578) from the moment that it is made.
 
-    `is_thorough` is for the jobs that run a user's code, or read files that their rule does not name.
+    `tracks_files` is for the jobs that run a user's code, or read files that their rule does not name.
     """
 
-    def __init__(self, is_thorough: bool, with_claims: bool, solves: bool) -> None:
-        self._counts_solvers = solves or is_thorough
-        self._is_thorough = is_thorough
+    def __init__(self, tracks_files: bool, with_claims: bool, solves: bool) -> None:
+        self._counts_solvers = solves or tracks_files
+        self._tracks_files = tracks_files
         self._with_claims = with_claims
         self._digests: dict[str, str | None] = {}
         self._variables: set[str] = set()
@@ -75,7 +75,7 @@ class Uses:
         self._software = tuple(folder + os.sep for folder in folders if not Path.cwd().is_relative_to(folder))
         for module in list(sys.modules.values()):
             self._note_loaded(getattr(module, "__file__", None) or "")
-        if is_thorough:
+        if tracks_files:
             os.environ = Environment(os.environ, self._note_variable)  # type: ignore[assignment]  # noqa: B003
         sys.addaudithook(self._on_event)
 
@@ -136,7 +136,7 @@ class Uses:
                 self._note(f"folder:{_relative(path)}")
 
     def _is_users(self, path: str) -> bool:
-        if not self._is_thorough or self._is_software(path):
+        if not self._tracks_files or self._is_software(path):
             return False
         return not (path + os.sep).startswith(self._declared)
 

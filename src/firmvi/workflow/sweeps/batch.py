@@ -17,47 +17,39 @@ STARTED = ".started"  # lies in a point's folder while it is at work, and so sta
 log = logging.getLogger("firmvi")
 
 
-def files_of(rule: str, folder: str) -> list[str]:
-    if rule == "sweep_input":
-        return [f"{folder}/degraded.npz", f"{folder}/degraded.json"]
-    return [f"{folder}/run.json", f"{folder}/history.csv", f"{folder}/solution.npy"]
-
-
 def count_file(batch: str) -> Path:
     """It says how many members of a batch are finished."""
     return Path(f"{batch}.count")
 
 
-def _make(task: str, member: dict[str, Any], checkpoint_seconds: float, uses: Uses) -> None:
-    settings = {"spec": member["spec"]}
-    if task == "sweep_point":
-        settings["checkpoint_seconds"] = checkpoint_seconds
+def _make(task: job.Task, member: dict[str, Any], options: dict[str, Any], uses: Uses) -> None:
     started = Path(member["folder"], STARTED)
     started.parent.mkdir(parents=True, exist_ok=True)
     started.touch()
     loader.forget_own_code()  # so that no point sees what an earlier one left in a user's module
     try:
         with loader.files_read_once():
-            job.perform(task, settings, member["inputs"], files_of(task, member["folder"]), uses)
+            job.perform(task, {"spec": member["spec"], **options}, member["inputs"], member["outputs"], uses)
     finally:
         started.unlink()
 
 
-def run_batch(task: str, settings: dict[str, Any], done: str, uses: Uses) -> None:
+def run_batch(
+    task: job.Task, done: str, uses: Uses, members: list[dict[str, Any]], is_forced: bool, **options: Any
+) -> None:
     """A member that raises does not stop the others. One that has ended a process before comes last."""
-    members = sorted(settings["members"], key=lambda member: os.path.exists(f"{member['folder']}/{STARTED}"))
+    members = sorted(members, key=lambda member: os.path.exists(f"{member['folder']}/{STARTED}"))
     if len(members) > 1:  # the count of points says how it goes
         job_log.only_warnings_to_terminal()
     stop_waiting_for_the_disk()
     errors = []
     count_file(done).parent.mkdir(parents=True, exist_ok=True)
     for finished, member in enumerate(members, start=1):
-        record = files_of(task, member["folder"])[0]
         with uses.paused():
-            is_kept = receipts.can_be_kept(record, {"spec": member["spec"]})
-        if settings["is_forced"] or not is_kept:
+            cause = receipts.cause_to_rerun(member["outputs"][0], {"spec": member["spec"]})
+        if is_forced or cause:
             try:
-                _make(task, member, settings["checkpoint_seconds"], uses)
+                _make(task, member, options, uses)
             except (Exception, SystemExit) as error:
                 log.debug("The traceback of %s:", member["folder"], exc_info=True)
                 errors.append(explain(error))

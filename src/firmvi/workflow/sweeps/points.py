@@ -14,11 +14,9 @@ from ...experiments.runner.schema import nearest
 from ...experiments.runner.settings import merge, others, resolve
 from ...io.digests import canonical, key_of
 from ...io.files import InputError, located
+from ...results.locations import INPUT_FILES, RUN_FILES, SWEEP_CACHE
 from ...results.summary import METRICS, SCORES, column_of
-from .batch import files_of
 from .reading import GLOBAL_KEYS, OWN_KEYS, Declared, known_keys, read_sweep
-
-CACHE = "results/sweep_cache"
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,17 +40,25 @@ class Member:
     def runs_users_code(self) -> bool:
         return self.plan.experiment.is_own or runs_own_method(self.spec)
 
+    @property
+    def files(self) -> list[str]:
+        return [
+            f"{self.folder}/{name}" for name in (INPUT_FILES if self.rule == "sweep_input" else RUN_FILES)
+        ]
+
     def as_settings(self) -> Spec:
-        inputs = [file for member in self.earlier for file in files_of(member.rule, member.folder)]
-        return {"folder": self.folder, "spec": self.spec, "inputs": inputs}
+        inputs = [file for member in self.earlier for file in member.files]
+        return {"folder": self.folder, "spec": self.spec, "inputs": inputs, "outputs": self.files}
 
 
 def _run_member(plan: ExperimentPlan, run: str, data: Member) -> Member:
     spec = plan.run(run)
     references = [_run_member(plan, name, data) for name in others(plan.params["runs"][run])]
     if spec["timed"]:
-        return Member("sweep_point_timed", f"{CACHE}/timed/{key_of(spec)}", plan, spec, [data, *references])
-    return Member("sweep_point", f"{CACHE}/runs/{key_of(spec)}", plan, spec, [data, *references])
+        return Member(
+            "sweep_point_timed", f"{SWEEP_CACHE}/timed/{key_of(spec)}", plan, spec, [data, *references]
+        )
+    return Member("sweep_point", f"{SWEEP_CACHE}/runs/{key_of(spec)}", plan, spec, [data, *references])
 
 
 @dataclass(frozen=True)
@@ -67,7 +73,7 @@ class Point:
     @cached_property
     def member(self) -> Member:
         spec = self.plan.observation
-        data = Member("sweep_input", f"{CACHE}/inputs/{key_of(spec)}", self.plan, spec)
+        data = Member("sweep_input", f"{SWEEP_CACHE}/inputs/{key_of(spec)}", self.plan, spec)
         return _run_member(self.plan, self.run, data)
 
     def value(self, key: str) -> Any:
@@ -233,7 +239,7 @@ def expanded(path: Path, declared: Declared, config: Mapping[str, Any]) -> Sweep
     return Sweep(path, declared, points)
 
 
-def load_sweep(path: Path, config: Mapping[str, Any]) -> Sweep:
+def plan_sweep(path: Path, config: Mapping[str, Any]) -> Sweep:
     sweep = expanded(path, read_sweep(path), config)
     with located(path):
         sweep.require_effects()

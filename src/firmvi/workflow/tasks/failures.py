@@ -11,12 +11,12 @@ from ...io.files import InputError
 from ...results.storage import load_record, save_record
 
 
-def is_the_machines(error: BaseException) -> bool:
+def is_system_error(error: BaseException) -> bool:
     """Such as a full disk. That is no result of any job."""
     return isinstance(error, OSError) or is_out_of_memory(error)
 
 
-def is_the_parameters(error: BaseException) -> bool:
+def is_parameter_error(error: BaseException) -> bool:
     """The same parameters would fail again."""
     return isinstance(error, ValueError | ArithmeticError) and not isinstance(error, CannotHoldOut)
 

@@ -7,7 +7,7 @@ import numpy as np
 from ...experiments import Params
 from ...experiments.runner.data import make_data, make_source
 from ...results.storage import load_arrays, save_array, save_arrays, save_record
-from .failures import is_the_parameters, record_failure
+from .failures import is_parameter_error, record_failure
 
 
 def write_source(inputs: list[str], outputs: list[str], spec: Params) -> None:
@@ -30,6 +30,6 @@ def write_point_input(inputs: list[str], outputs: list[str], spec: Params) -> No
     try:
         write_inputs(inputs, outputs, spec)
     except Exception as error:
-        if not is_the_parameters(error):
+        if not is_parameter_error(error):
             raise
         record_failure(error, spec, outputs[1], outputs)

@@ -24,7 +24,7 @@ from ...solvers.checkpoint import Checkpoint
 from ...solvers.messages import ending
 from ...solvers.result import Result
 from ..provenance import provenance
-from .failures import is_the_machines, is_the_parameters, record_failure
+from .failures import is_parameter_error, is_system_error, record_failure
 
 _OUTCOME = (
     *("method", "algorithm", "activation", "status", "iterations"),
@@ -108,7 +108,7 @@ def _record(spec: Params, data: Data, result: Result, restored: Array) -> Record
     }
 
 
-def _solve(
+def _solve_and_store(
     inputs: list[str],
     outputs: list[str],
     data: Data,
@@ -163,12 +163,12 @@ def _solve(
         shutil.rmtree(leftover, ignore_errors=True)
 
 
-def write_run(inputs: list[str], outputs: list[str], spec: Params, may_fail: bool, **options: Any) -> bool:
+def solve(inputs: list[str], outputs: list[str], spec: Params, may_fail: bool, **options: Any) -> bool:
     """`inputs` are the data and the files of the runs in `against`. True means: try it again next time."""
     try:
-        _solve(inputs, outputs, load_arrays(inputs[0]), spec, **options)
+        _solve_and_store(inputs, outputs, load_arrays(inputs[0]), spec, **options)
     except (Exception, SystemExit) as error:
-        if not may_fail or is_the_machines(error):
+        if not may_fail or is_system_error(error):
             raise
         record_failure(error, spec, outputs[0], outputs)
         return True
@@ -178,18 +178,18 @@ def write_run(inputs: list[str], outputs: list[str], spec: Params, may_fail: boo
 _shared_input = lru_cache(maxsize=1)(load_arrays)
 
 
-def write_point(inputs: list[str], outputs: list[str], spec: Params, **options: Any) -> bool:
+def solve_point(inputs: list[str], outputs: list[str], spec: Params, **options: Any) -> bool:
     """Likewise for a sweep's point. One whose input or reference has failed takes on that failure."""
     try:
         for record in (load_record(path) for path in inputs if path.endswith(".json")):
             if record.get("error"):
                 raise ValueError(record["error"])
         data = {name: array.copy(order="K") for name, array in _shared_input(inputs[0]).items()}
-        _solve(inputs, outputs, data, spec, **options)
+        _solve_and_store(inputs, outputs, data, spec, **options)
     except (Exception, SystemExit) as error:
-        is_a_result = is_the_parameters(error) or runs_own_method(spec)
-        if not is_a_result or is_the_machines(error):
+        is_a_result = is_parameter_error(error) or runs_own_method(spec)
+        if not is_a_result or is_system_error(error):
             raise
         record_failure(error, spec, outputs[0], outputs)
-        return not is_the_parameters(error)
+        return not is_parameter_error(error)
     return False
