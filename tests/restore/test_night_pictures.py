@@ -12,7 +12,7 @@ from benchmarks.deblurring import Shot
 from firmvi.restore import deblur
 from firmvi.restore.pictures import deblurring, kernel_error, srgb
 from firmvi.restore.pictures.exposure import Exposure, as_planes
-from firmvi.restore.pictures.picture_model import MODEL_ERROR, Frame, Settings
+from firmvi.restore.pictures.picture_model import MODEL_ERROR, Frame, PictureSettings
 
 KERNEL = fv.restore.shake_kernel(13, np.random.default_rng(3))
 
@@ -70,7 +70,7 @@ def test_the_compiled_loops_take_the_steps_of_the_prescriptions(shape, kernel, o
     image = np.minimum(ndimage.gaussian_filter(rng.random(shape) ** 3, 1), 0.3) + offset
     image[0, 7] = np.nan
     planes = as_planes(image)
-    frame = Frame(planes, kernel, Exposure.of(planes), Settings(stages=3, iterations=10))
+    frame = Frame(planes, kernel, Exposure.of(planes), PictureSettings(stages=3, iterations=10))
     twin = frame.sharpened()
     assert np.abs(twin - frame.start).max() > 0.05
     np.testing.assert_allclose(compiled.sharpened(frame), twin, atol=1e-4)

@@ -14,7 +14,7 @@ from ..operators.linear.convolution import Convolution
 from ..restore.pictures.exposure import Exposure
 from ..restore.pictures.kernel_error import model_error
 from ..restore.pictures.kernels import as_kernel, gaussian_blur, shake_kernel
-from ..restore.pictures.picture_model import Frame, Settings
+from ..restore.pictures.picture_model import Frame, PictureSettings
 from ..solvers.result import Result
 from . import Data, Facts, Panel, Panels, Parameter, Params, Source
 from .shared.scores import psnr_db
@@ -24,7 +24,7 @@ COSTLY = "sensor"
 WORK = "blurs with their adjoints, in the last stage"
 METRICS = ("psnr_db", "observed_psnr_db")
 SHAKE_PIXELS = 17  # the side of a drawn kernel; Levin et al.'s measured ones have 13 to 27
-_USUAL = Settings()
+_USUAL = PictureSettings()
 PARAMETERS = {
     "observed": Parameter(None, "A photograph that is blurred already, in place of `source`.", kind=Path),
     "kernel": Parameter(None, "The image of a point; null is `gaussian`, or else a drawn shake.", kind=Path),
@@ -85,7 +85,9 @@ def observe(params: Params) -> Data:
 
 
 def _frame(data: Data, params: Params) -> Frame:
-    settings = Settings(params["strength"], params["curvature"], params["stages"], params["stage_iterations"])
+    settings = PictureSettings(
+        params["strength"], params["curvature"], params["stages"], params["stage_iterations"]
+    )
     planes = data["observed"][None]
     exposure = Exposure.of(planes)
     error = model_error(planes, data["kernel"], exposure, Frame.sharpened)

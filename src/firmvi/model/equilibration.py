@@ -8,25 +8,39 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..operators.arrays import Array, norm
+from ..operators.arrays import Array, Shape, norm
 from ..operators.linear.algebra import LinearMap
 from ..operators.linear.lanczos import bound_top_eigenvalue
 from ..operators.linear.squares import BADLY_SCALED, Squares, reciprocal
+from ..operators.nonlinear.maps import Map
 from ..operators.nonlinear.sets import Box, WholeSpace
 from ..operators.probes import tolerant
 from .penalty import PenaltyTerm
 from .prescription import Term
 
-if TYPE_CHECKING:
-    from .problem import Problem
-
 SWEEPS = 10  # as many as PDLP makes of Ruiz's
 ALWAYS_SCALED = 200  # unknowns; for more, steps that differ by entry must be worth their cost
 VERY_LONG = 1e30  # a step at which a prox has reached a minimiser
+
+
+class Model(Protocol):
+    """The part of a `Problem` that is needed here. `Problem` uses this module for its residual."""
+
+    shape: Shape
+    is_complex: bool
+    terms: list[Term]
+    penalty_terms: list[PenaltyTerm]
+    constraint: Map
+
+    @property
+    def total_bound(self) -> float: ...
+    def zeros(self) -> Array: ...
+    def project(self, x: Array) -> Array: ...
+    def field(self, x: Array) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +50,7 @@ class Scales:
     `typical_diagonal` is the size of D (Σ_i ω_i L_i* L_i) D, summed over the prescriptions.
     """
 
-    problem: "Problem"
+    problem: Model
     columns: Any
     rows: dict[Term | PenaltyTerm, Any]
     typical_diagonal: float
@@ -138,7 +152,7 @@ def dual_move(block: Any, x: Array, dual: Array, rows: Any, coupling: float) -> 
     return norm(moved / np.sqrt(rows)) / coupling
 
 
-def squared_norm(problem: "Problem", parts: Sequence[tuple[LinearMap, Any]], columns: Array | float) -> float:
+def squared_norm(problem: Model, parts: Sequence[tuple[LinearMap, Any]], columns: Array | float) -> float:
     """A bound on ‖D (Σ L* diag(rows) L) D‖, for the pairs (L, rows) and D² = columns."""
     roots = np.sqrt(columns)
 
@@ -153,7 +167,7 @@ def squared_norm(problem: "Problem", parts: Sequence[tuple[LinearMap, Any]], col
     return bound_top_eigenvalue(normal, problem.shape, is_complex=problem.is_complex)
 
 
-def plain_scales(problem: "Problem") -> Scales:
+def plain_scales(problem: Model) -> Scales:
     terms: list[Term | PenaltyTerm] = [*problem.terms, *problem.penalty_terms]
     return Scales(problem, 1.0, dict.fromkeys(terms, 1.0), problem.total_bound)
 
@@ -167,7 +181,7 @@ def _is_even(squared_scales: Array) -> bool:
     return bool(squared_scales.max() <= BADLY_SCALED * squared_scales.min())
 
 
-def equilibrate(problem: "Problem") -> Scales:
+def equilibrate(problem: Model) -> Scales:
     """A large problem that is well scaled as it stands keeps the user's units."""
     plain = plain_scales(problem)  # this also refuses a prescription whose L is zero
     terms = list(plain.rows)

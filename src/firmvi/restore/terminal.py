@@ -79,7 +79,7 @@ def plain_messages() -> Iterator[None]:
             raise SystemExit("firmvi: interrupted; nothing was written") from None
 
 
-class Progress:
+class ProgressLine:
     """A line at the first step, and then every few seconds."""
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Which method `solve` runs."""
+"""Choose the method that `solve` runs, and start it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,101 +7,109 @@ from functools import partial
 from ..model.problem import Problem
 from ..operators.arrays import Array
 from .activation import Plan
+from .methods import block_momentum
 from .methods.anderson import Anderson
 from .methods.block import AdaptiveBlocks, BlockIterative
-from .methods.block_momentum import BlockMomentum
 from .methods.fista import AdaptiveFista, Fista
 from .methods.generator import Generated, Generator, name_of
 from .methods.method import Method
 from .methods.rescaled import Rescaled
 from .newton.finish import Newton
 from .primal_dual.iteration import PrimalDual
+from .stopping.criteria import Tolerances
+from .stopping.penalties import PenaltyRule
+from .stopping.rule import StoppingRule
 
 METHODS = ("auto", "block", "accelerated", "primal_dual")
 
 
 @dataclass(frozen=True)
 class Choice:
-    """`asked` is the argument of `solve`; the others are the result's fields."""
+    """The method that will run, as a `Result` names it, and its default step `gamma`."""
 
-    asked: str | Generator
     method: str
     algorithm: str
     reason: str
+    gamma: float = 1.0
 
-    def has_additions(self, tol: float, restart: int | None) -> bool:
-        """Whether "auto" adds the adaptive step, column scaling and Newton's finish."""
-        is_left_to_us = self.asked == "auto" and restart is None
-        return is_left_to_us and self.method == "accelerated" and tol > 0
+
+@dataclass(frozen=True)
+class Options:
+    """The arguments of `solve` that a method is started with, after they have been checked."""
+
+    asked: str | Generator
+    plan: Plan
+    gamma: float
+    tolerances: Tolerances
+    exact: bool
+    t_init: Mapping[int, Array]
+    restart: int | None
 
 
 def choose(problem: Problem, asked: str | Generator, plan: Plan, gamma: float | None) -> Choice:
+    """Choose the algorithm for the method that was asked for, or refuse a combination that cannot work."""
     name = name_of(asked) if callable(asked) else asked
     if problem.penalties and asked not in ("auto", "primal_dual"):
         raise ValueError(f"the method {name} cannot take penalties; use method='auto' or 'primal_dual'")
     if callable(asked) or problem.penalties:
+        name = name if callable(asked) else "primal_dual"
         if plan.name != "full" or gamma not in (None, 1):
-            method = name if callable(asked) else "primal_dual"
-            raise ValueError(f"the method {method} sets its own steps, and takes no activation or gamma")
-        if callable(asked):
-            return Choice(asked, name, name, "a method of your own was given")
-        return Choice(asked, "primal_dual", "primal_dual", "the problem has penalties")
+            raise ValueError(f"the method {name} sets its own steps, and takes no activation or gamma")
+        return Choice(
+            name, name, "a method of your own was given" if callable(asked) else "the problem has penalties"
+        )
     if asked == "primal_dual":
         raise ValueError("the method primal_dual is for penalties, and this problem has none")
     if asked == "block":
-        return Choice(asked, "block", "block", "the block method was asked for")
+        return Choice("block", "block", "the block method was asked for")
     if plan.name != "full":
         if asked != "accelerated":
-            return Choice(asked, "block", "block", "only the block method can skip prescriptions")
+            return Choice("block", "block", "only the block method can skip prescriptions")
         if not plan.is_periodic:
             raise ValueError(
                 "acceleration needs a periodic activation, such as Cyclic or Every; use method='block'"
             )
-        return Choice(
-            asked, "accelerated", "block_momentum", "the activation is periodic, so momentum applies"
-        )
+        reason = "the activation is periodic, so momentum applies"
+        return Choice("accelerated", "block_momentum", reason, block_momentum.GAMMA)
     if problem.is_gradient:
-        return Choice(asked, "accelerated", "fista", "every F is a gradient, so FISTA with restart applies")
+        return Choice("accelerated", "fista", "every F is a gradient, so FISTA with restart applies")
     unknown = next(term for term in problem.terms if not term.is_gradient)
     reason = f"F in {unknown.label} is not known to be a gradient, so Anderson replaces momentum"
-    return Choice(asked, "accelerated", "anderson", reason)
+    return Choice("accelerated", "anderson", reason)
 
 
-def _accelerated(problem: Problem, x0: Array, gamma: float, exact: bool, is_auto: bool) -> Method:
+def _accelerated(problem: Problem, x0: Array, options: Options, is_auto: bool) -> Method:
     if not problem.is_gradient:
-        return Anderson(problem, x0, gamma, exact)
-    if is_auto and gamma == 1:
-        return AdaptiveFista(problem, x0, exact)
-    return Fista(problem, x0, gamma, exact)
+        return Anderson(problem, x0, options.gamma, options.exact)
+    if is_auto and options.gamma == 1:
+        return AdaptiveFista(problem, x0, options.exact)
+    return Fista(problem, x0, options.gamma, options.exact, options.restart)
 
 
-def begin(
-    choice: Choice,
-    problem: Problem,
-    x0: Array,
-    newton: Newton,
-    gamma: float,
-    plan: Plan,
-    exact: bool,
-    starting_terms: Mapping[int, Array],
-    restart: int | None,
-) -> Method:
-    if restart is not None:
-        if choice.algorithm != "fista":
-            raise ValueError(f"restart is for FISTA, and this run would use {choice.algorithm}")
-        return Fista(problem, x0, gamma, exact, restart)
+def begin(choice: Choice, problem: Problem, x0: Array, options: Options) -> StoppingRule:
+    """Start the chosen method at x0. Return the rule that stops it, which holds it as `method`."""
+    if options.restart is not None and choice.algorithm != "fista":
+        raise ValueError(f"restart is for FISTA, and this run would use {choice.algorithm}")
+    # "auto" adds the adaptive step, column scaling and Newton's finish to an accelerated run with a `tol`.
+    is_left_to_us = options.asked == "auto" and options.restart is None
+    is_auto = is_left_to_us and choice.method == "accelerated" and options.tolerances.tol > 0
+    newton = Newton(problem, options.tolerances, may_finish=is_auto)
     if problem.penalties:
-        return PrimalDual(problem, x0, exact)
-    if callable(choice.asked):
-        return Generated(problem, x0, choice.asked)
-    if choice.algorithm == "block_momentum":
-        return BlockMomentum(problem, x0, gamma, plan, exact, starting_terms)
-    if plan.selector is not None:
-        return AdaptiveBlocks(problem, x0, gamma, plan, exact, starting_terms)
-    if choice.method == "block":
-        return BlockIterative(problem, x0, gamma, plan, exact, starting_terms)
-    is_auto = choice.has_additions(newton.tolerances.tol, restart)
-    accelerated = partial(_accelerated, gamma=gamma, exact=exact, is_auto=is_auto)
-    if is_auto and problem.has_box and newton.scales is not None:
-        return Rescaled(problem, x0, newton.scales, accelerated)
-    return accelerated(problem, x0)
+        return PenaltyRule(PrimalDual(problem, x0, options.exact), newton)
+
+    method: Method
+    for_blocks = (problem, x0, options.gamma, options.plan, options.exact, options.t_init)
+    accelerated = partial(_accelerated, options=options, is_auto=is_auto)
+    if callable(options.asked):
+        method = Generated(problem, x0, options.asked)
+    elif choice.algorithm == "block_momentum":
+        method = block_momentum.BlockMomentum(*for_blocks)
+    elif options.plan.selector is not None:
+        method = AdaptiveBlocks(*for_blocks)
+    elif choice.method == "block":
+        method = BlockIterative(*for_blocks)
+    elif is_auto and problem.has_box and newton.scales is not None:
+        method = Rescaled(problem, x0, newton.scales, accelerated)
+    else:
+        method = accelerated(problem, x0)
+    return StoppingRule(method, newton)

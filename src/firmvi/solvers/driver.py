@@ -1,6 +1,5 @@
 """`solve`: choose a method, run it, and describe the outcome."""
 
-import math
 import sys
 import warnings
 from collections.abc import Callable, Mapping
@@ -16,26 +15,17 @@ from ..model.analysis import fits
 from ..model.problem import Problem
 from ..operators.arrays import Array, count, with_precision
 from ..operators.nonlinear.maps import is_exact
-from . import messages
 from .activation import LOOKAHEAD, Plan, as_activation
 from .checkpoint import Checkpoint, CheckpointFile, digest
 from .choice import METHODS as METHODS
-from .choice import begin, choose
+from .choice import Choice, Options, begin, choose
 from .history import Row
-from .methods import block_momentum
-from .methods.generator import Generated, Generator
+from .methods.generator import Generator
 from .methods.method import Method
-from .methods.rescaled import Rescaled
-from .newton.distance import Estimate
-from .newton.finish import Newton
-from .newton.krylov import MOST_PRODUCTS
-from .primal_dual.iteration import PrimalDual
 from .result import Result
 from .run import Run
 from .runtime import keep_freed_memory, thread_limit
 from .stopping.criteria import Tolerances, default_xtol
-
-FEWEST_PRODUCTS = 30  # for the message of a short run, which should not cost much more than the run
 
 
 def solve(
@@ -129,70 +119,66 @@ def solve(
         raise ValueError("a generator's state cannot be saved, so a method of your own takes no checkpoint")
     metrics = dict(metrics or {})
     start = with_precision(problem.point(0.0 if x0 is None else x0, "x0"), dtype)
-    starting_terms = _starting_terms(problem, t_init)
     plan = as_activation(activation).bind(problem)
     choice = choose(problem, method, plan, gamma)
-    if gamma is None:
-        gamma = block_momentum.GAMMA if choice.algorithm == "block_momentum" else 1.0
-    report = partial(print, file=sys.stderr, flush=True) if progress is True else progress or None
     tolerances = Tolerances(tol, default_xtol(tol) if xtol is None else xtol)
-    newton = Newton(problem, tolerances, may_finish=choice.has_additions(tol, restart))
+    starting_terms = _starting_terms(problem, t_init)
+    options = Options(method, plan, gamma or choice.gamma, tolerances, exact, starting_terms, restart)
+    report = partial(print, file=sys.stderr, flush=True) if progress is True else progress or None
 
     keep_freed_memory()
     with thread_limit(threads), np.errstate(over="ignore", invalid="ignore"):
         began = perf_counter()
-        iteration = begin(choice, problem, start, newton, gamma, plan, exact, starting_terms, restart)
+        rule = begin(choice, problem, start, options)
         setup_seconds = perf_counter() - began
-
         store = None
         if checkpoint is not None:
             settings = {
                 "method": choice.algorithm,
                 "check_every": "function" if callable(check_every) else check_every,
                 "metrics": list(metrics),
-                "gamma": gamma,
-                **_identify(iteration, start, plan, starting_terms),
             }
-            if restart is not None:
-                settings["restart"] = restart
-            store = CheckpointFile(checkpoint, problem, settings)
+            store = CheckpointFile(checkpoint, problem, settings | _identity(rule.method, start, options))
         del start  # the method overwrites or drops it
         run = Run(
-            iteration, tol, max_iter, check_every, metrics, callback, report, store, setup_seconds, newton
+            rule.method, tol, max_iter, check_every, metrics, callback, report, store, setup_seconds, rule
         )
-        status, last = run.finish()
-        reason = choice.reason
-        if isinstance(iteration, Rescaled):
-            reason += "; the unknowns differ in scale, and were rescaled"
-        if run.outcome.solution is not None:
-            reason += "; x was then found by Newton's method"
-        x = iteration.x
-        history = run.now.history.columns(last)
-        activations = np.array([evaluations for _, evaluations in iteration.evaluations], dtype=int)
-        skips_by_itself = callable(method) and np.any(activations < run.now.iteration)
-        described = _distance_and_message(iteration, newton, run.outcome.estimate, status, history)
-        of_residuals = run.residuals_measured * sum(term.count for term in problem.terms)
-        result = Result(
-            x=x,
-            status=status,
-            iterations=run.now.iteration,
-            residual=last["residual"],
-            seconds=last["seconds"],
-            method=choice.method,
-            algorithm=choice.algorithm,
-            reason=reason,
-            activation="own" if skips_by_itself else plan.name,
-            activations=activations,
-            history=history,
-            fits=fits(problem, with_precision(x, float)),
-            problem=problem,
-            duals=tuple(iteration.duals),
-            check_evaluations=of_residuals + newton.evaluations,
-            **described,
-        )
-    if status == "diverged":
+        result = _result(run, choice, plan)
+    if result.status == "diverged":
         warnings.warn(result.message, RuntimeWarning, stacklevel=2)
     return result
+
+
+def _result(run: Run, choice: Choice, plan: Plan) -> Result:
+    """Iterate to the end of the run, and gather what is known about its last point."""
+    status, last = run.finish()
+    method = run.method
+    problem = method.problem
+    x = method.x
+    history = run.now.history.columns(last)
+    reason = choice.reason + method.remark
+    if run.outcome.solution is not None:
+        reason += "; x was then found by Newton's method"
+    description = run.rule.describe(status, run.outcome.estimate, history)
+    for_residuals = run.residuals_measured * sum(term.count for term in problem.terms)
+    return Result(
+        x=x,
+        status=status,
+        iterations=run.now.iteration,
+        residual=last["residual"],
+        seconds=last["seconds"],
+        method=choice.method,
+        algorithm=choice.algorithm,
+        reason=reason,
+        activation=method.activation_name(plan.name, run.now.iteration),
+        activations=np.array([evaluations for _, evaluations in method.evaluations], dtype=int),
+        history=history,
+        fits=fits(problem, with_precision(x, float)),
+        problem=problem,
+        duals=tuple(method.duals),
+        check_evaluations=for_residuals + run.rule.newton.evaluations,
+        **description,
+    )
 
 
 def _check_options(
@@ -230,51 +216,22 @@ def _starting_terms(problem: Problem, t_init: Any) -> dict[int, Array]:
     return {i: problem.point(t, "t_init") for key, t in t_init.items() for i in problem.positions(key)}
 
 
-def _distance_and_message(
-    iteration: Method, newton: Newton, estimate: Estimate | None, status: str, history: dict[str, Array]
-) -> dict[str, Any]:
-    """Those three fields of the result. None leaves one to be estimated when it is read."""
-    problem = newton.problem
-    x = iteration.x
-    ending = messages.ending(status, history)
-    unknown = {"distance": math.inf, "relative_distance": math.inf}
-    if isinstance(iteration, Generated) and status == "ended":
-        return unknown | {"message": f"{iteration.place} yielded no more iterates, and {ending}"}
-    if isinstance(iteration, Generated) and messages.has_grown(status, history):
-        return unknown | {"message": f"{iteration.place} diverged: {ending}; its step may be too long"}
-    if isinstance(iteration, PrimalDual) and status != "diverged":
-        reason = "" if status == "converged" else messages.unsettled(iteration, newton.tolerances)
-        message = "; ".join(filter(None, [ending, reason]))
-        return {"distance": math.nan, "relative_distance": math.nan, "message": message}
-    if messages.has_grown(status, history):
-        return unknown | {"message": messages.growth(problem, status, history)}
-    if not newton.tolerances.asks_for_distance:
-        return {"distance": None, "relative_distance": None, "message": None}
-
-    cause = ""
-    if status != "converged" or estimate is None:
-        budget = min(MOST_PRODUCTS, max(FEWEST_PRODUCTS, history["iteration"][-1]))
-        estimate = newton.distance(x, budget)
-        if status != "stopped" and estimate.by_entry > newton.tolerances.xtol:
-            cause = messages.cause(problem, x, status, history, newton.tolerances.tol)
-    how_far = messages.how_far(estimate.distance, estimate.relative, x.size)
-    message = "; ".join(filter(None, [ending, how_far, cause]))
-    return {"distance": estimate.distance, "relative_distance": estimate.relative, "message": message}
-
-
-def _identify(
-    iteration: Method, x0: Array, plan: Plan, starting_terms: Mapping[int, Array]
-) -> dict[str, Any]:
-    """What a checkpoint must share with a method that has not moved yet."""
-    problem = iteration.problem
+def _identity(method: Method, x0: Array, options: Options) -> dict[str, Any]:
+    """Return the settings that a checkpoint must share with this method, which has not moved yet."""
+    plan = options.plan
+    t_init = options.t_init
     schedule = np.array([i for n in range(LOOKAHEAD) for i in (*plan.at(n), -1)])
-    t_init = digest(np.array(list(starting_terms)), *starting_terms.values()) if starting_terms else None
-    rule = {"activation rule": plan.selector.identity} if plan.selector else {}
-    return rule | {
-        "t_init": t_init,
-        "gamma or norm bounds": f"{iteration.fixed_step:.9e}",
+    identity = {
+        "gamma": options.gamma,
+        "t_init": digest(np.array(list(t_init)), *t_init.values()) if t_init else None,
+        "gamma or norm bounds": f"{method.fixed_step:.9e}",
         "x0": digest(x0),
         "activation": digest(schedule, np.array([plan.window, *plan.always])),
-        "names": [term.name for term in problem.terms],
-        "exact": [is_exact(pull.tracker) for pull in iteration.pulls],
+        "names": [term.name for term in method.problem.terms],
+        "exact": [is_exact(pull.tracker) for pull in method.pulls],
     }
+    if plan.selector:
+        identity["activation rule"] = plan.selector.identity
+    if options.restart is not None:
+        identity["restart"] = options.restart
+    return identity

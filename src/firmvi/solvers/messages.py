@@ -6,13 +6,11 @@ import numpy as np
 
 from ..model.analysis import diagnose, find_fault
 from ..model.problem import Problem
-from ..operators.arrays import Array, norm, with_precision
+from ..operators.arrays import Array, with_precision
 from ..operators.probes import is_foreign
 from .newton.scaling import row_norms
-from .primal_dual.iteration import PrimalDual
-from .stopping.criteria import LEAST_XTOL, Tolerances, total_spread
+from .stopping.criteria import LEAST_XTOL, total_spread
 from .stopping.existence import is_pulled_on_forever, rows_at_asymptotes
-from .stopping.penalties import drift_left, missed_constraint, optimality_error
 
 _ENDINGS = {
     "converged": "converged",
@@ -114,25 +112,6 @@ def cause(problem: Problem, x: Array, status: str, history: dict[str, Array], to
     if np.finfo(x.dtype).bits < 64:
         return "rounding leaves no more to gain; use dtype=np.float64"
     return "rounding leaves no more to gain; subtract any large offset from x and from the data"
-
-
-def unsettled(method: PrimalDual, tolerances: Tolerances) -> str:
-    """Why a run with penalties has not converged, where that shows."""
-    if tolerances.tol == 0:
-        return ""
-    term = missed_constraint(method, tolerances.tol)
-    if term is not None:
-        return (
-            f"the constraint of {term.label} is missed by {norm(term.violation(method.x)):.3g}; if more "
-            "iterations do not lessen that, the constraints cannot all be met"
-        )
-    if not tolerances.asks_for_distance:
-        return ""
-    if not drift_left(method, tolerances) <= tolerances.xtol:
-        return "x is still moving, and may be far from a solution"
-    if not optimality_error(method, tolerances) <= tolerances.xtol:
-        return "the terms do not balance beside the weakest penalty, so x may be far from a solution"
-    return ""
 
 
 def growth(problem: Problem, status: str, history: dict[str, Array]) -> str:

@@ -8,16 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..operators.arrays import Array, count, norm, with_precision
+from ..operators.arrays import Array, count, with_precision
 from .checkpoint import CheckpointFile
 from .history import History, Row, work_done
 from .methods.method import Method, OutOfIterates
-from .newton.distance import Estimate
-from .newton.finish import Newton, Schedule, Solution
-from .primal_dual.iteration import PrimalDual
+from .newton.finish import Newton
 from .runtime import deferred_signals
-from .stopping.criteria import Tolerances, default_xtol, has_diverged, has_small_residual, has_stagnated
-from .stopping.penalties import has_settled
+from .stopping.criteria import Tolerances, default_xtol
+from .stopping.rule import Outcome, StoppingRule
 
 CHECK_GROWTH = 0.05  # a run then overshoots its tolerance by at most a twentieth of its length
 PROGRESS_SECONDS = 10.0
@@ -41,23 +39,8 @@ class Progress:
 
 
 @dataclass
-class Outcome:
-    """Of one check. A `status` ends the run.
-
-    `estimate` is the distance of x, if that was tested. `solution` is the point of Newton's method that is to
-    take the place of x. `seconds` and `products` are what an attempt to finish cost.
-    """
-
-    status: str | None = None
-    estimate: Estimate | None = None
-    solution: Solution | None = None
-    seconds: float = 0.0
-    products: int = 0
-
-
-@dataclass
 class Run:
-    """`newton` holds the tolerances. By default they are those for `tol`, and it does not finish the run."""
+    """One run of a method. Without a `given_rule`, it stops by `tol` and the default `xtol` for that."""
 
     method: Method
     tol: float
@@ -68,14 +51,11 @@ class Run:
     report: Callable[[str], object] | None
     checkpoint: CheckpointFile | None
     setup_seconds: float
-    newton: Newton | None = None
+    given_rule: StoppingRule | None = None
 
     def __post_init__(self) -> None:
-        self._newton = self.newton or Newton(
-            self.method.problem, Tolerances(self.tol, default_xtol(self.tol))
-        )
-        self._schedule = Schedule()
-        self._last_tested: Array | None = None
+        tolerances = Tolerances(self.tol, default_xtol(self.tol))
+        self.rule = self.given_rule or StoppingRule(self.method, Newton(self.method.problem, tolerances))
         self.outcome = Outcome()
         self.now = Progress()
         self._has_ended = False
@@ -89,8 +69,7 @@ class Run:
         self.now = Progress(history=History(**progress.pop("history")), **progress)
         self.method.restore(state)
         self.method.tie_errors_to(self.now.displacement)
-        if "test" in self.now.turns:  # release 0.1.0 had another rule
-            self._schedule = Schedule(**self.now.turns)
+        self.rule.restore(self.now.turns)
         if self.report and self.checkpoint:
             self.report(f"resumed at iteration {self.now.iteration:,} from {self.checkpoint.path}")
 
@@ -145,13 +124,11 @@ class Run:
 
     def _check(self, row: Row) -> Outcome:
         first = (self.now.history.rows or [row])[0]
-        # Where constraints cannot all be met, the duals grow without bound, and the residual with them.
-        start = math.inf if self.method.duals else first["residual"]
-        if has_diverged(row["residual"], start):
+        if self.rule.has_diverged(row["residual"], first["residual"]):
             return Outcome("diverged")
         is_stopped = self.callback is not None and self.callback(self.method.x.copy(), dict(row))
         is_last = self.now.iteration >= self.max_iter or self._has_ended
-        outcome = self._test_convergence(row["residual"], is_last, may_move=not is_stopped)
+        outcome = self.rule.check(row["residual"], self.now.iteration, is_last, may_move=not is_stopped)
         if outcome.status == "converged":
             return outcome
         if is_stopped:
@@ -160,43 +137,6 @@ class Run:
             outcome.status = "ended"
         elif is_last and outcome.status is None:
             outcome.status = "max_iter"
-        return outcome
-
-    def _test_convergence(self, residual: float, is_last: bool, may_move: bool) -> Outcome:
-        """The residual must be small, and Newton's step short. Failing that, Newton's method may finish."""
-        method = self.method
-        newton = self._newton
-        if isinstance(method, PrimalDual):
-            return Outcome("converged" if has_settled(method, residual, newton.tolerances) else None)
-        x = method.x
-        n = self.now.iteration
-        is_small = has_small_residual(residual, self.tol, method.residual_scale, x, norm(x))
-        if not newton.tolerances.asks_for_distance:
-            return Outcome("converged" if is_small else None)
-
-        outcome = Outcome()
-        began = perf_counter()
-        is_tested = is_small and (is_last or n >= self._schedule.test)
-        if is_tested:
-            outcome.estimate, path = newton.test(x)
-            if outcome.estimate.by_entry <= newton.tolerances.xtol:
-                # The spread depends on the units, and Newton's point does not; so that is preferred.
-                solution = newton.end_of(path, x.dtype) if newton.can_finish else None
-                return Outcome("converged", outcome.estimate, solution)
-            self._schedule.note_refusal(n, path.products)
-
-        if may_move and newton.can_finish and self._schedule.is_finish_due(n, is_last, is_tested):
-            self._schedule.note_finish(n)
-            outcome.solution, outcome.products = newton.finish(x, n)
-            outcome.seconds = perf_counter() - began
-            if outcome.solution:
-                outcome.status = "converged"
-                return outcome
-
-        if is_tested:
-            if self._last_tested is not None and has_stagnated(x, self._last_tested):
-                outcome.status = "stalled"
-            self._last_tested = x.copy()
         return outcome
 
     def _charge_for_finishing(self) -> None:
@@ -222,7 +162,7 @@ class Run:
         now = self.now
         now.history.add(row)
         self._charge_for_finishing()
-        now.turns = asdict(self._schedule)
+        now.turns = self.rule.state()
         now.displacement = row["residual"] * self.method.residual_scale
         gap = self.check_every or check_gap
         if callable(gap):

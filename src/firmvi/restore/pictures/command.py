@@ -13,7 +13,14 @@ from ...io.pictures.samples import Picture, levels_by_values
 from ...io.pictures.writing import FORMATS, Output
 from ...operators.arrays import Array
 from .. import deblur, estimate_noise, gaussian_blur
-from ..terminal import Progress, plain_messages, require_one_file, require_safe_outputs, say, say_what_is_lost
+from ..terminal import (
+    ProgressLine,
+    plain_messages,
+    require_one_file,
+    require_safe_outputs,
+    say,
+    say_what_is_lost,
+)
 from .kernels import fitting_kernel
 from .measured_kernels import examine_colours
 from .srgb import from_light, to_light
@@ -56,7 +63,7 @@ def _kernels(file: Path | None, sigma: float, blurred: Picture) -> list[Array]:
 
 
 def _deblurred(colours: Array, kernels: list[Array], **options: Any) -> Array:
-    progress = Progress()
+    progress = ProgressLine()
     parts = []
     for done, (part, kernel) in enumerate(zip(np.split(colours, len(kernels), axis=2), kernels, strict=True)):
 

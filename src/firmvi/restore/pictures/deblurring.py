@@ -14,7 +14,7 @@ from .exposure import Exposure, as_planes
 from .exposure import estimate_noise as estimate_noise  # released under this module's name
 from .kernel_error import model_error
 from .kernels import fitting_kernel
-from .picture_model import Frame, Settings
+from .picture_model import Frame, PictureSettings
 
 
 def sharpener() -> Callable[[Frame], Array]:
@@ -93,7 +93,7 @@ def deblur(
         raise ValueError(f"the noise must be a standard deviation, got {noise}")
     exposure = Exposure.of(planes, noise)
     sharpen = sharpener()
-    settings = Settings(strength, model_error=model_error(planes, point, exposure, sharpen, workers))
+    settings = PictureSettings(strength, model_error=model_error(planes, point, exposure, sharpen, workers))
     out = np.empty_like(planes)
     row_cuts = _cuts(planes.shape[1], point.shape[0])
     column_cuts = _cuts(planes.shape[2], point.shape[1])

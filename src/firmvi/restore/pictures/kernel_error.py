@@ -13,11 +13,11 @@ from scipy import ndimage
 from ...operators.arrays import Array
 from ..workers import in_order
 from .exposure import Exposure
-from .picture_model import MODEL_ERROR, Frame, Settings
+from .picture_model import MODEL_ERROR, Frame, PictureSettings
 
 PATCHES = 4
 PATCH_SIDE = 160  # pixels, or four kernels if that is more
-PROBE = Settings(stages=3)
+PROBE = PictureSettings(stages=3)
 LEAST_PIXELS = 2000  # of which a tenth are edges; fewer give no stable percentile
 NORMAL_PERCENTILE = 1.645  # the 90th of the magnitude of a standard normal variable
 # Model error per pixel of misfit over slope. It was set by eye on one real photograph with an estimated

@@ -25,7 +25,7 @@ from ...solvers.sequence import steps_with_momentum
 from ..stages import STEP, solve_in_stages
 from .exposure import Exposure
 
-# These, and those in `Settings`, were tuned on the pictures that docs/restoring.md names. Levels are shares
+# These constants and the defaults below were tuned on the pictures of docs/restoring.md. Levels are shares
 # of the picture's contrast.
 MOMENTUM = 0.96
 MODEL_ERROR = 0.005  # no kernel is exact, so at least this adds to the noise
@@ -41,7 +41,7 @@ OUTLIER_MISFIT = 4  # times δ, which halves δ (Cauchy's weight)
 
 
 @dataclass(frozen=True)
-class Settings:
+class PictureSettings:
     """`strength` multiplies the prior's weight; `curvature` is that of second over first differences."""
 
     strength: float = 1.0
@@ -64,7 +64,7 @@ def _range_of_neighbours(planes: Array) -> tuple[Array, Array]:
 class Frame:
     """The model of one picture, or one tile of it, scaled to a contrast of 1 about its mean."""
 
-    def __init__(self, planes: Array, kernel: Array, exposure: Exposure, settings: Settings) -> None:
+    def __init__(self, planes: Array, kernel: Array, exposure: Exposure, settings: PictureSettings) -> None:
         self.kernel = kernel
         self.settings = settings
         self.scale = exposure.contrast

@@ -14,7 +14,14 @@ from ...io.sound import flac, metadata, wav
 from ...io.sound.reading import open_sound
 from ...io.sound.sound import BLOCK, Sound
 from ...operators.arrays import Array
-from ..terminal import Progress, plain_messages, require_one_file, require_safe_outputs, say, say_what_is_lost
+from ..terminal import (
+    ProgressLine,
+    plain_messages,
+    require_one_file,
+    require_safe_outputs,
+    say,
+    say_what_is_lost,
+)
 from .clipping import Clipping, survey
 from .declipping import Settings, declip_blocks
 
@@ -51,7 +58,7 @@ class _Watcher:
         self.excerpt = np.zeros(0)
 
     def __call__(self, blocks: Iterable[Array]) -> Iterator[Array]:
-        progress = Progress()
+        progress = ProgressLine()
         half = int(EXCERPT_SECONDS * self.sound.rate / 2) + 1
         done = 0
         for block in blocks:

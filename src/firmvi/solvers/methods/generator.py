@@ -30,7 +30,7 @@ class MethodError(ValueError):
     """
 
 
-class _Counted(Map):
+class _CountedMap(Map):
     """F, with a count of its evaluations."""
 
     def __init__(self, F: Map) -> None:
@@ -48,7 +48,7 @@ class _Counted(Map):
         return self.F.potential(y)
 
 
-def _with_counts(problem: Problem, counters: list[_Counted]) -> Problem:
+def _with_counts(problem: Problem, counters: list[_CountedMap]) -> Problem:
     """A copy in which every way to an F_i leads through its counter."""
     counted = editable_copy(problem)
     for term, counter in zip(counted.terms, counters, strict=True):
@@ -73,7 +73,7 @@ class Generated(Method):
         self.step = 1.0
         self.pulls = []
         self.name = name_of(function)
-        self._counters = [_Counted(term.F) for term in problem.terms]
+        self._counters = [_CountedMap(term.F) for term in problem.terms]
         self._file: str | None = None
         self._line = 0
         problem.residual_scale()  # ours to pay for, not the method's
@@ -127,6 +127,15 @@ class Generated(Method):
                 f"{self.place} left the constraint, by {distance:.3g} at iteration {n:,}; "
                 "yield a point that problem.project has returned"
             )
+
+    def explain_failure(self, status: str, ending: str) -> str:
+        if status == "ended":
+            return f"{self.place} yielded no more iterates, and {ending}"
+        return f"{self.place} diverged: {ending}; its step may be too long"
+
+    def activation_name(self, planned: str, iterations: int) -> str:
+        skips_by_itself = any(counter.evaluations < iterations for counter in self._counters)
+        return "own" if skips_by_itself else planned
 
     @property
     def evaluations(self) -> Iterable[tuple[Term, int]]:

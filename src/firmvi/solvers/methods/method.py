@@ -21,7 +21,7 @@ INEXACTNESS = 0.01
 Product = Callable[[Array], Array]
 
 
-class _Pull:
+class TermEvaluator:
     """Subtracts step · ω_i L_i*(F_i(L_i x) − p_i) from a total, in few passes over memory."""
 
     def __init__(self, term: Term, step: float, exact: bool, dtype: np.dtype) -> None:
@@ -77,11 +77,12 @@ class Method:
     saved: tuple[str, ...] = ("x",)
     saved_too: tuple[str, ...] = ()
     stored_as: ClassVar[dict[str, str]] = {}
-    duals: Sequence[Array] = ()  # of the penalties
+    duals: Sequence[Array] = ()  # the dual variables of the penalties
+    remark = ""  # what the result's `reason` adds about this method
 
     def __init__(self, problem: Problem, x0: Array, step: float, exact: bool) -> None:
         self.problem, self.x, self.step = problem, x0, step
-        self.pulls = [_Pull(term, step, exact, x0.dtype) for term in problem.terms]
+        self.pulls = [TermEvaluator(term, step, exact, x0.dtype) for term in problem.terms]
 
     @property
     def fixed_step(self) -> float:
@@ -100,6 +101,14 @@ class Method:
 
     def require_sound(self, n: int) -> None:
         """Called at each check, with x_n."""
+
+    def explain_failure(self, status: str, ending: str) -> str | None:
+        """Return the message for a run that ran out of iterates or grew, if the method has its own."""
+        return None
+
+    def activation_name(self, planned: str, iterations: int) -> str:
+        """Return the name of the activation that ran, which is usually the planned one."""
+        return planned
 
     def project(self, z: Array) -> Array:
         """proj_C(z), which may overwrite z."""

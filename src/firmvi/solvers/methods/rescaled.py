@@ -46,6 +46,8 @@ def with_scaled_columns(problem: Problem, scales: Array) -> Problem:
 class Rescaled(Method):
     """The method that `start` begins, on u = x/scales: the same method in the metric diag(scales)⁻²."""
 
+    remark = "; the unknowns differ in scale, and were rescaled"
+
     def __init__(
         self, problem: Problem, x0: Array, scales: Array, start: Callable[[Problem, Array], Method]
     ) -> None:

@@ -144,7 +144,7 @@ FINISH_SPACING = 4  # so that all attempts together cost little more than the la
 
 
 @dataclass
-class Schedule:
+class NewtonSchedule:
     """The iterations from which the distance may be tested again, and a finish tried again."""
 
     test: int = 0

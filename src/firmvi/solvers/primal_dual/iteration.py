@@ -89,7 +89,7 @@ class PrimalDual(Method):
     def _begin(self, scales: Scales) -> None:
         x0 = self._x0
         self.scales = scales
-        self.splitting = Splitting(scales, x0.dtype)
+        self.splitting = Splitting(self.problem, scales, x0.dtype)
         blocks = self.splitting.blocks
         self.latest: Point = [x0.copy()]  # (x̃, ũ)
         self.latest += [with_precision(block.zeros(), x0.dtype) for block in blocks]

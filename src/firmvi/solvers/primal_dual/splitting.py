@@ -73,8 +73,7 @@ class Splitting:
         The positions of the other prescriptions, which make up B. For those, Σ_i ω_i L_i* L_i ≤ diag(beta).
     """
 
-    def __init__(self, scales: Scales, precision: np.dtype) -> None:
-        problem = scales.problem
+    def __init__(self, problem: Problem, scales: Scales, precision: np.dtype) -> None:
         self.scales = scales
         self.curvature = np.zeros(())
         self.target = np.zeros(())
@@ -96,12 +95,11 @@ class Splitting:
         if self.has_dual_constraint:
             self.blocks.append(DualConstraint(problem))
             self.rows.append(1 / scales.columns.max())
-        self.beta = _bound_of_b(scales, [problem.terms[i] for i in sorted(self.explicit)])
+        self.beta = _bound_of_b(problem, scales, [problem.terms[i] for i in sorted(self.explicit)])
 
 
-def _bound_of_b(scales: Scales, terms: list[Term]) -> Any:
+def _bound_of_b(problem: Problem, scales: Scales, terms: list[Term]) -> Any:
     """A number in the user's units; else a multiple of the diagonal, as in Jacobi's scaling."""
-    problem = scales.problem
     if not terms:
         return 0.0
     if scales.are_plain:

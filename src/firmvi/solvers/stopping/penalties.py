@@ -10,14 +10,18 @@ can still hide a weak one. So there are three more tests:
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ...model.equilibration import Scales, dual_move
 from ...model.penalty import PenaltyTerm
 from ...operators.arrays import Array, norm, with_precision
+from .. import messages
+from ..newton.distance import Estimate
 from ..primal_dual.iteration import MARK_SPACING, PrimalDual
 from .criteria import SHARE_OF_SIZE, Tolerances, has_small_residual, rounding
+from .rule import Outcome, StoppingRule, described
 
 LEAST_SPREAD = 1e-5  # of the size of x or of the data, for a solution that is constant or zero
 LEAST_TERM = 1e-9  # of the data's, for a solution at which every term is zero
@@ -84,16 +88,47 @@ def drift_left(method: PrimalDual, tolerances: Tolerances) -> float:
     return left / _spread(method.scales, method.x, tolerances)
 
 
-def has_settled(method: PrimalDual, residual: float, tolerances: Tolerances) -> bool:
-    x = method.latest[0]
-    if not has_small_residual(residual, tolerances.tol, method.residual_scale, x, method.scales.size(x)):
-        return False
-    if method.scales.are_plain and not method.problem.scales.are_plain:  # it is yet to be equilibrated
-        return False
-    if missed_constraint(method, tolerances.tol):
-        return False
-    if not tolerances.asks_for_distance:
-        return True
-    if not drift_left(method, tolerances) <= tolerances.xtol:
-        return False
-    return optimality_error(method, tolerances) <= tolerances.xtol
+class PenaltyRule(StoppingRule):
+    """The stopping rule of the primal-dual method, which estimates no distance."""
+
+    method: PrimalDual
+
+    def has_diverged(self, residual: float, first_residual: float) -> bool:
+        """Where constraints cannot all be met, the duals and the residual grow, and that is no blow-up."""
+        return not math.isfinite(residual)
+
+    def check(self, residual: float, n: int, is_last: bool, may_move: bool) -> Outcome:
+        method = self.method
+        x = method.latest[0]
+        size = method.scales.size(x)
+        if not has_small_residual(residual, self.tolerances.tol, method.residual_scale, x, size):
+            return Outcome()
+        if method.scales.are_plain and not method.problem.scales.are_plain:  # it is yet to be equilibrated
+            return Outcome()
+        return Outcome(None if self._obstacle() else "converged")
+
+    def _obstacle(self) -> str:
+        """Say which test besides the residual's fails. Return an empty text if all pass."""
+        method = self.method
+        tolerances = self.tolerances
+        term = missed_constraint(method, tolerances.tol)
+        if term is not None:
+            return (
+                f"the constraint of {term.label} is missed by {norm(term.violation(method.x)):.3g}; if more "
+                "iterations do not lessen that, the constraints cannot all be met"
+            )
+        if not tolerances.asks_for_distance:
+            return ""
+        if not drift_left(method, tolerances) <= tolerances.xtol:
+            return "x is still moving, and may be far from a solution"
+        if not optimality_error(method, tolerances) <= tolerances.xtol:
+            return "the terms do not balance beside the weakest penalty, so x may be far from a solution"
+        return ""
+
+    def describe(self, status: str, estimate: Estimate | None, history: dict[str, Array]) -> dict[str, Any]:
+        if status == "diverged":
+            return super().describe(status, estimate, history)
+        message = messages.ending(status, history)
+        if status != "converged" and self.tolerances.tol > 0:
+            message = "; ".join(filter(None, [message, self._obstacle()]))
+        return described(message, math.nan, math.nan)
