@@ -5,7 +5,7 @@
 seed: 0
 recipe: published # published, printed. As the paper's figures were made, or as its text says.
 originals: null # Folder with the authors' inputs; null uses the stand-ins.
-svd: auto # auto, gram, full. Warm-started, by the Gram matrix, or in full.
+svd: auto # auto, gram, full. An SVD is warm-started, by the Gram matrix, or in full.
 threads: 1 # FFT, DCT and BLAS threads of each solver run.
 checkpoint_seconds: 20.0 # Time between a run's checkpoints.
 rank_at_db: -20.0 # The page ranks the methods by their cost to this error.
@@ -18,17 +18,17 @@ sweeps: null # Files, or names in config/sweeps; null is all of those.
 #   seed: null # null takes the value above.
 #   recipe: null # published, printed. null takes the value above.
 #   gamma: 1.0 # The step. FISTA caps it at 1.
-#   period: 5 # `activation: every` runs the costly operator this rarely.
+#   period: 5 # `activation: every` runs the costly operator once in this many.
 #   runs: # One job each. Those with `limit` in `against` join the convergence figure.
 #
 # A run has these keys:
 #   method: block # block, accelerated, auto, primal_dual, or the name of a file in methods/.
-#   activation: full # full, every, cyclic, random, sporadic. Or a file in activations/.
-#   iterations: (required) # The most it may take.
+#   activation: full # full, every, cyclic, random, sporadic. It may also name a file in activations/.
+#   iterations: (required) # The most iterations that the run may take.
 #   tol: 0.0 # Stop at this relative residual, once x is near a solution too.
 #   residual_only: false # Stop by `tol` alone, however far x may be.
 #   against: [] # Runs whose results serve as x_∞; `self` is this one.
-#   until_db: null # Stop at this error against the first other run of those.
+#   until_db: null # Stop at this error against the first other run in `against`.
 #   timed: false # Run with the machine to itself.
 #   on_request: false # Make it only for a target, figure, sweep or run that names it.
 #   gamma: null # null takes the experiment's.
@@ -38,11 +38,11 @@ sweeps: null # Files, or names in config/sweeps; null is all of those.
 #   holdout: null # Hide this share of the data, and score on it.
 #
 # The key `study` sets up `firmvi reproduce study`:
-#   seeds: 5 # How many, from `seed` on.
+#   seeds: 5 # The number of seeds, counted from `seed`.
 #   gamma: 1.9 # The step of every strategy of the paper's algorithm.
 #   work: null # Each contender's budget. null: the iterations of `limit`.
 #   timed: true # Measure each contender's cost per iteration, alone.
-#   experiments: [clipped_blur, piecewise_signal, lowrank_text, star_galaxy] # Yours may be among them.
+#   experiments: [clipped_blur, piecewise_signal, lowrank_text, star_galaxy] # The experiments to compare on, including yours.
 
 clipped_blur: # Section 5.1: an image from its clipped blur, its mean and its Fourier phase.
   seed: null
@@ -53,8 +53,8 @@ clipped_blur: # Section 5.1: an image from its clipped blur, its mean and its Fo
   read: {}
   resize: null
   size: 256 # Side or length of the stand-in or the original.
-  blur_size: 15 # In pixels.
-  blur_sigma: 3.5 # In pixels.
+  blur_size: 15 # The side of the blur's kernel, in pixels.
+  blur_sigma: 3.5 # The blur's standard deviation, in pixels.
   clip: 60.0 # The sensor saturates at this grey level.
   noise: 20.0 # published: Uniform on [0, noise], before the blur.
   phase_noise: 1.0 # published: Uniform on [0, phase_noise].
@@ -79,7 +79,7 @@ piecewise_signal: # Section 5.2: a signal from block averages, bounded differenc
   resize: null
   size: 1024 # Side or length of the stand-in or the original.
   scale_from_length: 1024.0 # The values below are for this length, and are rescaled to yours. null: as given.
-  scale_from_peak: 1.0 # Likewise for the peak. null: as given.
+  scale_from_peak: 1.0 # They are also for this peak, and are rescaled to yours. null: as given.
   segments: 16 # Runs of samples that are averaged.
   observations: 1200 # Thresholded scalar products; grows with the length.
   threshold: 0.05 # Grows with the peak, like the two noises.
@@ -88,7 +88,7 @@ piecewise_signal: # Section 5.2: a signal from block averages, bounded differenc
   noise: 0.025 # published: Standard deviation, added after proxification.
   segment_snr_db: -2.3 # printed: Noise before averaging.
   snr_db: 17.8 # printed: Noise before proxification.
-  weights: {segments: 1, differences: {published: 0.25, printed: 1}, rows: 1} # rows: of each one.
+  weights: {segments: 1, differences: {published: 0.25, printed: 1}, rows: 1} # The weight `rows` is that of each single row.
   blocks: 4 # Blocks of rows for cyclic and random activation.
   timing: [paper_full, paper_block] # The full and the block run of the timing figure.
   runs:
@@ -112,8 +112,8 @@ lowrank_text: # Section 5.3: sparse text from a low-rank compression of its blur
   read: {}
   resize: null
   size: 256 # Side or length of the stand-in or the original.
-  blur_size: 7 # In pixels.
-  threshold: 500.0 # On the singular values.
+  blur_size: 7 # The side of the uniform blur, in pixels.
+  threshold: 500.0 # Singular values up to this are dropped.
   scale_from_size: 256.0 # The threshold is for this side, and grows with √pixels. null: as given.
   rank: null # If set, the threshold is chosen to leave this rank.
   weights: {low_rank: 1, sparsity: 1}
@@ -145,13 +145,13 @@ star_galaxy: # Section 5.4: stars and a galaxy from a low-rank compression of th
   read: {}
   resize: null
   size: 600 # Side or length of the stand-in or the original.
-  threshold: 1500.0 # On the singular values.
+  threshold: 1500.0 # Singular values up to this are dropped.
   scale_from_size: 600.0 # The threshold is for this side, and grows with √pixels. null: as given.
   rank: null # If set, the threshold is chosen to leave this rank.
   weights: {low_rank: 1, sparsity: 1}
   noise: 0.0 # Standard deviation, before the compression. The paper has none.
-  star_sparsity: 10.0 # On pixels.
-  galaxy_sparsity: 45.0 # On orthonormal DCT coefficients.
+  star_sparsity: 10.0 # The soft threshold of the stars' pixels.
+  galaxy_sparsity: 45.0 # The soft threshold of the galaxy's orthonormal DCT.
   timing: [paper_full, paper_block] # The full and the block run of the timing figure.
   runs:
     # Here a run also has:
@@ -165,7 +165,7 @@ star_galaxy: # Section 5.4: stars and a galaxy from a low-rank compression of th
     full: {iterations: 10000, against: [limit], until_db: -30, timed: true, on_request: true}
     block: {activation: every, iterations: 20000, against: [limit], until_db: -30, timed: true, on_request: true}
 
-declip: # Outside the default target: the model of `firmvi declip`, on one stretch of one channel.
+declip: # The model of `firmvi declip`, on one stretch of one channel. It is outside the default target.
   seed: null
   recipe: null
   gamma: 1.0
@@ -174,25 +174,25 @@ declip: # Outside the default target: the model of `firmvi declip`, on one stret
   read: {}
   resize: null
   observed: null # A recording that is clipped already, in place of `source`.
-  channel: 1 # Of `observed`.
-  rate: 22050 # Of the stand-in or `source`, in Hz.
-  start: 0.0 # Of the stretch, in seconds.
-  duration: 2.0 # Of the stretch, in seconds.
+  channel: 1 # The channel of `observed` to use.
+  rate: 22050 # The sampling rate of the stand-in or `source`, in Hz.
+  start: 0.0 # Where the stretch starts, in seconds.
+  duration: 2.0 # The length of the stretch, in seconds.
   input_sdr_db: 7.0 # The original is clipped to this signal-to-distortion ratio.
   noise: 0.0 # Standard deviation after the clip, as a share of its level.
-  stages: 48 # Of reweighting.
-  stage_iterations: 12 # In each but the last, which is the run.
-  first_threshold: 4.0 # As a share of the level.
-  last_threshold: 0.0004 # Likewise.
-  momentum: 0.97 # Kept across stages.
-  window: null # In seconds; null chooses it.
+  stages: 48 # The number of reweighted problems.
+  stage_iterations: 12 # Iterations in each stage but the last, which is the run.
+  first_threshold: 4.0 # The first stage's threshold, as a share of the clipping level.
+  last_threshold: 0.0004 # The last stage's threshold.
+  momentum: 0.97 # The momentum, which is kept from stage to stage.
+  window: null # The spectrogram's window, in seconds; null chooses it.
   runs:
     recovered: {method: accelerated, iterations: 12}
     limit: {method: accelerated, iterations: 1500}
     full: {iterations: 300, against: [limit]}
     accelerated: {method: accelerated, iterations: 300, against: [limit]}
 
-deblur: # Outside the default target: the model of `firmvi deblur`, on one grey picture.
+deblur: # The model of `firmvi deblur`, on one grey picture. It is outside the default target.
   seed: null
   recipe: null
   gamma: 1.0
@@ -202,14 +202,14 @@ deblur: # Outside the default target: the model of `firmvi deblur`, on one grey 
   resize: null
   observed: null # A photograph that is blurred already, in place of `source`.
   kernel: null # The image of a point; null is `gaussian`, or else a drawn shake.
-  gaussian: null # Sigma, in pixels.
+  gaussian: null # The standard deviation of a Gaussian blur, in pixels.
   size: 256 # Side of the stand-in.
   exposure: 1.4 # The original is multiplied by this; the sensor saturates at 255.
   noise: 1.5 # Standard deviation, in grey levels.
   strength: 1.0 # Multiplies the weight of the prior.
-  curvature: 0.7 # Second differences against first ones.
-  stages: 7 # Of reweighting.
-  stage_iterations: 20 # In each but the last, which is the run.
+  curvature: 0.7 # The weight of second differences over that of first ones.
+  stages: 7 # The number of reweighted problems.
+  stage_iterations: 20 # Iterations in each stage but the last, which is the run.
   runs:
     recovered: {method: accelerated, iterations: 20}
     limit: {method: accelerated, iterations: 1000}

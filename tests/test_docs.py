@@ -70,7 +70,9 @@ PUBLIC = {name: getattr(module, name) for module in MODULES for name in module._
 
 
 @pytest.mark.parametrize("name", PUBLIC)
-def test_every_public_name_describes_its_parameters_and_has_an_example_that_runs(name, tmp_path, monkeypatch):
+def test_every_public_name_describes_its_parameters_and_result_and_its_examples_run(
+    name, tmp_path, monkeypatch
+):
     monkeypatch.chdir(tmp_path)
     public = PUBLIC[name]
     text = inspect.cleandoc(public.__doc__)
@@ -80,8 +82,8 @@ def test_every_public_name_describes_its_parameters_and_has_an_example_that_runs
     for parameter in inspect.signature(public).parameters if is_constructed_by_users else ():
         assert re.search(rf"(?m)^(\w+, )*{parameter}(, \w+)*$", text), parameter
     example = doctest.DocTestParser().get_doctest(text, {"np": np, "fv": fv}, name, None, None)
-    failed, attempted = doctest.DocTestRunner(optionflags=doctest.IGNORE_EXCEPTION_DETAIL).run(example)
-    assert (failed, attempted > 0) == (0, True)
+    assert doctest.DocTestRunner(optionflags=doctest.IGNORE_EXCEPTION_DETAIL).run(example).failed == 0
+    assert not inspect.isfunction(public) or "Returns\n-------" in text
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -163,7 +163,7 @@ __all__ = [
 ]
 
 
-# Loaded on first use, as they need more than NumPy and SciPy.
+# These names are loaded on first use, because they need more than NumPy and SciPy.
 _LATER = {
     "experiment": ".experiments.runner.case",
     "load_results": ".results.frames",

@@ -10,13 +10,13 @@ from typing import BinaryIO
 
 StrPath = str | os.PathLike[str]
 
-# Called before each file takes its place; one that raises keeps it out.
+# These functions are called just before a file is replaced. If one raises, the file stays as it was.
 GUARDS: list[Callable[[], None]] = []
 _waits_for_the_disk = True
 
 
 def stop_waiting_for_the_disk() -> None:
-    """For a process that writes many small files, each of which is later checked by its digest."""
+    """Skip `fsync` in this process. It suits many small files whose digests are checked."""
     global _waits_for_the_disk
     _waits_for_the_disk = False
 

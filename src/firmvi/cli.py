@@ -65,7 +65,7 @@ def new(name: str, method: bool = False, activation: bool = False) -> None:
 
 
 def compare(first: Path, second: Path | None) -> int:
-    """The exit status 1 means that they differ, so a folder that cannot be read has 2."""
+    """Run `firmvi compare`. The status 1 means that the runs differ, so an unreadable folder gives 2."""
     try:
         return compare_folders(first, second)
     except InputError as error:
@@ -74,7 +74,7 @@ def compare(first: Path, second: Path | None) -> int:
 
 
 def _declip(**options: Any) -> None:
-    from .restore.sound.command import declip_file  # only now, as its imports take half a second
+    from .restore.sound.command import declip_file  # imported late, as it takes half a second
 
     declip_file(**options)
 
@@ -86,7 +86,7 @@ def _deblur(**options: Any) -> None:
 
 
 def _reproduce(words: list[str]) -> int:
-    """Our flags are taken out; every other word is Snakemake's to read."""
+    """Run `firmvi reproduce`. Our own flags are taken out, and Snakemake reads every other word."""
     end = words.index("--") if "--" in words else len(words)
     flags = {word for word in words[:end] if word in _FLAGS}
     given = [word for word in words[:end] if word not in _FLAGS] + words[end:]

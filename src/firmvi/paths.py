@@ -9,7 +9,7 @@ IS_CHECKOUT = not (PACKAGE / "_bundled").is_dir()
 ROOT = PACKAGE.parents[1] if IS_CHECKOUT else PACKAGE / "_bundled"
 DEFAULT_CONFIG = ROOT / "config" / "config.yaml"
 
-# Relative to the working directory.
+# These paths are relative to the working folder.
 LOCAL_CONFIG = Path("config", "config.yaml")
 LOCAL_SWEEPS = Path("config", "sweeps")
 LOCAL_EXPERIMENTS = Path("experiments")
@@ -22,5 +22,5 @@ _STANDARD_LIBRARY = os.path.join(sysconfig.get_path("stdlib"), "")
 
 
 def is_installed(path: str) -> bool:
-    """Whether it is a file of Python or of an installed package. Those may lie in the working directory."""
+    """Return whether a file belongs to Python or to an installed package, wherever that lies."""
     return "/site-packages/" in path or "/dist-packages/" in path or path.startswith(_STANDARD_LIBRARY)

@@ -1,6 +1,7 @@
-# What the rules look up. The config resolves to a table with a row for each file; see firmvi/workflow/lookup.
-# A function here takes a rule's first output, and returns a function of the rule's wildcards.
+# The rules use these functions to look a job up in the table that firmvi/workflow/lookup makes of the config.
+# Most of them take a rule's first output, and return a function of the rule's wildcards.
 
+import os
 import re
 import sys
 from pathlib import Path
@@ -9,6 +10,8 @@ from pathlib import Path
 ROOT = Path(str(workflow.current_basedir)).parents[1]
 if (ROOT / "src" / "firmvi").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
+
+os.environ["MPLBACKEND"] = "agg"  # a notebook may have set one that does not load here
 
 from firmvi.experiments.runner.mistakes import stop_on_bad_input
 from firmvi.results import locations
@@ -22,12 +25,12 @@ ENVIRONMENT = str(ROOT / "environment.yml")
 
 
 def renamed(name):
-    """What a workflow that uses this one as a module calls this rule."""
+    """Return a rule's name in a workflow that uses this one as a module."""
     return getattr(rules, name).rule.name if rules.has(name) else name
 
 
 def request():
-    """What this run asks for. Snakemake does not know that yet while it reads this file."""
+    """Return what this run asks for, which Snakemake does not know while it reads this file."""
     asked = workflow.dag_settings
     targets = set(map(str, asked.targets))
     whole = ["all", "report", "tables", "replication", "sweep", "study"]
@@ -67,7 +70,7 @@ def experiments_of(rule_name):
 
 
 def runs_of(rule_name):
-    """Each run counts only after its own experiment's folder."""
+    """Return a pattern that matches each run of this rule only within its own experiment's folder."""
     paths = (file.split("/") for file in outputs_of(rule_name))
     return one_of(f"(?<=/{path[1]}/){path[2]}" for path in paths)
 
@@ -81,12 +84,12 @@ def figure_names():
 
 
 def inputs_of(output):
-    """The files that the config makes this job read, such as the limit that is its x_∞."""
+    """Give the files that the config makes a job read, such as the limit that it is measured against."""
     return lambda wildcards: job_of(output, wildcards).inputs
 
 
 def marker_of(output):
-    """The marker is newer than any output. It counts only where the job's receipt no longer holds."""
+    """Give the marker, which is newer than any output. It is `ancient` if the job's receipt still holds."""
 
     def marker(wildcards):
         file = output.format(**wildcards)
@@ -137,7 +140,7 @@ def recovered_panel_files(wildcards):
 
 
 def settings_of(output):
-    """A file with exactly the parameters that the job depends on."""
+    """Give the file that holds exactly the parameters that a job depends on."""
 
     def settings(wildcards):
         is_needed = workflow.output_settings.printshellcmds or not workflow.dryrun
@@ -147,7 +150,7 @@ def settings_of(output):
 
 
 def command_for(first_output):
-    """`python -m firmvi.workflow`. A param with the argument `output` is no cause for a rerun."""
+    """Give the start of a job's command. As it takes `output`, Snakemake reruns nothing when it changes."""
 
     def command(wildcards, output):
         methods = map(str, workflow.deployment_settings.deployment_method)
@@ -158,7 +161,7 @@ def command_for(first_output):
 
 
 def figure_caption(wildcards, output):
-    """The report reads a caption as reStructuredText, and pastes it into a script."""
+    """Escape a caption, which the report reads as reStructuredText and pastes into a script."""
     escaped = re.sub(
         r"([\\*`_|:])", r"\\\1", job_of(locations.FIGURE, wildcards).caption
     )
@@ -187,7 +190,7 @@ def threads_of(output):
 
 
 def whole_machine_for(output):
-    """A timed job claims every core here. On a cluster it claims the node, by `slurm_extra`."""
+    """Claim every core for a timed job. On a cluster, `slurm_extra` claims the node instead."""
 
     def threads(wildcards):
         if workflow.non_local_exec or workflow.remote_exec:

@@ -1,4 +1,4 @@
-"""Experiments, one module each: source -> observation -> Problem. See docs/experiments.md."""
+"""The experiments. Each module turns a source into an observation, and that into a `Problem`."""
 
 import importlib
 from collections.abc import Mapping

@@ -29,8 +29,8 @@ COSTLY, WORK = "sensor", "blurs with their adjoints"
 METRICS = ("psnr_db", "sharpness", "measured_snr_db")
 PARAMETERS = {
     "size": size(SIZE),
-    "blur_size": Parameter(15, "In pixels.", least=1, most=1001),
-    "blur_sigma": Parameter(3.5, "In pixels.", above=0),
+    "blur_size": Parameter(15, "The side of the blur's kernel, in pixels.", least=1, most=1001),
+    "blur_sigma": Parameter(3.5, "The blur's standard deviation, in pixels.", above=0),
     "clip": Parameter(60.0, "The sensor saturates at this grey level.", above=0),
     "noise": level(20, "Uniform on [0, noise], before the blur."),
     "phase_noise": level(1, "Uniform on [0, phase_noise]."),
@@ -43,7 +43,7 @@ PARAMETERS = {
 }
 RUNS = {
     "recovered": {"method": "accelerated", "iterations": 2000},  # in place of 10⁶ plain iterations
-    # Ill-conditioned: a small residual is not yet the limit, and rounding would decide an adaptive restart.
+    # The problem is ill-conditioned. A small residual says little, and rounding would decide a restart.
     "limit": limit(12000) | {"restart": 3000},
     "full": {"iterations": 3000, "against": ["limit"]},
     "accelerated": {"method": "accelerated", "iterations": 3000, "against": ["limit"]},

@@ -1,4 +1,4 @@
-"""Outside the default target: the model of `firmvi deblur`, on one grey picture."""
+"""The model of `firmvi deblur`, on one grey picture. It is outside the default target."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -28,17 +28,17 @@ _USUAL = PictureSettings()
 PARAMETERS = {
     "observed": Parameter(None, "A photograph that is blurred already, in place of `source`.", kind=Path),
     "kernel": Parameter(None, "The image of a point; null is `gaussian`, or else a drawn shake.", kind=Path),
-    "gaussian": Parameter(None, "Sigma, in pixels.", kind=float, above=0),
+    "gaussian": Parameter(None, "The standard deviation of a Gaussian blur, in pixels.", kind=float, above=0),
     "size": Parameter(256, "Side of the stand-in.", least=32),
     "exposure": Parameter(1.4, "The original is multiplied by this; the sensor saturates at 255.", above=0),
     "noise": Parameter(1.5, "Standard deviation, in grey levels.", least=0),
     "strength": Parameter(_USUAL.strength, "Multiplies the weight of the prior.", stage="model", above=0),
     "curvature": Parameter(
-        _USUAL.curvature, "Second differences against first ones.", stage="model", least=0
+        _USUAL.curvature, "The weight of second differences over that of first ones.", stage="model", least=0
     ),
-    "stages": Parameter(_USUAL.stages, "Of reweighting.", stage="model", least=1),
+    "stages": Parameter(_USUAL.stages, "The number of reweighted problems.", stage="model", least=1),
     "stage_iterations": Parameter(
-        _USUAL.iterations, "In each but the last, which is the run.", stage="model", least=1
+        _USUAL.iterations, "Iterations in each stage but the last, which is the run.", stage="model", least=1
     ),
 }
 RUNS = {
@@ -51,7 +51,7 @@ RUNS = {
 
 def _kernel(params: Params) -> Array:
     if params["kernel"]:
-        from ..io.pictures.reading import read_kernel  # a reader counts only for the jobs that load it
+        from ..io.pictures.reading import read_kernel  # imported late, so that other jobs ignore its edits
 
         return as_kernel(read_kernel(Path(params["kernel"]).expanduser()))
     if params["gaussian"]:
@@ -68,7 +68,7 @@ def stand_in(params: Params) -> Data:
 
 
 def degrade(source: Data, params: Params) -> Data:
-    """The frame is smaller than the scene, by the kernel's reach."""
+    """Blur and clip the scene. The observed frame is smaller than the scene by the kernel's reach."""
     scene = params["exposure"] * source["original"]
     kernel = _kernel(params)
     blurred = Convolution(kernel, scene.shape, "valid")(scene)
@@ -95,7 +95,7 @@ def _frame(data: Data, params: Params) -> Frame:
 
 
 def build(data: Data, params: Params) -> Problem:
-    """The first stage."""
+    """Return the problem of the first stage."""
     frame = _frame(data, params)
     return frame.stage(0, frame.start)
 

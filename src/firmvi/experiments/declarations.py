@@ -11,31 +11,26 @@ class Parameter:
 
     Parameters
     ----------
-    meaning
-        A comment for the config.
-    choices
-        The only values that it may take.
     default
-        A value; `{"published": a, "printed": b}`, which depends on the recipe; or any other dict, which is
-        a group of values with the same range. None makes null a valid value.
+        The default value. `{"published": a, "printed": b}` makes it depend on the recipe, and any other dict
+        declares a group of values that share a range. A default of None makes null a valid value.
+    meaning
+        The comment that the config shows.
     stage
-        The first that it affects. "observation" is seen by every function; "model" by `build` and later,
-        so that a change keeps the data; "run" likewise, but each run has its own value.
+        The first stage that the parameter affects. Every function sees a parameter of the stage
+        "observation". Only `build` and later functions see one of the stage "model", so a change keeps the
+        data. "run" is like "model", but each run has its own value.
     kind
-        float, int, bool, str or `pathlib.Path` (a file, whose content counts); the default's by default.
-        Of a tuple, the first that fits is taken.
+        float, int, bool, str, or `pathlib.Path` for a file whose content counts. It is the default's type
+        unless you give it. From a tuple of types, the first that fits is taken.
     above, least, below, most
-        The range: exclusive and inclusive lower bound, exclusive and inclusive upper bound.
+        The range, as an exclusive or inclusive lower bound and an exclusive or inclusive upper bound.
+    choices
+        The only values that the parameter may take.
     only
-        Values that other keys must have for this one to matter, such as `{"recipe": "printed"}`.
+        The values that other keys must have for this one to matter, such as `{"recipe": "printed"}`.
     many
-        The value is a list.
-
-    Examples
-    --------
-    >>> from firmvi.experiments import Parameter
-    >>> Parameter(0.02, "Of the noise.", least=0).stage
-    'observation'
+        Whether the value is a list.
     """
 
     default: Any
@@ -58,20 +53,16 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Source:
-    """The experiment can start from a file: an "image" or a "signal", named by the key `source`.
-
-    `original` is the authors' file below the folder `originals`, and `read` what its reader must be told.
+    """Declare that an experiment can start from a file, which the config's key `source` names.
 
     Parameters
     ----------
-    kind, original, read
-        As above.
-
-    Examples
-    --------
-    >>> from firmvi.experiments import Source
-    >>> Source("image").kind
-    'image'
+    kind
+        "image" or "signal".
+    original
+        The path of the authors' own input, below the folder that the key `originals` names.
+    read
+        The keyword arguments that the reader needs for the authors' input.
     """
 
     kind: str
@@ -85,23 +76,18 @@ class Source:
 
 @dataclass(frozen=True)
 class Panel:
-    """`array` is "original", "observed" or "recovered", the result of the figure's run.
-
-    `<name>` in the title stands for that fact of the degradation. An image is drawn from 0 to `white`, or
-    else over its range.
+    """One picture or signal within a figure.
 
     Parameters
     ----------
-    array, title, white
-        As above.
+    array
+        "original", "observed", or "recovered" for the result of the figure's run.
+    title
+        The title. `<name>` in it is replaced by the degradation's fact of that name.
+    white
+        An image is drawn from 0 to this value. None draws it over its own range.
     layer
-        The index along the first axis, for a result in layers.
-
-    Examples
-    --------
-    >>> from firmvi.experiments import Panel
-    >>> Panel("recovered", "Stars", white=255, layer=0).layer
-    0
+        The index along the first axis, for a result that has layers.
     """
 
     array: str
@@ -119,19 +105,13 @@ class Panels:
     name
         The stem of the figure's files.
     caption
-        For the page and the report.
+        The caption on the page and in the report.
     panels
-        Its `Panel`s.
+        The figure's `Panel`s, in order.
     run
         The run that `recovered` stands for.
     columns
-        Of a grid of images.
-
-    Examples
-    --------
-    >>> from firmvi.experiments import Panel, Panels
-    >>> Panels("result", "The recovery.", [Panel("recovered", "x")]).run
-    'recovered'
+        The number of columns in a grid of images.
     """
 
     name: str
@@ -150,17 +130,11 @@ class Drawing:
     name
         The stem of the figure's files.
     caption
-        For the page and the report.
+        The caption on the page and in the report.
     function
         The name of the function in your module.
     runs
-        Those that it reads.
-
-    Examples
-    --------
-    >>> from firmvi.experiments import Drawing
-    >>> Drawing("bars", "The two values.", function="draw_bars").runs
-    ('recovered',)
+        The runs whose results the function reads.
     """
 
     name: str
@@ -173,20 +147,12 @@ class Drawing:
 class Timing:
     """A figure of error against time, for the two runs that the key `timing` names.
 
-    `costed_with` holds the run keys under which the cost of an iteration is measured.
-
     Parameters
     ----------
     name
         The stem of the figure's files.
     costed_with
-        As above.
-
-    Examples
-    --------
-    >>> from firmvi.experiments import Timing
-    >>> Timing("timing", costed_with={"svd": "full"}).name
-    'timing'
+        The run keys under which the cost of an iteration is measured, such as `{"svd": "full"}`.
     """
 
     name: str
@@ -195,18 +161,14 @@ class Timing:
 
 @dataclass(frozen=True)
 class Cost:
-    """What a run needs: memory for its arrays, and time for a fully activated iteration.
+    """An estimate of what a run needs, from which a cluster job's resources are requested.
 
     Parameters
     ----------
-    bytes, nanoseconds
-        As above.
-
-    Examples
-    --------
-    >>> from firmvi.experiments import Cost
-    >>> Cost(bytes=300 * 256**2, nanoseconds=2e6).bytes
-    19660800
+    bytes
+        The memory of the run's arrays.
+    nanoseconds
+        The time of one iteration with full activation.
     """
 
     bytes: float

@@ -1,4 +1,4 @@
-"""Outside the default target: the model of `firmvi declip`, on one stretch of one channel."""
+"""The model of `firmvi declip`, on one stretch of one channel. It is outside the default target."""
 
 from dataclasses import fields
 from pathlib import Path
@@ -22,20 +22,29 @@ METRICS = ("gain_db", "clipped_fraction")
 _USUAL = Settings()
 PARAMETERS = {
     "observed": Parameter(None, "A recording that is clipped already, in place of `source`.", kind=Path),
-    "channel": Parameter(1, "Of `observed`.", least=1),
-    "rate": Parameter(22050, "Of the stand-in or `source`, in Hz.", least=100),
-    "start": Parameter(0.0, "Of the stretch, in seconds.", least=0),
-    "duration": Parameter(2.0, "Of the stretch, in seconds.", above=0),
+    "channel": Parameter(1, "The channel of `observed` to use.", least=1),
+    "rate": Parameter(22050, "The sampling rate of the stand-in or `source`, in Hz.", least=100),
+    "start": Parameter(0.0, "Where the stretch starts, in seconds.", least=0),
+    "duration": Parameter(2.0, "The length of the stretch, in seconds.", above=0),
     "input_sdr_db": Parameter(7.0, "The original is clipped to this signal-to-distortion ratio.", above=0),
     "noise": Parameter(0.0, "Standard deviation after the clip, as a share of its level.", least=0),
-    "stages": Parameter(_USUAL.stages, "Of reweighting.", stage="model", least=1),
+    "stages": Parameter(_USUAL.stages, "The number of reweighted problems.", stage="model", least=1),
     "stage_iterations": Parameter(
-        _USUAL.iterations, "In each but the last, which is the run.", stage="model", least=1
+        _USUAL.iterations, "Iterations in each stage but the last, which is the run.", stage="model", least=1
     ),
-    "first_threshold": Parameter(_USUAL.first_threshold, "As a share of the level.", stage="model", above=0),
-    "last_threshold": Parameter(_USUAL.last_threshold, "Likewise.", stage="model", above=0),
-    "momentum": Parameter(_USUAL.momentum, "Kept across stages.", stage="model", least=0, below=1),
-    "window": Parameter(None, "In seconds; null chooses it.", stage="model", kind=float, above=0),
+    "first_threshold": Parameter(
+        _USUAL.first_threshold,
+        "The first stage's threshold, as a share of the clipping level.",
+        stage="model",
+        above=0,
+    ),
+    "last_threshold": Parameter(_USUAL.last_threshold, "The last stage's threshold.", stage="model", above=0),
+    "momentum": Parameter(
+        _USUAL.momentum, "The momentum, which is kept from stage to stage.", stage="model", least=0, below=1
+    ),
+    "window": Parameter(
+        None, "The spectrogram's window, in seconds; null chooses it.", stage="model", kind=float, above=0
+    ),
 }
 RUNS = {
     "recovered": {"method": "accelerated", "iterations": _USUAL.iterations},
@@ -46,7 +55,7 @@ RUNS = {
 
 
 def plucked_notes(seconds: float, rate: int, rng: np.random.Generator) -> Array:
-    """Overlapping notes of a pentatonic scale, whose higher partials die away sooner. The peak is 1."""
+    """Generate overlapping pentatonic notes whose higher partials die away sooner. The peak is 1."""
     t = np.arange(round(seconds * rate)) / rate
     sound = np.zeros(len(t))
     for onset in np.arange(-0.3, seconds, 0.25):
@@ -62,7 +71,7 @@ def plucked_notes(seconds: float, rate: int, rng: np.random.Generator) -> Array:
 
 
 def level_for(sound: Array, sdr_db: float) -> float:
-    """The level at which a symmetric clip leaves this signal-to-distortion ratio."""
+    """Return the level at which a symmetric clip leaves this signal-to-distortion ratio."""
     low = 0.0
     high = float(np.abs(sound).max())
     for _ in range(40):  # bisection, to 12 digits
@@ -103,7 +112,7 @@ def degrade(source: Data, params: Params) -> tuple[Data, Facts]:
 
 
 def observe(params: Params) -> Data:
-    from ..io.sound.reading import open_sound  # a reader counts only for the jobs that load it
+    from ..io.sound.reading import open_sound  # imported late, so that other jobs ignore its edits
     from ..io.tables.cells import pick_column
 
     with reading(Path(params["observed"]).expanduser()) as file:
@@ -123,7 +132,7 @@ def _passage(data: Data, params: Params) -> Passage:
 
 
 def build(data: Data, params: Params) -> Problem:
-    """The first stage."""
+    """Return the problem of the first stage."""
     passage = _passage(data, params)
     return passage.stage(0, passage.start)
 
@@ -138,7 +147,7 @@ def restored(data: Data, params: Params, x: Array) -> Array:
 
 
 def score(data: Data, x: Array) -> Facts:
-    """The survey's score: the gain in signal-to-distortion ratio on the clipped samples."""
+    """Return the gain in signal-to-distortion ratio on the clipped samples, as the field's survey does."""
     if "original" not in data:
         return {}
     before = norm((data["observed"] - data["original"])[data["clipped"]])

@@ -35,7 +35,7 @@ OTHER_PROBLEM = ("penalty",)
 METRICS = ("psnr_db", "sharpness", "measured_snr_db", "observed_rank")
 PARAMETERS = {
     "size": size(SIZE),
-    "blur_size": Parameter(7, "In pixels.", least=1, most=1001),
+    "blur_size": Parameter(7, "The side of the uniform blur, in pixels.", least=1, most=1001),
     **compression.parameters(threshold=500, side=SIZE),
     "noise": level(12, "Standard deviation, before the blur."),
     "snr_db": ratio(17.6, "Gaussian noise after the blur."),
@@ -85,7 +85,7 @@ _FONT_PIXELS, _LINE_PIXELS = 21, 32
 
 
 def stand_in(params: Params) -> Data:
-    """White typewriter text on black, two-level like the authors' page."""
+    """Draw white typewriter text on black, with only two levels, like the authors' page."""
     import matplotlib
     from PIL import Image, ImageDraw, ImageFont
 

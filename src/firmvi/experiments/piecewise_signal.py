@@ -33,7 +33,7 @@ METRICS = ("measured_snr_db",)
 PARAMETERS = {
     "size": size(SIZE),
     "scale_from_length": scale(SIZE, "The values below are for this length, and are rescaled to yours."),
-    "scale_from_peak": scale(1, "Likewise for the peak."),
+    "scale_from_peak": scale(1, "They are also for this peak, and are rescaled to yours."),
     "segments": Parameter(16, "Runs of samples that are averaged.", least=1),
     "observations": Parameter(1200, "Thresholded scalar products; grows with the length.", least=1),
     "threshold": Parameter(0.05, "Grows with the peak, like the two noises.", above=0),
@@ -45,7 +45,10 @@ PARAMETERS = {
     "segment_snr_db": ratio(-2.3, "Noise before averaging."),
     "snr_db": ratio(17.8, "Noise before proxification."),
     "weights": weights(
-        "rows: of each one.", segments=1, differences={"published": 0.25, "printed": 1}, rows=1
+        "The weight `rows` is that of each single row.",
+        segments=1,
+        differences={"published": 0.25, "printed": 1},
+        rows=1,
     ),
     "blocks": Parameter(4, "Blocks of rows for cyclic and random activation.", stage="model", least=1),
     "gamma": {"published": 1.0, "printed": 1.9},
@@ -73,7 +76,7 @@ RUNS = {
 }
 score = scores.score
 
-# Centre and width, as shares of the length, and height.
+# Each pulse has a centre and a width, as shares of the length, and a height.
 _PULSES = (
     (0.08, 0.022, 0.22),
     (0.17, 0.012, -0.30),
@@ -99,7 +102,7 @@ def observation_count(length: int, params: Params) -> int:
 
 
 def _true_sensor(products: Array, threshold: float) -> Array:
-    """The fourth-root thresholder R, which the model mistakes for the square-root one."""
+    """Apply the fourth-root thresholder R, which the model mistakes for the square-root one."""
     return np.sign(products) * threshold * np.maximum((products / threshold) ** 4 - 1, 0) ** 0.25
 
 

@@ -31,8 +31,10 @@ PARAMETERS = {
     "size": size(SIZE),
     **compression.parameters(threshold=1500, side=SIZE),
     "noise": Parameter(0.0, "Standard deviation, before the compression. The paper has none.", least=0),
-    "star_sparsity": Parameter(10.0, "On pixels.", stage="model", above=0),
-    "galaxy_sparsity": Parameter(45.0, "On orthonormal DCT coefficients.", stage="model", above=0),
+    "star_sparsity": Parameter(10.0, "The soft threshold of the stars' pixels.", stage="model", above=0),
+    "galaxy_sparsity": Parameter(
+        45.0, "The soft threshold of the galaxy's orthonormal DCT.", stage="model", above=0
+    ),
     "timing": TIMING,
     "steps": Parameter("own", "own: γ/‖L_i‖². equal: γ/2 for both.", stage="run", choices=("own", "equal")),
 }

@@ -1,4 +1,4 @@
-"""Files in and out."""
+"""Read users' images, signals, sounds and tables, and write restored files."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,7 @@ _MODULES = ("containers", "images", "signals")
 
 
 def __getattr__(name: str) -> Any:
-    """A reader is loaded on first use, so that a result depends on it only if it read a file."""
+    """Load a reader on first use, so that a result depends on its code only if a file was read."""
     if name in _READERS:
         return getattr(importlib.import_module(f".{_READERS[name]}", __name__), name)
     if name in _MODULES or f"{__name__}.{name}" in MOVED:

@@ -23,7 +23,7 @@ def signature(file: Path) -> bytes:
 
 
 def _choose(shapes: dict[str, Shape], variable: str | None) -> str:
-    """The array's name, once its size has been checked."""
+    """Return the name of the array to read, after checking its size."""
     names = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
     arrays = [name for name, shape in shapes.items() if math.prod(shape) > 1]
     if variable is not None and variable not in shapes:
@@ -67,14 +67,14 @@ def _matlab_class(item: Any) -> str:
 
 
 def _holds_numbers(name: str, dataset: Any) -> bool:
-    """MATLAB keeps the contents of cells under names with "#", and a sparse matrix as several arrays."""
+    """Return whether a dataset is a whole numeric array, and not a piece of a cell or sparse matrix."""
     is_empty = not dataset.shape or "MATLAB_empty" in dataset.attrs
     is_piece = name.startswith("#") or "MATLAB_sparse" in dataset.parent.attrs
     return not is_empty and not is_piece and _matlab_class(dataset) in ("", *_CLASSES)
 
 
 def _read_hdf5(file: Path, variable: str | None) -> Array:
-    """MATLAB 7.3 writes its arrays transposed."""
+    """Read an array from an HDF5 file. MATLAB 7.3 writes its arrays transposed."""
     h5py = needed("h5py", "MAT 7.3 and HDF5", "formats")
     shapes = {}
 
@@ -96,7 +96,7 @@ def is_matlab(file: Path) -> bool:
 
 
 def read_container(file: Path, variable: str | None) -> Array | None:
-    """The array in an NPY, NPZ, MAT or HDF5 file; None for any other kind of file."""
+    """Return the array in an NPY, NPZ, MAT or HDF5 file, or None for any other kind of file."""
     head = signature(file)
     if head.startswith(b"\x93NUMPY"):
         with file.open("rb") as stream:
@@ -117,7 +117,7 @@ def require_real(array: Array) -> None:
 
 
 def real_values(array: Array) -> Array:
-    """The array as finite float64."""
+    """Return the array as float64, and refuse values that are not real and finite."""
     require_real(array)
     values = array.astype(np.float64, order="C")
     try:

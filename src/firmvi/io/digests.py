@@ -18,7 +18,7 @@ def canonical(settings: Any) -> str:
 
 
 def without_paths(settings: Any) -> Any:
-    """Settings name each file beside the digest of its content. This keeps only the digest."""
+    """Drop the paths from settings. Each file is then identified by the digest of its content alone."""
     if isinstance(settings, list | tuple):
         return [without_paths(item) for item in settings]
     if not isinstance(settings, dict):
@@ -36,12 +36,12 @@ def without_paths(settings: Any) -> Any:
 
 
 def key_of(settings: Any) -> str:
-    """A short name that changes exactly when the settings do."""
+    """Return a short name that changes exactly when the settings do."""
     return hashlib.sha256(canonical(without_paths(settings)).encode()).hexdigest()[:16]
 
 
 def declared_files(spec: Mapping[str, Any]) -> dict[str, str]:
-    """The user's files that the settings of an input or a run name, with their digests."""
+    """Return the user's files that the settings of an input or a run name, with their digests."""
     files = {spec[key]: digest for key, digest in spec.get("files", {}).items()}
     if "file" in spec.get("origin", ()):
         files[spec["origin"]["file"]] = spec["origin"]["sha256"]
@@ -49,7 +49,7 @@ def declared_files(spec: Mapping[str, Any]) -> dict[str, str]:
 
 
 def remembered(path: StrPath, kind: str, digest_of: Callable[[StrPath], str]) -> str:
-    """Computed once for each state of the file. No program can set a file's time of last change back."""
+    """Return a file's digest, computed once for each time of last change, which no program can reset."""
     status = os.stat(path)
     identity = f"{status.st_dev} {status.st_ino} {status.st_size} {status.st_ctime_ns}"
     key = f"{kind} {path}"
@@ -64,7 +64,7 @@ def _sha256(path: StrPath) -> str:
 
 
 def file_digest(path: StrPath) -> str | None:
-    """Of a file's content, or that of a folder's files; None if there is neither."""
+    """Return the digest of a file or of a folder's files, or None if the path does not exist."""
     try:
         if os.path.getsize(path) >= REMEMBERED_FROM:
             return remembered(path, "bytes", _sha256)

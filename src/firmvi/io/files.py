@@ -29,15 +29,7 @@ _MARKS = (
 
 
 class InputError(ValueError):
-    """A file or a setting that the user has to mend. Its message says how.
-
-    Examples
-    --------
-    >>> np.save("two.npy", np.ones((50, 2)))
-    >>> fv.io.read_signal("two.npy")
-    Traceback (most recent call last):
-    InputError: ...
-    """
+    """A file or a setting that the user has to mend. Its message says how."""
 
 
 class InputWarning(UserWarning):
@@ -72,7 +64,7 @@ def needed(module: str, what: str, extra: str = "") -> Any:
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Put where it happened in front of an `InputError`."""
+    """Put the place in front of the message of an `InputError` that this block raises."""
     try:
         yield
     except InputError as error:
@@ -111,7 +103,7 @@ def reading(path: StrPath) -> Iterator[Path]:
 
 
 def require_size(shape: tuple[int, ...]) -> None:
-    """An axis of up to four channels does not count."""
+    """Refuse an array that has too many values. An axis of up to four channels does not count."""
     channels = min(shape) if len(shape) > 1 and min(shape) <= 4 else 1
     if math.prod(shape) > MAX_VALUES * channels:
         raise InputError(f"{' × '.join(map(str, shape))} values exceed the limit of {MAX_VALUES:,}")
@@ -142,7 +134,7 @@ def _decoded(raw: bytes, legacy_ok: bool) -> str:
 
 
 def decode(file: Path, *, legacy_ok: bool = False) -> str:
-    """The file's text with plain newlines, from UTF-8, UTF-16 or UTF-32.
+    """Return a file's text with plain newlines, from UTF-8, UTF-16 or UTF-32.
 
     Which legacy code page a file uses cannot be told, so `legacy_ok` is for files where only the
     numbers matter.

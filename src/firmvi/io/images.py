@@ -52,7 +52,12 @@ def read_image(
         For pixels without a value: "fill" them from their neighbours (the default for FITS and TIFF), return
         a masked array ("mask"), or "refuse" the file.
     decimal, first_line, last_line
-        For a text file; see `read_signal`.
+        The choices for a text file, as in `read_signal`.
+
+    Returns
+    -------
+    ndarray
+        The grey levels, as a matrix of float64. It is a masked array if `blanks` is "mask".
 
     Examples
     --------
@@ -137,7 +142,7 @@ def _composed(
 
 
 def _remark_on_flatness(file: Path, grey: Array, is_chosen: bool) -> None:
-    """Sparse marks on a clean ground are a picture, though most of it is flat."""
+    """Warn if the picture comes out nearly flat. Sparse marks on a clean ground are fine."""
     low, high = np.percentile(grey, [2, 98])
     has_sparse_marks = high == low and np.ptp(grey) > 127
     if high - low < FLAT_LEVELS and not is_chosen and not has_sparse_marks:

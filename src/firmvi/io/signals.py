@@ -13,7 +13,7 @@ from .tables.cells import pick_column
 
 
 def _column_of(array: Array, column: int | str | None) -> Array:
-    """The signals of a matrix run along its longer side."""
+    """Return one signal of an array. The signals of a matrix run along its longer side."""
     if array.ndim == 2:
         if len(array) < array.shape[1]:
             array = array.T
@@ -52,6 +52,11 @@ def read_signal(
     blanks
         "skip" leaves out the rows of a text file whose chosen cell is empty, such as a logger's events.
 
+    Returns
+    -------
+    ndarray
+        The samples, as a vector of float64.
+
     Examples
     --------
     >>> from pathlib import Path
@@ -82,14 +87,19 @@ def read_column(
     last_line: int | None = None,
     blanks: str | None = None,
 ) -> Table:
-    r"""`read_signal` for a text file, with the `lines` that its `values` come from, and those `skipped`.
+    r"""Read a text file as `read_signal` does, and also say which lines were used.
 
     Parameters
     ----------
     path
         The file.
     column, decimal, first_line, last_line, blanks
-        As for `read_signal`.
+        These have the same meaning as in `read_signal`.
+
+    Returns
+    -------
+    Table
+        It has the `values`, the `lines` that they come from, and the lines that were `skipped`.
 
     Examples
     --------

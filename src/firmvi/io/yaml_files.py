@@ -16,7 +16,7 @@ _TOO_DEEP = f"it is nested more than {MAX_DEPTH} levels deep"
 
 
 class _Loader(yaml.SafeLoader):
-    """Keeps `no`, `010` and `1:30` as they were typed, and refuses a key that stands twice."""
+    """A YAML loader that keeps `no`, `010` and `1:30` as text, and refuses a key that stands twice."""
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()

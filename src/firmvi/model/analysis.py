@@ -21,14 +21,16 @@ MAX_CONE_TEST_SIZE = 256
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """How one prescription is met: `value` = F_i(L_i x), the same at every solution, and ‖value − p_i‖.
+    """How well a point meets one prescription (Remark 4.2).
 
     Parameters
     ----------
     name
-        The prescription's.
-    value, gap
-        As above.
+        The name of the prescription.
+    value
+        F_i(L_i x), which is the same at every solution.
+    gap
+        ‖F_i(L_i x) − p_i‖.
 
     Examples
     --------
@@ -43,7 +45,7 @@ class Fit:
 
 
 def fits(problem: Problem, x: Array) -> list[Fit]:
-    """The quantities of Remark 4.2, per prescription."""
+    """Return a `Fit` for each prescription at the point x."""
     values = [term.value(x) for term in problem.terms]
     return [
         Fit(term.name or term.label, value, norm(term.misfit(value)))
@@ -53,14 +55,14 @@ def fits(problem: Problem, x: Array) -> list[Fit]:
 
 @dataclass(frozen=True)
 class Existence:
-    """The item of Proposition 4.3 that guarantees a solution; false, with None, if none was verified.
+    """The item of Proposition 4.3 that guarantees a solution. It is false if none was verified.
 
     Parameters
     ----------
     condition
-        Such as "(ii)".
+        The item, such as "(ii)", or None.
     reason
-        Why it holds.
+        Why the item holds, or why none could be verified.
 
     Examples
     --------
@@ -85,7 +87,16 @@ def existence(problem: Problem) -> Existence:
     Parameters
     ----------
     problem
-        The `Problem`.
+        The problem to examine.
+
+    Returns
+    -------
+    Existence
+        The condition and the reason. It is false if none was verified, though a solution may still exist.
+
+    References
+    ----------
+    P. L. Combettes and Z. C. Woodstock, arXiv:2105.07380, Proposition 4.3.
 
     Examples
     --------
@@ -113,7 +124,7 @@ def existence(problem: Problem) -> Existence:
 
 
 def _unspanned(terms: list[Term], problem: Problem) -> Array | None:
-    """An orthonormal basis, in columns, of what the ranges of the L_i* leave out; None if untested."""
+    """Return orthonormal columns that span what the ranges of the L_i* leave out; None if untested."""
     size = math.prod(problem.shape)
     is_free = isinstance(problem.constraint, WholeSpace)
     has_too_few_rows = is_free and size > 2 * sum(term.size for term in terms)
@@ -130,7 +141,7 @@ def _unspanned(terms: list[Term], problem: Problem) -> Array | None:
 
 
 def _normals_fill(constraint: Map, shape: Shape, basis: Array) -> bool:
-    """Whether the normals y − proj_C(y), at far points along the axes, positively span the basis's space."""
+    """Return whether the normals of C, at far points along the axes, positively span the basis."""
     from scipy.optimize import linprog
 
     if isinstance(constraint, WholeSpace) or basis.shape[1] > MAX_CONE_TEST_SIZE:
@@ -158,6 +169,7 @@ def diagnose(problem: Problem) -> str:
 
 
 def find_fault(problem: Problem) -> str | None:
+    """Check every operator of the problem, and describe the first fault that is found."""
     for term in problem.terms:
         try:
             fault = _fault(term)

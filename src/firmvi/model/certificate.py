@@ -21,12 +21,12 @@ from .problem import Problem
 # Our allowance for the error of each F_i(L_i x) − p_i, relative to the sizes of the numbers in it.
 # It is half a million roundings in double precision, far more than an FFT or an SVD piles up.
 ROUNDING = 1e-10
-MARGIN = 1e-5  # of the misfit, for where the inequality is tight and an operator works in single precision
+MARGIN = 1e-5  # a share of the misfit, for a tight inequality with an operator in single precision
 
 
 @dataclass(frozen=True)
 class Certificate:
-    """`is_inconsistent` and `radius` allow for rounding; `misfit` and `gap` are as computed."""
+    """The outcome of `certify`. Only `is_inconsistent` and `radius` allow for rounding."""
 
     misfit: float
     gap: float
@@ -40,7 +40,7 @@ class Certificate:
 
 
 def _support(C: Map, direction: Array) -> float:
-    """The maximum of ⟨direction | y⟩ over y in C, or infinity for a set that is unbounded."""
+    """Return the maximum of ⟨direction | y⟩ over y in C, or infinity if C is unbounded."""
     if isinstance(C, Box):
         corner = np.where(direction > 0, C.upper, C.lower)
         return inner(direction, np.where(direction == 0, 0.0, corner))
@@ -64,7 +64,7 @@ def _support(C: Map, direction: Array) -> float:
 
 
 def _largest_norm(C: Map, like: Array) -> float:
-    """A bound on ‖y‖ over y in C."""
+    """Return a bound on ‖y‖ over all y in C."""
     if not C.bounded:
         return math.inf
     if isinstance(C, Box):
@@ -80,8 +80,7 @@ def _largest_norm(C: Map, like: Array) -> float:
 def certify(problem: Problem, x: ArrayLike) -> Certificate:
     """Try to prove that the equations of `problem` are inconsistent, from a point near a solution.
 
-    The result has `misfit`, `gap`, `is_inconsistent` and `radius`. The proof needs a bounded constraint.
-    If `is_inconsistent` is false, the question stays open, but no exact solution lies within `radius` of x.
+    The proof needs a bounded constraint. It is our own, and not the paper's.
 
     Parameters
     ----------
@@ -89,6 +88,12 @@ def certify(problem: Problem, x: ArrayLike) -> Certificate:
         A `Problem` without penalties.
     x
         Any point. The nearer it is to a solution of the variational inequality, the smaller the gap.
+
+    Returns
+    -------
+    Certificate
+        It has the fields `misfit`, `gap`, `is_inconsistent` and `radius`. If `is_inconsistent` is false, the
+        question stays open, but no exact solution lies within `radius` of x.
 
     Examples
     --------

@@ -23,7 +23,7 @@ from .penalty import PenaltyTerm
 from .prescription import Term
 
 SWEEPS = 10  # as many as PDLP makes of Ruiz's
-ALWAYS_SCALED = 200  # unknowns; for more, steps that differ by entry must be worth their cost
+ALWAYS_SCALED = 200  # a problem with more unknowns is scaled only if it is badly scaled
 VERY_LONG = 1e30  # a step at which a prox has reached a minimiser
 
 
@@ -45,7 +45,7 @@ class Model(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Scales:
-    """`columns` is D², and `rows[term]` is R². They are 1 in the user's units.
+    """The diagonal scales: `columns` is D², and `rows[term]` is R². In the user's units all are 1.
 
     `typical_diagonal` is the size of D (Σ_i ω_i L_i* L_i) D, summed over the prescriptions.
     """
@@ -60,15 +60,15 @@ class Scales:
         return np.ndim(self.columns) == 0
 
     def norm(self, x: Array) -> float:
-        """‖x/D‖."""
+        """Return ‖x/D‖."""
         return norm(x / np.sqrt(self.columns))
 
     def size(self, x: Array) -> float:
-        """‖x/D‖, but at least the size that the data suggest."""
+        """Return ‖x/D‖, or the size that the data suggest if that is larger."""
         return max(self.norm(x), self.length)
 
     def normalised_rows(self, term: Term | PenaltyTerm) -> Any:
-        """R²/b for a bound b ≥ ‖R L D‖², with which the term's L has a norm of at most 1."""
+        """Return R²/b for a bound b ≥ ‖R L D‖². With these rows the term has a norm of at most 1."""
         rows = self.rows[term]
         if self.are_plain:
             bound = term.L.squared_norm_bound
@@ -84,7 +84,7 @@ class Scales:
 
     @cached_property
     def length(self) -> float:
-        """The size of x/D that the data suggest: how far from 0 the prescriptions or any one g take it."""
+        """The size of x/D that the data suggest, by how far from 0 the prescriptions or any one g pull it."""
         problem = self.problem
         origin = problem.project(problem.zeros())
         lengths = [self.norm(origin)]
@@ -98,7 +98,7 @@ class Scales:
 
     @cached_property
     def curvature(self) -> float:
-        """The first guess of ‖u‖/‖x‖. Without prescriptions it is PDLP's: the costs over the right side."""
+        """The first guess of ‖u‖/‖x‖. Without prescriptions it is the costs over the data, as in PDLP."""
         if self.problem.terms:
             return self.typical_diagonal
         costs = [0.0]
@@ -109,7 +109,7 @@ class Scales:
 
     @cached_property
     def constraint_row_norms(self) -> dict[PenaltyTerm, Array]:
-        """Those of L D, for each hard constraint."""
+        """The norms of the rows of L D, for each hard constraint."""
         found = {}
         for term in self.problem.penalty_terms:
             if term.is_constraint:
@@ -117,7 +117,10 @@ class Scales:
         return found
 
     def primal_move(self, x: Array, direction: Array, tau: float) -> float:
-        """‖x − proj_C(x − τ D² direction)‖, for x/D. Only a box has a projection for steps that differ."""
+        """Return how far the step proj_C(x − τ D² direction) moves x/D.
+
+        Only a box has a projection for steps that differ by entry, so other sets take the shortest step.
+        """
         C = self.problem.constraint
         if not isinstance(C, Box | WholeSpace):
             return self.norm(x - C.apply(x - tau * np.min(self.columns) * direction))
@@ -127,7 +130,7 @@ class Scales:
         return self.norm(step)
 
     def displacement(self, x: Array, duals: Sequence[Array]) -> float:
-        """How far a step of length 1/`curvature` moves x, and its like for each dual variable."""
+        """Return how far a step of length 1/`curvature` moves x and the dual variables together."""
         problem = self.problem
         direction = problem.field(x)
         moves = []
@@ -138,7 +141,7 @@ class Scales:
 
     @cached_property
     def residual_scale(self) -> float:
-        """The displacement at proj_C(0); or, if that point is a solution, the size of the data."""
+        """The displacement at proj_C(0). If that point is a solution, it is the size of the data."""
         problem = self.problem
         origin = problem.project(problem.zeros())
         at_origin = self.displacement(origin, [term.zeros() for term in problem.penalty_terms])
@@ -146,14 +149,14 @@ class Scales:
 
 
 def dual_move(block: Any, x: Array, dual: Array, rows: Any, coupling: float) -> float:
-    """How far the step σ = coupling · rows moves a dual variable, in the units of x/D."""
+    """Return how far the step σ = coupling · rows moves a dual variable, in the units of x/D."""
     sigma = coupling * rows
     moved = block.dual_prox(dual + sigma * block.L.times(x), sigma) - dual
     return norm(moved / np.sqrt(rows)) / coupling
 
 
 def squared_norm(problem: Model, parts: Sequence[tuple[LinearMap, Any]], columns: Array | float) -> float:
-    """A bound on ‖D (Σ L* diag(rows) L) D‖, for the pairs (L, rows) and D² = columns."""
+    """Return a bound on ‖D (Σ L* diag(rows) L) D‖, for the pairs (L, rows) and D² = columns."""
     roots = np.sqrt(columns)
 
     def normal(x: Array) -> Array:
@@ -168,12 +171,13 @@ def squared_norm(problem: Model, parts: Sequence[tuple[LinearMap, Any]], columns
 
 
 def plain_scales(problem: Model) -> Scales:
+    """Return the scales that leave the problem in the user's units."""
     terms: list[Term | PenaltyTerm] = [*problem.terms, *problem.penalty_terms]
     return Scales(problem, 1.0, dict.fromkeys(terms, 1.0), problem.total_bound)
 
 
 def _row_scales(term: Term | PenaltyTerm, squares: Squares, columns: Array) -> Array:
-    """Rows that g or F couples share one."""
+    """Return R² for one term. Rows that g or F couples share one scale."""
     return reciprocal(squares.row_sums(columns).mean(axis=term.coupled_axes, keepdims=True))
 
 
@@ -182,7 +186,7 @@ def _is_even(squared_scales: Array) -> bool:
 
 
 def equilibrate(problem: Model) -> Scales:
-    """A large problem that is well scaled as it stands keeps the user's units."""
+    """Compute a problem's scales. A large problem that is well scaled keeps the user's units."""
     plain = plain_scales(problem)  # this also refuses a prescription whose L is zero
     terms = list(plain.rows)
     squares = {term: Squares(term.L) for term in terms}

@@ -37,13 +37,13 @@ class Penalty:
     g
         One of our sets, `L1`, `L21`, `NuclearNorm`, or any convex function with PyProximal's `prox(y, tau)`.
     L
-        As for a `Prescription`. None is the identity.
+        The linear map, in any form that a `Prescription` accepts. None is the identity.
     weight
-        Positive, on the scale of the prescriptions' weights as they are typed. It means nothing for a set.
+        A positive number, on the scale of the prescriptions' weights as you give them. A set ignores it.
         If g is a sum over the entries, it may be an array of the shape of Lx, where zero leaves an entry out.
         `L21` takes one weight per group.
     name
-        For messages.
+        A name to use in messages.
 
     Examples
     --------
@@ -75,7 +75,7 @@ class PenaltyTerm:
             raise
 
     def zeros(self) -> Array:
-        """Of the shape and type of L x."""
+        """Return zeros with the shape and the type of L x."""
         return np.zeros(self.shape, complex if self.is_complex else float)
 
     @property
@@ -117,7 +117,7 @@ class PenaltyTerm:
         return tuple(axes)
 
     def _checked_weight(self, given: ArrayLike) -> Any:
-        """A number, or an array that broadcasts against Lx."""
+        """Return the weight as a number, or as an array that broadcasts against Lx."""
         weight = finite(given, "the weight")
         if (weight < 0).any() or not weight.any():
             raise ValueError(f"the weight must be positive, got {weight.min():g}")
@@ -140,13 +140,13 @@ class PenaltyTerm:
         return weight.max(axis=axes, keepdims=True)
 
     def _foreign_value(self, y: Array) -> Any:
-        """PyProximal's indicators give true or false."""
+        """Return a foreign g's value at y. PyProximal's indicators give true or false."""
         if self._foreign is None or not callable(self.g):
             return None
         return self.g(y.ravel() if self._foreign.takes_flat(y.shape) else y)
 
     def _prox(self, y: Array, tau: Any) -> Array:
-        """Of tau · g."""
+        """Return the prox of tau · g at y, without the weight."""
         if isinstance(self.g, ConvexSet):
             return self.g.apply(y)
         if self._foreign is None:
@@ -158,26 +158,29 @@ class PenaltyTerm:
         return self.L.out_shape
 
     def back(self, u: Array) -> Array:
-        """L* u, in the space of x."""
+        """Return L* u, in the space of x."""
         image = self.L.adjoint_times(u)
         return image if self._x_is_complex else image.real
 
     def dual_prox(self, v: Array, sigma: Any) -> Array:
-        """The prox of σ (weight · g)* at v, by Moreau's decomposition. σ may vary off the `coupled_axes`."""
+        """Return the prox of σ (weight · g)* at v, by Moreau's decomposition.
+
+        σ may vary along any axis that is not among the `coupled_axes`.
+        """
         if isinstance(self.g, Norm):
             return self.g.clip(v, self.weight)
         scaled = v / sigma
         return sigma * (scaled - self.prox(scaled, 1 / sigma))
 
     def prox(self, y: Array, tau: Any) -> Array:
-        """Of tau · weight · g."""
+        """Return the prox of tau · weight · g at y."""
         if np.all(self.weight > 0):
             return self._prox(y, tau * self.weight)
         steps = np.where(self.weight > 0, tau * self.weight, 1.0)  # PyProximal refuses a step of zero
         return np.where(self.weight > 0, self._prox(y, steps), y)
 
     def value(self, x: Array) -> float | None:
-        """weight · g(Lx), or None where it is not known. A constraint counts as zero."""
+        """Return weight · g(Lx), or None if it is not known. A constraint counts as zero."""
         if self.is_constraint:
             return 0.0
         y = self.L.times(x)
@@ -189,6 +192,6 @@ class PenaltyTerm:
         return float(self.weight * value)
 
     def violation(self, x: Array) -> Array:
-        """For a constraint: how far each entry of Lx is from that of its projection onto the set."""
+        """Return how far each entry of Lx is from its projection onto the constraint's set."""
         y = self.L.times(x)
         return np.abs(y - self._prox(y, 1.0))

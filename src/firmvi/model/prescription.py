@@ -32,12 +32,12 @@ class Prescription:
         An array of the shape of Lx, or one number for all its entries. It may be complex. Its masked
         entries are left out, if F acts on each entry separately.
     L
-        One of ours, a matrix, or a SciPy or PyLops operator. None is the identity.
+        The linear map: one of ours, a matrix, or a SciPy or PyLops operator. None is the identity.
     weight
-        Positive; `Problem` normalises the weights. If F acts on each entry separately, it may be an array
-        of the shape of Lx, where zero leaves an entry out.
+        A positive number. `Problem` normalises the weights. If F acts on each entry separately, it may be an
+        array of the shape of Lx, where zero leaves an entry out.
     name
-        For messages, activations and results. The blocks of one family may share a name.
+        A name for messages, activations and results. The blocks of one family may share a name.
     rowwise
         Make each row of the matrix L a scalar prescription with its own norm and the weight `weight`,
         which may then be an array. F must act on each entry separately.
@@ -64,20 +64,25 @@ class Prescription:
 def proxify(
     Q: Observation, q: ArrayLike, L: Any = None, weight: float = 1.0, name: str | None = None
 ) -> Prescription:
-    """The prescription that is equivalent to the raw observation Q(Lx) = q (Section 3.4).
+    """Return the prescription that is equivalent to the raw observation Q(Lx) = q.
 
     Parameters
     ----------
     Q
-        An `Observation`.
+        The `Observation` that models the sensor.
     q
-        What was observed.
-    L
-        As for a `Prescription`.
-    weight
-        As for a `Prescription`.
-    name
-        For messages, activations and results.
+        The values that were observed.
+    L, weight, name
+        The linear map, the weight and the name of the `Prescription`.
+
+    Returns
+    -------
+    Prescription
+        The equation F(Lx) = p, with F firmly nonexpansive.
+
+    References
+    ----------
+    P. L. Combettes and Z. C. Woodstock, arXiv:2105.07380, Section 3.4.
 
     Examples
     --------
@@ -89,7 +94,7 @@ def proxify(
 
 
 def _targets(p: ArrayLike) -> tuple[Array, Array | None]:
-    """p with zeros where it is masked, and that mask."""
+    """Return p with zeros where it is masked, and the mask."""
     plain, mask = split_mask(p)
     return finite(plain if mask is None else np.where(mask, 0, plain), "p", complex_ok=True), mask
 
@@ -118,7 +123,7 @@ def row_blocks(
     weight
         One number, or one per row.
     name
-        Shared by the blocks.
+        The name that all blocks share.
     rows
         A matrix; or, to keep only the active block in memory, a `.npy` path, a memory map or a
         function `rows(start, stop)`.
@@ -127,6 +132,15 @@ def row_blocks(
         its spectral norm: the same solutions, in far fewer iterations.
     shape
         The shape of x, where streamed rows act on an image.
+
+    Returns
+    -------
+    list of Prescription
+        One for each block, except for blocks whose entries of p are all masked.
+
+    References
+    ----------
+    P. L. Combettes and Z. C. Woodstock, arXiv:2105.07380, Section 5.2.
 
     Examples
     --------
@@ -157,7 +171,7 @@ def row_blocks(
 
 
 class Term:
-    """A prescription that has been checked against the shape of x, and against whether x is complex."""
+    """A prescription that has been checked against the shape and the type of x."""
 
     def __init__(self, given: Prescription, shape: Shape, index: int, is_complex: bool = False) -> None:
         self.name = given.name
@@ -168,7 +182,7 @@ class Term:
             self.F: Map = WholeSpace() if given.F is None else as_map(given.F)
             self.p, missing = _targets(given.p)
             self.L: LinearMap = as_linear(given.L, shape, self.p.shape)
-            self.is_complex = is_complex or self.L.is_complex  # of L x
+            self.is_complex = is_complex or self.L.is_complex  # whether L x is complex
             self.weight = finite(given.weight, "the weight")
             self._given_bound = given.squared_norm_bound
             self._validate(missing)
@@ -176,12 +190,12 @@ class Term:
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(f"{self.label}: {error}") from None
         self.size = math.prod(self.L.out_shape)
-        self.count = self.size if self.rowwise else 1  # of the paper's operators F_i
-        # On ℝ, firmly nonexpansive means prox.
+        self.count = self.size if self.rowwise else 1  # how many of the paper's F_i it holds
+        # A firmly nonexpansive map on ℝ is a prox, and so a gradient.
         self.is_gradient = self.F.is_gradient or (self.rowwise and not self.is_complex)
 
     def zeros(self) -> Array:
-        """Of the shape and type of L x."""
+        """Return zeros with the shape and the type of L x."""
         return np.zeros(self.L.out_shape, complex if self.is_complex else float)
 
     @cached_property
@@ -236,7 +250,7 @@ class Term:
 
     @cached_property
     def weighted_bound(self) -> float:
-        """ω_i b_i with b_i ≥ ‖L_i‖², summed over the rows if they are single prescriptions."""
+        """The product ω_i b_i, with b_i ≥ ‖L_i‖². It is summed over the rows if `rowwise` is set."""
         try:
             if self.rowwise and isinstance(self.L, Matrix | StreamedRows):
                 bound = float(np.sum(self.weight * self.L.squared_row_norms))
@@ -253,7 +267,7 @@ class Term:
         return self._given_bound is not None or self.L.known_bound is not None
 
     def dense(self) -> Any:
-        """L_i as a matrix on the flattened x; sparse, if it was given so."""
+        """Return L_i as a matrix that acts on the flattened x. A sparse matrix stays sparse."""
         L = self.L.resident()
         if isinstance(L, Matrix):
             return L.matrix
@@ -262,26 +276,26 @@ class Term:
         ).T
 
     def value(self, x: Array) -> Array:
-        """F_i(L_i x)."""
+        """Return F_i(L_i x)."""
         return self.F.apply(self.L.times(x))
 
     def misfit(self, value: Array) -> Array:
-        """F_i(L_i x) − p_i from `value`, with zeros for the entries that are left out."""
+        """Return `value` − p_i, with zeros for the entries that are left out."""
         return (value - self.p) * (self.weight > 0)
 
     def back(self, L: LinearMap, y: Array) -> Array:
-        """L_i* y, in the space of x. L is this term's, made resident."""
+        """Return L_i* y, in the space of x. The argument L is this term's map, made resident."""
         image = L.adjoint_times(y)
         return image if self._x_is_complex else image.real
 
     def pull(self, x: Array) -> Array:
-        """ω_i L_i*(F_i(L_i x) − p_i)."""
+        """Return ω_i L_i*(F_i(L_i x) − p_i), this term's part of Bx."""
         L = self.L.resident()
         return self.back(L, self.weight * (self.F.apply(L.times(x)) - self.p))
 
 
 def probe(F: Map, y: Array, what: str) -> Array:
-    """F(y), or an error that says why F does not fit."""
+    """Return F(y), or raise an error that says why F does not fit y."""
     try:
         out = F.apply(y)
     except ValueError as error:

@@ -19,8 +19,8 @@ from .penalty import Penalty, PenaltyTerm
 from .prescription import Prescription, Term, probe
 
 Selection = int | str | Iterable[int | str]
-MOST_PRINTED = 8  # families of prescriptions
-LAYOUT = 3  # of a Problem and its terms in a pickle; raise it when they gain an attribute
+MOST_PRINTED = 8  # the most families of prescriptions that `repr` lists
+LAYOUT = 3  # the version of a pickled Problem; raise it when a Problem or a term gains an attribute
 
 
 def _as_constraint(candidate: Any, zeros: Array) -> Map:
@@ -42,7 +42,7 @@ def _is_complex(*data: Any) -> bool:
 
 
 def _holds_complex_data(g: Any) -> bool:
-    """Such as the center of a `Ball`, or the data of one of PyProximal's functions."""
+    """Return whether g holds complex data, such as the center of a `Ball`."""
     attributes = getattr(g, "__dict__", {}).values()
     return any(np.iscomplexobj(value) for value in attributes if isinstance(value, np.ndarray | complex))
 
@@ -56,7 +56,7 @@ def _wants_real(F: Any, L: Any) -> bool:
 def _implies_complex_x(
     prescriptions: tuple[Prescription, ...], penalties: tuple[Penalty, ...], constraint: Any
 ) -> bool:
-    """Complex data do, unless the constraint, an L, an F or a g is made for real values."""
+    """Return whether the data are complex, and no part of the problem is only for real values."""
     if not isinstance(constraint, Ball | WholeSpace | None):
         return False
     if any(_wants_real(given.F, given.L) for given in prescriptions):
@@ -79,7 +79,7 @@ class Problem:
     prescriptions
         The equations F_i(L_i x) = p_i.
     shape
-        That of x.
+        The shape of x.
     constraint
         A set, a projection of your own or a PyProximal indicator; None is the whole space.
     dtype
@@ -91,6 +91,11 @@ class Problem:
     penalties
         Exact terms λ_j g_j(L_j x). With the weights w_i as they are typed, x then solves
         0 ∈ N_C x + Σ_i w_i L_i*(F_i(L_i x) − p_i) + Σ_j λ_j L_j* ∂g_j(L_j x).
+
+    References
+    ----------
+    P. L. Combettes and Z. C. Woodstock, "A variational inequality model for the construction of signals from
+    inconsistent nonlinear equations", SIAM J. Imaging Sci. 15(1), 84–109, 2022.
 
     Examples
     --------
@@ -150,7 +155,7 @@ class Problem:
                 require_adjoint(part.L, part.label)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from an earlier release lacks what has been added since, so it is built again."""
+        """Restore a pickled problem. One from an earlier release lacks attributes, and is built again."""
         if state.get("_layout") == LAYOUT:
             vars(self).update(state)
             return
@@ -182,7 +187,7 @@ class Problem:
         return "\n".join(lines)
 
     def zeros(self) -> Array:
-        """Of the shape and type of x."""
+        """Return zeros with the shape and the type of x."""
         return np.zeros(self.shape, complex if self.is_complex else float)
 
     @property
@@ -192,12 +197,12 @@ class Problem:
 
     @property
     def has_box(self) -> bool:
-        """Whether C bounds each entry by itself, if at all."""
+        """Whether C is a box or the whole space, so that it bounds each entry separately."""
         return isinstance(self.constraint, Box | WholeSpace)
 
     @cached_property
     def total_bound(self) -> float:
-        """Σ_i ω_i b_i, with b_i ≥ ‖L_i‖²; 1 where there are only penalties."""
+        """The sum Σ_i ω_i b_i, with b_i ≥ ‖L_i‖². It is 1 if there are only penalties."""
         return math.fsum(term.weighted_bound for term in self.terms) or 1.0
 
     @cached_property
@@ -209,14 +214,14 @@ class Problem:
 
     @cached_property
     def scales(self) -> Scales:
-        """Internal: those in which a problem with penalties is solved and judged."""
+        """The scales in which a problem with penalties is solved and judged. They are internal."""
         return equilibrate(self)
 
     def estimate_lipschitz_bound(self) -> float:
         return squared_norm(self, [(term.L, term.weight) for term in self.terms], 1.0)
 
     def point(self, x: ArrayLike, what: str = "x") -> Array:
-        """A copy of x in double precision, checked."""
+        """Check x against the problem, and return a copy in double precision."""
         array = finite(x, what, complex_ok=True)
         if np.iscomplexobj(array) and not self.is_complex:
             raise ValueError(f"{what} is complex, but the problem is real; build it with dtype=complex")
@@ -225,11 +230,11 @@ class Problem:
         return np.full(self.shape, array, complex if self.is_complex else float)
 
     def project(self, x: Array) -> Array:
-        """proj_C(x), as a new array."""
+        """Return proj_C(x) as a new array."""
         return self.constraint.apply(x)
 
     def positions(self, selection: Selection) -> tuple[int, ...]:
-        """Of the prescriptions that are given by a position, a name, or a list of these."""
+        """Return the positions of the prescriptions that a position, a name or a list of these selects."""
         total = len(self.terms)
         if isinstance(selection, str):
             found = tuple(i for i, term in enumerate(self.terms) if term.name == selection)
@@ -246,7 +251,7 @@ class Problem:
         return tuple(sorted({i for item in selection for i in self.positions(item)}))
 
     def field(self, x: Array, only: Selection | None = None) -> Array:
-        """Bx = Σ_i ω_i L_i*(F_i(L_i x) − p_i), the operator of the variational inequality.
+        """Return Bx = Σ_i ω_i L_i*(F_i(L_i x) − p_i), the operator of the variational inequality.
 
         `only` limits the sum to some prescriptions: a position, a name, or a list of these.
         """
@@ -256,7 +261,7 @@ class Problem:
         return total
 
     def defect(self, x: Array, duals: Sequence[Array] = ()) -> Array:
-        """x − proj_C(x − (Bx + Σ_j L_j* u_j)/Σ_i ω_i b_i), which is zero at the solutions.
+        """Return x − proj_C(x − (Bx + Σ_j L_j* u_j)/Σ_i ω_i b_i), which is zero at the solutions.
 
         The u_j are the `duals` of the penalties, if there are any.
         """
@@ -277,14 +282,14 @@ class Problem:
             raise ValueError("with penalties, the residual needs their dual variables: pass result.duals")
 
     def displacement(self, x: Array, duals: Sequence[Array] = ()) -> float:
-        """The norm of the `defect`. With penalties, that of the equilibrated problem, and of its duals."""
+        """Return the norm of the `defect`. With penalties it is equilibrated, and includes the duals."""
         self._require_duals(duals)
         if self.penalty_terms:
             return self.scales.displacement(x, duals)
         return norm(self.defect(x))
 
     def residual_scale(self, x0: Array | None = None) -> float:
-        """The displacement at proj_C(0), by which residuals are divided.
+        """Return the displacement at proj_C(0), by which residuals are divided.
 
         A fixed scale keeps a warm start from tightening the tolerance, and iterates that run off to
         infinity from seeming to converge. If proj_C(0) is itself a solution, up to rounding, the size
@@ -313,14 +318,14 @@ class Problem:
         return size or 1.0
 
     def residual(self, x: ArrayLike, duals: Sequence[Array] = ()) -> float:
-        """The relative fixed-point residual at x, with every operator evaluated exactly.
+        """Return the relative fixed-point residual at x, with every operator evaluated exactly.
 
         With penalties it needs their dual variables, such as `result.duals`.
         """
         return self.displacement(self.point(x), duals) / self.residual_scale()
 
     def objective(self, x: ArrayLike) -> float | None:
-        """Σ_i ω_i (φ_i(L_i x) − ⟨L_i x | p_i⟩) with ∇φ_i = F_i (Proposition 4.5), where it is known.
+        """Return Σ_i ω_i (φ_i(L_i x) − ⟨L_i x | p_i⟩) with ∇φ_i = F_i (Proposition 4.5); None if unknown.
 
         The penalties are added, with their weights divided as the ω_i are. Hard constraints count as zero.
         """
@@ -341,7 +346,7 @@ class Problem:
 
 
 def editable_copy(problem: Problem) -> Problem:
-    """A copy whose terms can be given another L, F or weight. It keeps the bounds that are known already."""
+    """Return a copy whose terms can be given another L, F or weight. It keeps the known bounds."""
     edited = copy.copy(problem)
     edited.terms = [copy.copy(term) for term in problem.terms]
     return edited

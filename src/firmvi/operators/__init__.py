@@ -1,4 +1,6 @@
-"""The L and the F of a prescription. Beside their folders is what accepts and checks other people's.
+"""The linear maps L and the firmly nonexpansive maps F from which prescriptions F(Lx) = p are built.
 
-Numbers such as "Example 3.6" are those of the preprint, arXiv:2105.07380.
+The folders `linear` and `nonlinear` hold our own operators. The modules beside them accept and check
+operators from users and from other packages. Numbers such as "Example 3.6" are those of the preprint,
+arXiv:2105.07380.
 """

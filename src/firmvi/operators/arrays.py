@@ -14,7 +14,7 @@ ShapeLike = int | Sequence[int]
 
 
 def split_mask(values: Any) -> tuple[Any, Array | None]:
-    """The plain values, and where they are masked, for NumPy's and astropy's masked arrays."""
+    """Return the plain values and the mask of a NumPy or astropy masked array; None if none is masked."""
     if isinstance(values, list | tuple) and any(isinstance(item, np.ma.MaskedArray) for item in values):
         values = np.ma.stack(list(values))
     mask: Any = getattr(values, "mask", None)
@@ -39,7 +39,7 @@ def as_numbers(values: ArrayLike, what: str = "the input") -> Array:
 
 
 def as_float(values: ArrayLike, what: str = "the input") -> Array:
-    """`as_numbers`, for what must be real."""
+    """Convert the values as `as_numbers` does, and refuse complex ones."""
     array = as_numbers(values, what)
     if array.dtype.kind == "c":
         raise ValueError(f"{what} is complex, but must be real")
@@ -47,13 +47,16 @@ def as_float(values: ArrayLike, what: str = "the input") -> Array:
 
 
 def with_precision(array: Array, like: DTypeLike) -> Array:
-    """The array, real or complex as it is, in the precision of the type `like`."""
+    """Return the array in the precision of the type `like`. A complex array stays complex."""
     real = np.finfo(like).dtype
     return array.astype(np.result_type(real, np.complex64) if array.dtype.kind == "c" else real, copy=False)
 
 
 class ByPrecision:
-    """An operator's constant array. Called with an input, it comes in that input's precision."""
+    """An operator's constant array, kept in both precisions.
+
+    Calling it with an input returns the array in the precision of that input.
+    """
 
     def __init__(self, array: Any) -> None:
         self._double = array
@@ -68,7 +71,7 @@ class ByPrecision:
 
 
 def parts(array: Array) -> Array:
-    """The entries as a real vector; a view, where the array is contiguous."""
+    """Return the entries as a flat real vector. It is a view if the array is contiguous."""
     flat = array.ravel()
     return flat.view(flat.real.dtype) if flat.dtype.kind == "c" else flat
 
@@ -117,19 +120,19 @@ def as_shape(shape: ShapeLike) -> Shape:
 
 
 def even_edges(length: int, parts: int) -> Array:
-    """Edges of `parts` consecutive runs of `range(length)` whose lengths differ by at most one."""
+    """Return the edges that cut `range(length)` into `parts` runs whose lengths differ by one at most."""
     if count(parts, "the number of blocks") > length:
         raise ValueError(f"cannot split {length} entries into {parts} blocks")
     return np.arange(parts + 1) * length // parts
 
 
 def inner(a: Array, b: Array) -> float:
-    """The real inner product, Re⟨a | b⟩."""
+    """Return the real inner product Re⟨a | b⟩."""
     return float(np.vdot(a, b).real)
 
 
 def squared_distance_bound(a: Array, b: Array, b_squared: Array) -> float:
-    """‖a − b‖² and an allowance for rounding, in double precision, without forming the difference."""
+    """Bound ‖a − b‖² from above, allowing for rounding, without forming the difference."""
     return (inner(a, a) + float(b_squared)) * (1 + 1e-12) - 2 * inner(a, b)
 
 

@@ -1,7 +1,7 @@
-"""Calls into SciPy's BLAS and LAPACK between NumPy's.
+"""Call SciPy's BLAS and LAPACK in code that also calls NumPy's.
 
-Their wheels each bring an OpenBLAS, whose threads spin for a while after a call. Used in turn, the two pools
-take the cores from each other, and an iteration can be three times slower than on one thread.
+The two wheels each bring an OpenBLAS, whose threads spin for a while after a call. Used in turn, the two
+pools take the cores from each other, and an iteration can be three times slower than on one thread.
 """
 
 from collections.abc import Iterator
@@ -23,6 +23,7 @@ _DOUBLE = np.dtype(float)
 
 @cache
 def _scipys_own() -> list[Any]:
+    """Return the controllers of the BLAS thread pools that came with SciPy's wheel."""
     try:
         from threadpoolctl import ThreadpoolController
     except ImportError:
@@ -33,6 +34,7 @@ def _scipys_own() -> list[Any]:
 
 @contextmanager
 def one_scipy_thread() -> Iterator[None]:
+    """Keep SciPy's BLAS to one thread within this block."""
     wide = [(pool, threads) for pool in _scipys_own() if (threads := pool.num_threads) > 1]
     try:
         for pool, _ in wide:
@@ -44,7 +46,7 @@ def one_scipy_thread() -> Iterator[None]:
 
 
 def aligned(matrix: Array) -> Array:
-    """A copy that starts on a cache line, with which BLAS multiplies a vector up to a fifth faster.
+    """Return a copy that starts on a cache line. BLAS multiplies a vector by it up to a fifth faster.
 
     NumPy aligns to 16 bytes only. A matrix that no cache holds gains nothing, and is returned as it is.
     """
@@ -58,7 +60,7 @@ def aligned(matrix: Array) -> Array:
 
 
 def add_scaled(total: Array, factor: float, part: Array) -> None:
-    """total += factor · part, in one pass over memory."""
+    """Add factor · part to `total` in place, in one pass over memory."""
     if not (total.dtype is part.dtype is _DOUBLE and total.flags.c_contiguous and part.shape == total.shape):
         total += factor * part
     elif total.ndim == 1 and len(total) <= PIECE:

@@ -15,16 +15,16 @@ from .nonlinear.maps import as_map
 
 @dataclass(frozen=True)
 class Check:
-    """The outcome of a check; true if it passed. `counterexample` is the pair (x, y) that failed.
+    """The outcome of a check. It is true if the check passed.
 
     Parameters
     ----------
     passed
         Whether no fault was found.
     message
-        What was found.
+        What the check found, in words.
     counterexample
-        None if it passed.
+        The pair (x, y) at which the check failed, or None if it passed.
 
     Examples
     --------
@@ -48,7 +48,7 @@ def check_adjoint(
     Parameters
     ----------
     L
-        As for a `Prescription`.
+        The linear map to test, in any form that a `Prescription` accepts.
     shape
         The shape of x.
     trials
@@ -56,7 +56,12 @@ def check_adjoint(
     rtol
         The relative error that still passes.
     seed
-        Of the random draws.
+        The seed of the random points.
+
+    Returns
+    -------
+    Check
+        It is true if the identity held at every pair.
 
     Examples
     --------
@@ -115,15 +120,20 @@ def check_firmly_nonexpansive(
     F
         The map to try.
     shape
-        That of its input.
+        The shape of the map's input.
     around
-        The center of the draws.
+        The point about which the pairs are drawn.
     trials
         How many random pairs to try.
     rtol
         The relative error that still passes.
     seed
-        Of the random draws.
+        The seed of the random points.
+
+    Returns
+    -------
+    Check
+        It is true if no counterexample was found.
 
     Examples
     --------

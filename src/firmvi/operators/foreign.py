@@ -1,4 +1,4 @@
-"""Other packages' operators: where they are, the layouts that they declare, and how to call their proxes."""
+"""Recognise the operators of other packages, check their declared shapes, and call their proxes."""
 
 import math
 from itertools import accumulate
@@ -11,7 +11,11 @@ from .arrays import Array, Shape
 
 
 def has_foreign_part(item: Any, family: type, wrapper: type, seen: tuple[Any, ...] = ()) -> bool:
-    """Whether an operator of this `family`, or one that it holds, is a `wrapper` or of another's class."""
+    """Return whether an operator contains code from outside this package.
+
+    Only parts of the class `family` are searched. A part is foreign if it is a `wrapper` or if its class is
+    defined elsewhere.
+    """
     if isinstance(item, list | tuple):
         return any(has_foreign_part(part, family, wrapper, seen) for part in item)
     if not isinstance(item, family) or any(item is other for other in seen):
@@ -31,7 +35,7 @@ def require_same_layout(own: Any, given: Shape, what: str) -> None:
 
 
 class Prox:
-    """`operator.prox(·, step)`, on the array as it is or on its flattened form.
+    """Call `operator.prox(y, step)`, with y flattened if the operator needs that.
 
     An operator that takes a vector of any length is given the array as it is, as it may use the axes.
     One that is made for a certain length gets the vector.
@@ -58,7 +62,7 @@ class Prox:
         return self._flat[shape]
 
     def at_step(self, y: Array, step: Any) -> Array:
-        """`step` is a number, or an array that broadcasts against y."""
+        """Return the prox at y. `step` is a number, or an array that broadcasts against y."""
         given = y.ravel() if self.takes_flat(y.shape) else y
         if np.ndim(step):
             step = np.broadcast_to(step, y.shape).reshape(given.shape)

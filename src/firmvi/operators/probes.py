@@ -1,4 +1,4 @@
-"""Quick, seeded looks at how a map behaves. A probe can find a fault; it cannot prove that there is none."""
+"""Probe a map at a few seeded points. A probe can find a fault, but cannot prove that there is none."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ from .arrays import Array, inner, norm
 from .foreign import has_foreign_part
 from .nonlinear.maps import Function, Map, Transform
 
-SAMPLES = 4001  # along the counterexample, widened threefold
+SAMPLES = 4001  # points on a segment three times as long as the counterexample
 JUMP = 1.5  # at a jump, the steepest slope doubles with the count of samples
 
 
@@ -27,7 +27,10 @@ def _steepest(points: Array, values: Array) -> float:
 
 
 def proxification_for(F: Map, x: float, y: float) -> str | None:
-    """The call that makes a prescription of F, from how it behaves near a counterexample (x, y)."""
+    """Suggest the call that proxifies an entrywise F, from its shape near a counterexample (x, y).
+
+    Return None if F decreases there, or looks like none of our sensors.
+    """
     width = abs(x - y)
     start = min(x, y) - width
     stop = max(x, y) + width
@@ -56,13 +59,13 @@ RELATIVE_SLACK, ABSOLUTE_SLACK = 1e-5, 3e-5
 
 @contextmanager
 def tolerant() -> Iterator[None]:
-    """Far from its data a user's function may warn or fail, which shows nothing about it."""
+    """Ignore warnings and errors in this block. Far from its data, a sound function may give either."""
     with np.errstate(all="ignore"), catch_warnings(action="ignore"), suppress(Exception):
         yield
 
 
 def is_foreign(F: Any) -> bool:
-    """Whether any part of F is not this package's code."""
+    """Return whether any part of F is code from outside this package."""
     return has_foreign_part(F, Transform, Function)
 
 
@@ -72,7 +75,7 @@ def _noise(like: Array, rng: np.random.Generator) -> Array:
 
 
 def acts_entrywise(F: Map, like: Array) -> bool:
-    """Whether each entry of F(y) depends on that entry of y alone, for arrays of this shape and type."""
+    """Return whether each entry of F(y) depends only on that entry of y, for arrays such as `like`."""
     if F.entrywise or like.size == 1:
         return True
     rng = np.random.default_rng(0)
@@ -94,7 +97,7 @@ def acts_entrywise(F: Map, like: Array) -> bool:
 
 
 def takes_a_step_per_entry(prox: Callable[[Array, Any], Array], like: Array) -> bool:
-    """Whether prox(y, steps) acts on each entry by itself, with that entry's step."""
+    """Return whether prox(y, steps) acts on each entry by itself, with that entry's step."""
     if not acts_entrywise(Function(lambda y: prox(y, 1.0)), like):
         return False
     rng = np.random.default_rng(0)
@@ -111,7 +114,7 @@ def takes_a_step_per_entry(prox: Callable[[Array, Any], Array], like: Array) -> 
 
 
 def _pairs(center: Array, rng: np.random.Generator) -> Iterator[tuple[Array, Array]]:
-    """Segments about zero and about the data: with entries of all sizes, and then of one size at a time."""
+    """Yield the ends of segments near zero and near the data, first at mixed scales and then at one."""
     spread = float(np.abs(center).max()) or 1.0
     for trial, scale in enumerate(cycle((1, 1, spread, 3, 0.3, 10, 0.1, 1e2, 1e-2, 1e3, 1e-3, 1e4))):
         sizes = 10 ** rng.uniform(-3, 4, center.shape) if trial % 12 < 2 else scale
@@ -125,7 +128,10 @@ def _stretches(x: Array, y: Array, Rx: Array, Ry: Array) -> bool:
 
 
 def _search(F: Map, x: Array, y: Array, by_entry: bool) -> tuple[Array, Array] | None:
-    """F is firmly nonexpansive when R = 2F − Id is nonexpansive. Halve towards where R stretches most."""
+    """Halve a segment towards where R = 2F − Id stretches most, and return a pair that it stretches.
+
+    F is firmly nonexpansive exactly if R is nonexpansive.
+    """
 
     def reflected(point: Array) -> Array:
         return 2 * F.apply(point) - point
@@ -152,7 +158,7 @@ def _search(F: Map, x: Array, y: Array, by_entry: bool) -> tuple[Array, Array] |
 
 
 def _towards_ties(x: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Two matrices between which the singular values change places: there spectral maps jump."""
+    """Return two matrices between which the singular values change order, where spectral maps jump."""
     rank = min(*x.shape, 8)
     left, right = (np.linalg.qr(rng.standard_normal((side, rank)))[0] for side in x.shape)
     values = np.abs(x).max() * (1 + 0.02 * np.arange(rank))
@@ -160,7 +166,7 @@ def _towards_ties(x: Array, rng: np.random.Generator) -> tuple[Array, Array]:
 
 
 def counterexample(F: Map, around: Array) -> tuple[Array, Array] | None:
-    """Points x, y with ⟨x − y | Fx − Fy⟩ clearly below ‖Fx − Fy‖², if a short search finds any."""
+    """Search briefly for x and y with ⟨x − y | Fx − Fy⟩ clearly below ‖Fx − Fy‖²."""
     rng = np.random.default_rng(0)
     by_entry = acts_entrywise(F, around)
     trials = int(np.clip(PROBE_VALUES / (HALVINGS + 2) / around.size, FEWEST_TRIALS, MOST_TRIALS))
@@ -177,7 +183,7 @@ def counterexample(F: Map, around: Array) -> tuple[Array, Array] | None:
 
 
 class NotFirmlyNonexpansive(ValueError):
-    """A map that a probe has shown to break the inequality. `counterexample` is the pair (x, y).
+    """A probe has shown that a map is not firmly nonexpansive, at the pair `counterexample`.
 
     Examples
     --------
@@ -200,7 +206,10 @@ def _advice_for_a_sensor(F: Map, x: Array, y: Array) -> str:
 
 
 def require_firmly_nonexpansive(F: Map, around: Array, what: str, advice: str = "") -> None:
-    """`advice` is a sentence on what to do, for where no proxification is seen to fit."""
+    """Raise `NotFirmlyNonexpansive` if a probe finds a counterexample for a foreign F.
+
+    `advice` is a sentence for the message. Without it, the message suggests a proxification if one fits.
+    """
     if not is_foreign(F) or (pair := counterexample(F, around)) is None:
         return
     x, y = pair

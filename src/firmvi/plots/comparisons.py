@@ -1,4 +1,4 @@
-"""Before and after, for the commands that restore a file."""
+"""Draw a file before and after its restoration, for `firmvi declip` and `firmvi deblur`."""
 
 import os
 from pathlib import Path
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from ..operators.arrays import Array
 from .style import BLUE, RED, WIDTH, render, show
 
-MOST_PIXELS = 900  # of a side; a larger picture is cut to its middle, as shrinking would hide the blur
+MOST_PIXELS = 900  # a longer side is cropped to this, because shrinking would hide the blur
 
 
 def write_waveforms(path: Path, before: Array, after: Array, start: int, rate: float) -> None:

@@ -87,7 +87,10 @@ def _time_note(timed: Timed, full: LoggedRun, block: LoggedRun) -> str:
 
 
 def timing(folder: Path, work: str, section: str = "", record: str = "") -> Figure:
-    """`section` is the paper's, and `record` the file that tells whether the input is the authors'."""
+    """Draw the error against time for full and block activation, as in Figures 7, 10 and 12.
+
+    `section` is the paper's section. The file `record` tells whether the input is the authors' own.
+    """
     timed = Timed(load_record(folder / "timing.json"))
     full, block = (LoggedRun(folder / name) for name in timed.runs)
     runs = {"full": full, "block": block}
@@ -117,6 +120,7 @@ def timing(folder: Path, work: str, section: str = "", record: str = "") -> Figu
 
 
 def convergence(folder: Path, runs: list[str], work: str) -> Figure:
+    """Draw each run's distance to the limit against solver time and against operator work."""
     figure = Figure(figsize=(WIDTH, 4.1))
     by_time, by_work = figure.subplots(1, 2, sharey=True, subplot_kw={"xscale": "log"})
     compared = {name: LoggedRun(folder / name) for name in runs}

@@ -24,7 +24,7 @@ def _label(axes: Axes, at: Point, text: str) -> None:
 
 
 def _wire(axes: Axes, *points: Point, colour: str = "black") -> None:
-    """A path that ends in an arrowhead."""
+    """Draw a path through the points that ends in an arrowhead."""
     axes.plot(*zip(*points[:-1], strict=True), color=colour, linewidth=1.1)
     arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": 1.1, "shrinkA": 0, "shrinkB": 0}
     axes.annotate("", points[-1], points[-2], arrowprops=arrow | {"mutation_scale": 13})

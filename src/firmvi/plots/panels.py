@@ -34,7 +34,7 @@ def _grid_of_images(arrays: list[Array], columns: int) -> tuple[Figure, Any]:
 
 
 def draw_panels(arrays: Mapping[str, Array], panels: list[Record], columns: int, facts: Record) -> Figure:
-    """`arrays` are by the names that the panels use."""
+    """Draw a figure's panels. `arrays` holds each array under the name that the panels use."""
     shown = []
     for panel in panels:
         array = arrays[panel["array"]]
@@ -56,7 +56,7 @@ def draw_panels(arrays: Mapping[str, Array], panels: list[Record], columns: int,
 def panels(
     folder: Path, run: str, columns: int, panels: list[Record], record: str, is_papers: bool
 ) -> Figure:
-    """From logged results. `record` is the file with the facts of the degradation."""
+    """Draw a figure's panels from stored results. The file `record` has the facts of the degradation."""
     arrays = {}
     for name in {panel["array"] for panel in panels}:
         stem = run if name == "recovered" else name

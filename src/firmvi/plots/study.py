@@ -20,11 +20,11 @@ _BUILT_IN = {
     "momentum": ("#E69F00", "--"),
 }
 _OWN = [("#000000", "-."), ("#56B4E9", "-."), ("#000000", ":"), ("#777777", "-")]
-LEVELS = 200  # at which the seeds' costs are compared
+LEVELS = 200  # the number of levels at which the seeds' costs are compared
 
 
 def _cost_at(levels: np.ndarray, curve: pd.DataFrame, cost: str) -> np.ndarray:
-    """What it took to reach each level first; NaN for one that was never reached."""
+    """Return the cost at which a curve first reaches each level, or NaN where it never does."""
     errors = curve["error_db"].astype(float).fillna(-np.inf).clip(lower=2 * levels[-1])
     is_record = errors <= errors.cummin()
     return np.interp(-levels, -errors[is_record], curve[cost][is_record].astype(float), right=np.nan)
@@ -42,7 +42,7 @@ def _band(axes: Axes, curves: pd.DataFrame, cost: str, level_db: float, line: tu
 
 
 def study(rows: list[Record], curves: pd.DataFrame, titles: Record) -> Figure:
-    """`titles` gives each experiment's title, and what its work counts."""
+    """Draw the study's figure. `titles` gives each experiment's title and the unit of its work."""
     labels = {row["contender"]: row["label"] for row in rows}
     spare = cycle(_OWN)
     lines: dict[str, Any] = {name: _BUILT_IN.get(name) or next(spare) for name in labels}

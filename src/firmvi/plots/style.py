@@ -14,7 +14,7 @@ from ..atomic import StrPath, atomic_open
 from ..operators.arrays import Array
 
 WIDTH = 7.0  # inches, the paper's text block
-MOST_CHANNELS = 8  # of a signal, as in 7.1 sound
+MOST_CHANNELS = 8  # the most channels that a signal has, as in 7.1 sound
 # The paper's colours, in shades that colour-blind readers can tell apart (Okabe and Ito).
 BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#595959"
 PALETTE = (BLUE, RED, GREEN, "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -68,7 +68,7 @@ def showable(draw: Callable[[], Figure]) -> Figure:
 
 
 def literal(text: object) -> str:
-    """Users' text, kept from being read as mathematics."""
+    """Escape a user's text, so that matplotlib does not read it as mathematics."""
     return str(text).replace("$", r"\$")
 
 
@@ -79,7 +79,7 @@ def footnote(figure: Figure, *paragraphs: str) -> None:
 
 
 def is_signal(array: Array) -> bool:
-    """One channel, or a few as columns."""
+    """Return whether an array is a signal of one channel, or of a few channels in columns."""
     if array.ndim != 2:
         return array.ndim < 2
     samples, channels = array.shape
@@ -87,7 +87,7 @@ def is_signal(array: Array) -> bool:
 
 
 def show(axes: Axes, array: Array, title: str, limits: tuple[float, float] | None = None) -> None:
-    """Any result: a signal, a grey or colour image, a few layers one below another, or a volume's middle."""
+    """Draw any array: a signal, an image, a few layers one below another, or the middle of a volume."""
     array = np.abs(array) if np.iscomplexobj(array) else np.asarray(array, float)
     axes.set_title(title)
     if is_signal(array):

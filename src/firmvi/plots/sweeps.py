@@ -19,7 +19,7 @@ from ..results.storage import Record
 from .style import WIDTH, footnote, literal, show
 
 MAX_CONTACTS = 48
-SAMPLED_CONTACTS = 24  # of a sweep that has more
+SAMPLED_CONTACTS = 24  # this many are shown if a sweep has more
 MAX_COLUMNS = 6
 MAX_LABELLED = 14
 MOST_CHARACTERS_ACROSS = 50
@@ -71,7 +71,7 @@ def _say_that_none_has(axes: Axes, metric: str) -> None:
 
 
 def _left_out(table: pd.DataFrame, metrics: list[str], failed: int) -> list[str]:
-    """Notes on the points that a mean lacks."""
+    """Return notes on the points that a mean leaves out."""
     notes = [f"{failed} of {failed + len(table)} points failed, and are left out."] if failed else []
     for metric in metrics:
         lacking = int(table[metric].isna().sum())
@@ -128,7 +128,7 @@ def curves(table: pd.DataFrame, varied: list[str], metrics: list[str], failed: i
 
 
 def _as_shown(value: float) -> float:
-    """To the digits of its label, so that equal labels have equal colours."""
+    """Round a value to the digits of its label, so that equal labels have equal colours."""
     return float(f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}")
 
 
@@ -177,7 +177,7 @@ def heat_map(table: pd.DataFrame, varied: list[str], metric: str, failed: int) -
 
 
 def _contacts(distinct: pd.DataFrame) -> pd.DataFrame:
-    """All settings, or else some that are evenly spaced in the table, with the best for its neighbour."""
+    """Return the settings to show. Of too many, take an even sample that includes the best one."""
     if len(distinct) <= MAX_CONTACTS:
         return distinct
     positions = np.linspace(0, len(distinct) - 1, SAMPLED_CONTACTS).round().astype(int)
@@ -218,7 +218,7 @@ def _titled(draw: Callable[[], Figure], title: str) -> Figure:
 
 
 def _with_plain_columns(table: pd.DataFrame, parameters: list[str]) -> pd.DataFrame:
-    """Each parameter's column is either all numbers or all text."""
+    """Make each parameter's column either all numbers or all text."""
     table = table.infer_objects()
     for name in ("run", *parameters):
         if table[name].isna().any() or table[name].dtype in (object, bool):
@@ -227,7 +227,7 @@ def _with_plain_columns(table: pd.DataFrame, parameters: list[str]) -> pd.DataFr
 
 
 def _varied(table: pd.DataFrame, parameters: list[str]) -> list[str]:
-    """The axes of the plots. A parameter that differs only from one run to another is no axis of its own."""
+    """Return the axes of the plots. A parameter that only differs between runs is no axis of its own."""
     names = [name for name in parameters if table.groupby("run")[name].nunique().max() > 1]
     if table["run"].nunique() > 1 or not names:
         names.append("run")
@@ -241,7 +241,7 @@ def _has_values(row: Record, values: Record | None) -> bool:
 
 
 def _metrics(table: pd.DataFrame, asked: list[str]) -> list[str]:
-    """For one experiment. Another experiment's scores are left out, but a missed target is not."""
+    """Return the metrics to draw for one experiment. Other experiments' scores are left out."""
     present = [name for name in table if table[name].notna().any()]
     drawn = [name for name in asked if name in present or name.endswith("_to_target")]
     if drawn or asked != ["truth_error_db"]:
@@ -250,7 +250,7 @@ def _metrics(table: pd.DataFrame, asked: list[str]) -> list[str]:
 
 
 def plots_of(sweep: Record) -> Iterator[tuple[str, Callable[[], Figure]]]:
-    """The name of each plot of a sweep.json, and the function that draws it."""
+    """Yield the name of each plot of a sweep.json, and the function that draws it."""
     manifest = sweep["manifest"]
     everything = pd.DataFrame(sweep["rows"])
     best = {point["experiment"]: point["values"] for point in sweep.get("best", ())}

@@ -11,7 +11,7 @@ from ..operators.nonlinear.proxification import LogShrink
 from . import verdicts
 from .verdicts import Claim, Evidence
 
-# The side or length of the authors' inputs.
+# These are the sides, or the length, of the authors' inputs.
 CLIPPED_BLUR_SIZE = 256
 PIECEWISE_SIGNAL_SIZE = 1024
 LOWRANK_TEXT_SIZE = 256
@@ -32,7 +32,7 @@ def clipped_blur(evidence: Evidence) -> Iterator[Claim]:
 
 
 def _reach_of_exact_signals(evidence: Evidence) -> float:
-    """A bound on ‖x* − x‖ for the limit x and any x* that meets the equations.
+    """Bound ‖x* − x‖, for the limit x and any x* that meets the equations.
 
     With P the averaging over segments, it is ‖P x* − P x‖ + ‖x* − P x*‖ + ‖x − P x‖. The first is x's gap in
     that prescription. In the second, no entry exceeds the bound on the differences times a segment's length.

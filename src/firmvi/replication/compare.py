@@ -1,4 +1,4 @@
-"""Whether two runs agree in all that a figure or a claim is made from. Times are never compared."""
+"""Decide whether two runs agree in all that a figure or a claim is made from. Times are not compared."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -13,11 +13,11 @@ from ..operators.arrays import Array
 from ..results.storage import Record
 from .snapshot import Snapshot, sketch, thinned
 
-# From the rounding that other BLAS kernels, threads and NumPy versions cause; see docs/comparing.md.
-ARRAY_TOLERANCE = 8e-4  # of the array's norm
-NUMBER_TOLERANCE = 1e-3  # of the number
+# These tolerances cover the rounding that other kernels, threads and versions cause; see docs/comparing.md.
+ARRAY_TOLERANCE = 8e-4  # a share of the array's norm
+NUMBER_TOLERANCE = 1e-3  # a share of the number
 DECIBEL_TOLERANCE = 0.01
-RESIDUAL_TOLERANCE = 0.75  # of the larger: FISTA's residual oscillates, so a shift in its phase shows
+RESIDUAL_TOLERANCE = 0.75  # a share of the larger one; FISTA's residual oscillates, and its phase may shift
 RESIDUAL_FLOOR = 1e-10  # a relative residual is a difference, so rounding leaves it this absolute error
 CLAIM_ROUNDING = 1e-3  # claims.csv has four digits
 RESIDUAL_CURVE_FACTOR = 1.5  # over a whole history, as a root mean square of logarithms
@@ -25,7 +25,7 @@ RESIDUAL_CURVE_FACTOR = 1.5  # over a whole history, as a root mean square of lo
 
 @dataclass(frozen=True)
 class Difference:
-    """`excess` is its size over its tolerance; infinite for what must be equal."""
+    """One difference. `excess` is its size over its tolerance, and is infinite if it must be zero."""
 
     where: str
     text: str
@@ -40,7 +40,7 @@ def shown(value: Any) -> str:
 
 
 def _decibel_tolerance(where: str, level_db: float) -> float:
-    """An error against the limit moves with the limit, by up to the arrays' tolerance."""
+    """Return the tolerance of a level in dB. An error against the limit moves with the limit."""
     tolerance = max(DECIBEL_TOLERANCE, NUMBER_TOLERANCE * abs(level_db))
     if where.endswith(("/error_db", "/limit_error_db")) and "/timing/" not in where:
         return max(tolerance, 20 * math.log10(1 + ARRAY_TOLERANCE / 10 ** (level_db / 20)))
@@ -48,6 +48,7 @@ def _decibel_tolerance(where: str, level_db: float) -> float:
 
 
 def of_numbers(where: str, a: Any, b: Any, relative: float = NUMBER_TOLERANCE) -> Difference:
+    """Compare two numbers, with the tolerance that their name `where` calls for."""
     text = f"{shown(a)} against {shown(b)}"
     if a == b:
         return Difference(where, text, 0.0)
@@ -64,7 +65,7 @@ def of_numbers(where: str, a: Any, b: Any, relative: float = NUMBER_TOLERANCE) -
 
 
 def of_curves(where: str, a: Record, b: Record) -> Difference:
-    """At their worst point. The reference values may keep only some of a curve's points."""
+    """Compare two curves at their worst point. The reference values may keep only some points."""
     if a["length"] != b["length"]:
         return Difference(where, f"{a['length']} points against {b['length']}")
     count = min(len(a["values"]), len(b["values"]))
@@ -85,7 +86,7 @@ def _load(file: Path) -> Array:
 
 
 def of_arrays(where: str, a: Path, b: Path | dict[str, Any]) -> Difference:
-    """`b` is a file, or a reference's sketch."""
+    """Compare an array's file with another file, or with a sketch from the reference values."""
     for file in (a, b):
         if isinstance(file, Path) and not file.exists():
             return Difference(where, f"{file} is missing")
@@ -112,11 +113,11 @@ _TABLES = ("summary.csv", "claims.csv", "tables.json")
 
 @dataclass
 class Comparison:
-    """The differences within each kind come largest first. `software` says nothing about agreement."""
+    """The differences between two runs, largest first. `software` does not bear on agreement."""
 
     parameters: list[Difference] = field(default_factory=list)
     verdicts: list[Difference] = field(default_factory=list)
-    values: list[Difference] = field(default_factory=list)  # those within their tolerance too
+    values: list[Difference] = field(default_factory=list)  # this includes the ones within their tolerance
     experiments: list[str] = field(default_factory=list)
     not_compared: dict[str, list[str]] = field(default_factory=dict)  # by a noun, such as "run"
     software: list[str] = field(default_factory=list)
@@ -127,7 +128,7 @@ class Comparison:
 
     @property
     def agrees(self) -> bool:
-        """In what both sides have."""
+        """Whether the two sides agree in everything that both have."""
         return bool(self.experiments) and not (self.parameters or self.verdicts or self.differing_values)
 
     def leave_out(self, noun: str, name: str) -> None:
@@ -165,7 +166,7 @@ def _add_claims(comparison: Comparison, name: str, a: Snapshot, b: Snapshot) -> 
 
 
 def _parts_of(key: str) -> set[str]:
-    """Those that a value belongs to. A panel belongs to its run, and a row of a table also to its run."""
+    """Return the parts that a value belongs to. A panel or a table's row also belongs to its run."""
     if key in ("original.npy", "observed.npy"):
         return {"input"}
     first, *rest = key.removesuffix(".npy").split("/")
@@ -173,7 +174,7 @@ def _parts_of(key: str) -> set[str]:
 
 
 def _add_missing(comparison: Comparison, name: str, has: Snapshot, lacks: Snapshot, side: str) -> None:
-    """A value that a part of both sides has on one side only is a difference, unless a release added it."""
+    """Count a value that only one side has as a difference, unless a later release added it."""
     lone_parts = has.parts ^ lacks.parts
     keys = [key for key in has.numbers if key not in lacks.numbers]
     keys += [key for key in has.arrays if key not in lacks.arrays]
@@ -220,7 +221,7 @@ def _software(a: Snapshot, b: Snapshot) -> list[str]:
 
 
 def compare(a: Mapping[str, Snapshot], b: Mapping[str, Snapshot]) -> Comparison:
-    """By experiment. An experiment, a run or a table that only one side has is listed in `not_compared`."""
+    """Compare two sets of snapshots. What only one side has is listed in `not_compared`."""
     comparison = Comparison()
     for name in sorted(a.keys() ^ b.keys()):
         comparison.leave_out("experiment", name)

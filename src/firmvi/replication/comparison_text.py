@@ -1,4 +1,4 @@
-"""A comparison in words: one line for the end of a run, or all of it for `firmvi compare`."""
+"""Put a comparison into words: the headline on the paper, one line for a run, or the whole report."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,7 +11,7 @@ from .references import references_for
 from .snapshot import Snapshot, read_folder
 from .verdicts import FAILS, HOLDS, INCOMPARABLE
 
-MOST_LINES = 12  # of each kind
+MOST_LINES = 12  # the most differences of each kind that are listed
 
 
 def counted(count: int, noun: str) -> str:
@@ -19,12 +19,12 @@ def counted(count: int, noun: str) -> str:
 
 
 def _left_out(comparison: Comparison) -> str:
-    """Such as "3 experiments and 1 run"."""
+    """Count what was not compared, as in "3 experiments and 1 run"."""
     return listed([counted(len(names), noun) for noun, names in comparison.not_compared.items()])
 
 
 def changed_parameters(snapshots: Mapping[str, Snapshot]) -> dict[str, list[Difference]]:
-    """The experiments that have reference values, but other parameters than those."""
+    """Return the experiments whose parameters differ from those of their reference values."""
     references = references_for(dict(snapshots))
     differences = {
         name: compare({name: snapshots[name]}, references).parameters
@@ -35,7 +35,7 @@ def changed_parameters(snapshots: Mapping[str, Snapshot]) -> dict[str, list[Diff
 
 
 def with_references(snapshots: Mapping[str, Snapshot]) -> Comparison:
-    """Of the experiments whose parameters are those of the reference run."""
+    """Compare those experiments with the reference values that have the reference's parameters."""
     references = references_for(dict(snapshots))
     changed = changed_parameters(snapshots)
     ours = {name: snapshots[name] for name in snapshots if name in references and name not in changed}
@@ -43,7 +43,7 @@ def with_references(snapshots: Mapping[str, Snapshot]) -> Comparison:
 
 
 def against_references(snapshots: Mapping[str, Snapshot]) -> str:
-    """One sentence. An experiment whose parameters are not those of the reference run is set aside."""
+    """Say in one sentence whether the run agrees with the reference values."""
     changed = changed_parameters(snapshots)
     comparison = with_references(snapshots)
     if not comparison.experiments and not changed:
@@ -106,7 +106,7 @@ def in_full(comparison: Comparison, sides: str) -> str:
 
 
 def compare_folders(first: Path, second: Path | None) -> int:
-    """`firmvi compare`. The exit status is 0 if they agree, and 1 if they differ."""
+    """Run `firmvi compare`. Return the exit status, which is 0 if they agree and 1 if not."""
     ours = read_folder(first)
     theirs = read_folder(second) if second else references_for(ours)
     comparison = compare(ours, theirs)
@@ -115,7 +115,10 @@ def compare_folders(first: Path, second: Path | None) -> int:
 
 
 def _is_changed(name: str, snapshots: Mapping[str, Snapshot]) -> bool:
-    """Another copy of the authors' input is no change: the claims on its numbers test that."""
+    """Return whether an experiment differs in its parts or parameters from the reference run.
+
+    Another copy of the authors' input is no change, because the claims about its numbers test that copy.
+    """
     snapshot = snapshots[name]
     reference = references_for(dict(snapshots)).get(name)
     if reference is None or not reference.parts <= snapshot.parts:
@@ -125,7 +128,10 @@ def _is_changed(name: str, snapshots: Mapping[str, Snapshot]) -> bool:
 
 
 def headline(snapshots: Mapping[str, Snapshot], claims: Sequence[Record]) -> str:
-    """`claims` are the rows of claims.csv."""
+    """Say what a run shows about the paper. `claims` are the rows of claims.csv.
+
+    There is a verdict only if the run has the reference run's parameters and agrees with its values.
+    """
     papers = {name: snapshots[name] for name in NAMES if name in snapshots}
     if not papers:
         return "This run has none of the paper's experiments."

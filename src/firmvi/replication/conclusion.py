@@ -22,7 +22,7 @@ _OF_MANY = {
 
 
 def verdict_counts(claims: Sequence[Record]) -> dict[tuple[str, str], int]:
-    """By who makes the claim, and by verdict."""
+    """Count the claims by who makes them and by their verdict."""
     counts = Counter((row["by"], row["verdict"]) for row in claims)
     return {(by, verdict): counts[by, verdict] for by in ("paper", "ours") for verdict in VERDICTS}
 
@@ -32,7 +32,7 @@ def listed(parts: Sequence[str]) -> str:
 
 
 def tally(claims: Sequence[Record]) -> str:
-    """Such as "25 hold, 2 do not hold and 1 is undecided"."""
+    """Count the verdicts in words, as in "25 hold, 2 do not hold and 1 is undecided"."""
     counts = Counter(row["verdict"] for row in claims)
     parts = []
     for verdict in VERDICTS:
@@ -49,7 +49,7 @@ def shown(value: object) -> str:
 
 
 def found(claim: Record) -> str:
-    """The value with its unit, and for a time its spread."""
+    """Return a claim's measured value with its unit, and with its spread if it is a time."""
     value = claim["reproduced"]
     if value is None:
         return "nothing to measure"
@@ -62,7 +62,7 @@ def found(claim: Record) -> str:
 
 
 def finding(claim: Record) -> str:
-    """A claim with its place and its numbers, on one line."""
+    """Return a claim with its place and its numbers, on one line."""
     place = f"Section {claim['section']}" if claim["section"] else claim["experiment"]
     stated = "" if claim["stated"] == "yes" else f", stated {shown(claim['stated'])}"
     return f"{place}, {claim['claim']}: {found(claim)}{stated}"

@@ -16,7 +16,7 @@ _HEAD = "% Every number of this run. \\input this file; each macro works in text
 
 
 def _spelled(character: str) -> str:
-    """Such as " sigma " for σ, by its name in Unicode."""
+    """Spell a character in ASCII by its name in Unicode, such as " sigma " for σ."""
     if character.isascii() or not character.isalnum():
         return character
     plain = unicodedata.normalize("NFKC", character)  # ℓ¹ becomes l1
@@ -27,13 +27,13 @@ def _spelled(character: str) -> str:
 
 
 def macro_name(*words: str) -> str:
-    """TeX allows only the letters a to z, so digits and other letters are spelled out."""
+    """Return a macro's name. TeX allows only the letters a to z, so other characters are spelled out."""
     parts = re.findall(r"[A-Za-z]+|[0-9]", "".join(map(_spelled, " ".join(words))))
     return "firmvi" + "".join(_DIGITS[int(part)] if part.isdigit() else part.capitalize() for part in parts)
 
 
 def _letters_for(words: tuple[str, ...]) -> str:
-    """They tell apart names that are spelled alike, such as `n` and `N`."""
+    """Return four letters that tell apart names which are spelled alike, such as `n` and `N`."""
     digest = hashlib.sha256(repr(words).encode()).digest()
     return "".join(chr(ord("a") + byte % 26) for byte in digest[:4]).capitalize()
 
@@ -68,7 +68,7 @@ def _named_values(tables: Record) -> Iterator[tuple[tuple[str, ...], Any]]:
 
 
 def numbers_tex(tables: Record) -> str:
-    """`tables` has the `claims` and `summary` rows, and each experiment's `facts` and `rankings`."""
+    """Return a LaTeX macro for each number of tables.json."""
     values = {
         words: value
         for words, value in _named_values(tables)

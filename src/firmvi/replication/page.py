@@ -67,7 +67,7 @@ def _experiment(declared: Record, tables: Record, snapshot: Snapshot, config: st
 
 
 def _recorded(claims: list[Record]) -> list[Record]:
-    """What the reference run on the authors' inputs found for the claims that this run cannot judge."""
+    """Return the reference run's findings on the authors' inputs for claims that this run cannot judge."""
     rows = []
     for claim in claims:
         then = recorded("original").get(claim["experiment"], Snapshot()).claims.get(claim["claim"])
@@ -157,7 +157,11 @@ def page_text(
     study: str | None,
     config: str | None,
 ) -> str:
-    """`experiments` describe themselves and name their figures. `config` is a file for the commands."""
+    """Return the page's HTML.
+
+    `experiments` gives each experiment's text and figures. `config` is the file that the commands on the page
+    pass to `--configfile`.
+    """
     sections = []
     snapshots = {}
     claims = []

@@ -19,7 +19,7 @@ FIRST_LEVEL_DB = -8.0  # above it the curves are nearly vertical, and a gap in d
 
 @dataclass(frozen=True)
 class PublishedFigure:
-    """`size` is the side or length of the authors' input."""
+    """The curves of one published figure. `size` is the side or length of the authors' input."""
 
     number: int
     size: int
@@ -27,7 +27,7 @@ class PublishedFigure:
 
 
 def crossing(points: Points) -> float | None:
-    """The cost at which the error first reaches −30 dB, interpolated; None if it never does."""
+    """Return the interpolated cost at which the error first reaches −30 dB, or None if it never does."""
     costs, errors = np.transpose(points)
     reached = np.flatnonzero(errors <= PAPER_LEVEL_DB)
     if len(reached) == 0 or reached[0] == 0:
@@ -37,7 +37,7 @@ def crossing(points: Points) -> float | None:
 
 
 def laid_over(published: Points, ours: Points) -> Array | None:
-    """The published points with their time axis stretched, so that both curves cross −30 dB together."""
+    """Return the published points, stretched in time so that both curves cross −30 dB together."""
     their_crossing = crossing(published)
     our_crossing = crossing(ours)
     if not their_crossing or not our_crossing:
@@ -46,7 +46,7 @@ def laid_over(published: Points, ours: Points) -> Array | None:
 
 
 def misfit_db(ours: Points, published: Points) -> float | None:
-    """The root mean square gap between −8 and −30 dB. It depends on the shapes, and on no clock."""
+    """Return the root mean square gap of two curves between −8 and −30 dB. It depends on no clock."""
     stretched = laid_over(published, ours)
     if stretched is None:
         return None
@@ -57,7 +57,7 @@ def misfit_db(ours: Points, published: Points) -> float | None:
 
 
 def why_not_comparable(figure: PublishedFigure, observation: Record, timing: Timed) -> str | None:
-    """None if the curves of this run answer to the published ones."""
+    """Say why this run's curves cannot be compared with the published ones, or return None."""
     params = observation["parameters"]
     source = other_source(observation, figure.size)
     if source:
@@ -68,14 +68,14 @@ def why_not_comparable(figure: PublishedFigure, observation: Record, timing: Tim
 
 
 def other_source(observation: Record, size: int) -> str | None:
-    """What the source is, unless it is the authors' input at their size."""
+    """Name the source, or return None if it is the authors' input at their size."""
     kind = observation["parameters"]["origin"]["kind"]
     if kind == "original" and set(observation["shape"]) == {size}:
         return None
     return {"original": "resized original", "own file": "file of your own"}.get(kind, kind)
 
 
-# By the paper's section.
+# The figures are listed by the paper's section.
 # fmt: off
 FIGURES = {
     "5.2": PublishedFigure(

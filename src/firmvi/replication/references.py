@@ -22,11 +22,14 @@ FILES = {
     "stand-in": ROOT / "references" / "stand_ins.json",
     "original": ROOT / "references" / "originals.json",
 }
-MOST_POINTS = 40  # of a curve on the authors' inputs, of which we keep few numbers
+MOST_POINTS = 40  # we keep at most this many points of a curve on the authors' inputs
 
 
 def read_references(file: Path) -> dict[str, Snapshot]:
-    """By experiment. Release 0.2.0 kept no curves, and had the summary's `error_db` among a run's numbers."""
+    """Read a file of reference values as a snapshot for each experiment.
+
+    Release 0.2.0 kept no curves, and stored the summary's `error_db` among a run's numbers.
+    """
     snapshots = {}
     for name, fields in json.loads(file.read_bytes()).items():
         if "curves" not in fields:
@@ -39,14 +42,14 @@ def read_references(file: Path) -> dict[str, Snapshot]:
 
 @cache
 def recorded(source: str) -> dict[str, Snapshot]:
-    """For the source "stand-in" or "original". There are none for any other."""
+    """Return the reference values for the source "stand-in" or "original". Other sources have none."""
     if source not in FILES or not FILES[source].exists():
         return {}
     return read_references(FILES[source])
 
 
 def references_for(snapshots: dict[str, Snapshot]) -> dict[str, Snapshot]:
-    """Those for each experiment's source, and those of the experiments that are not there at all."""
+    """Return the reference values for each experiment's source, and for the absent experiments."""
     references = {}
     for name, snapshot in snapshots.items():
         for other, reference in recorded(snapshot.source).items():

@@ -15,7 +15,7 @@ from ..operators.arrays import Array
 from ..results import locations
 from ..results.storage import Record, flattened, load_record, load_table
 
-SKETCH_LENGTH = 16  # numbers kept of an array; they give its distance from another to about a fifth
+SKETCH_LENGTH = 16  # this many numbers give the distance between two arrays to about a fifth
 # Where a file is and how a run is scheduled do not change a result. `against` is kept as names.
 _NO_PARAMETERS = ("source", "origin.file", "threads", "timed", "against")
 # `distance` is an estimate, and the others are times or are compared as parameters.
@@ -39,25 +39,25 @@ class Snapshot:
 
     @property
     def parts(self) -> set[str]:
-        """Its input, its runs, its timing and its tables."""
+        """The names of the experiment's input, runs, timing and tables."""
         names = [*self.parameters, *self.numbers]
         return {name.partition("/")[0] for name in names} | ({"claims.csv"} if self.claims else set())
 
     @property
     def release(self) -> tuple[int, ...]:
-        """The oldest that made one of its runs."""
+        """The version of the oldest release that made one of the runs."""
         versions = self.software.get("firmvi", "").split(" and ")
         return min(tuple(map(int, re.findall(r"\d+", version))) for version in versions)
 
     @property
     def source(self) -> str:
-        """Such as "stand-in" or "original"."""
+        """The kind of source, such as "stand-in" or "original"."""
         kinds = (value for name, value in self.parameters.items() if name.endswith("/origin.kind"))
         return next(kinds, "unknown source")
 
 
 def sketch(array: Array) -> Record:
-    """A count sketch (Charikar, Chen and Farach-Colton 2002), whose distances estimate the arrays' own."""
+    """Return a count sketch (Charikar, Chen and Farach-Colton 2002), which roughly keeps distances."""
     values = np.ravel(array)
     if np.iscomplexobj(values):
         values = np.concatenate([values.real, values.imag])
@@ -68,7 +68,7 @@ def sketch(array: Array) -> Record:
 
 
 def thinned(values: list[Any], count: int) -> list[Any]:
-    """So many of them, evenly spaced, with the first and the last."""
+    """Return `count` evenly spaced values, including the first and the last."""
     places = np.linspace(0, len(values) - 1, min(count, len(values))).round().astype(int)
     return [values[place] for place in places]
 
@@ -93,7 +93,7 @@ def _add_numbers(snapshot: Snapshot, owner: str, numbers: Record) -> None:
 
 
 def _add_software(snapshot: Snapshot, record: Record) -> None:
-    """Where runs differ, as when some were kept from an earlier commit, all values are listed."""
+    """Add a run's software. If the runs differ in it, all of their values are listed."""
     software = {key: record.get(key) for key in _SOFTWARE}
     pools = software["blas"] or ()
     software["blas"] = ", ".join(sorted(" ".join(str(part) for part in pool.values()) for pool in pools))
@@ -110,7 +110,7 @@ def _record(file: Path) -> Record:
 
 
 def _add_curves(snapshot: Snapshot, owner: str, rows: list[Record]) -> None:
-    """An empty cell is an error of −∞ dB."""
+    """Add each column of a history as a curve. An empty cell is an error of −∞ dB."""
     for column in rows[0] if rows else ():
         if column not in ("seconds", "activation"):
             values = [row[column] for row in rows]
@@ -144,7 +144,7 @@ def _add_run(snapshot: Snapshot, folder: Path) -> None:
 
 
 def _add_timing(snapshot: Snapshot, results: Path) -> None:
-    """The curves against the count of iterations, of which the time axis is a multiple."""
+    """Add the timing curves against the count of iterations, of which the time axis is a multiple."""
     if not (results / "timing.json").exists():
         return
     record = _record(results / "timing.json")
@@ -188,7 +188,7 @@ def _add_tables(snapshots: dict[str, Snapshot], folder: Path) -> None:
 
 
 def _add_page_data(snapshots: dict[str, Snapshot], file: Path) -> None:
-    """The page is made from this copy of the tables."""
+    """Add the numbers of tables.json, which is the copy of the tables that the page shows."""
     if not file.exists():
         return
     tables = _record(file)
@@ -206,7 +206,7 @@ def _add_page_data(snapshots: dict[str, Snapshot], file: Path) -> None:
 
 
 def read_folder(folder: Path, names: list[str] | None = None) -> dict[str, Snapshot]:
-    """By experiment; all that have a run, unless `names` are given."""
+    """Return a snapshot of each named experiment, or by default of each one that has a run."""
     names = names or sorted({file.parent.parent.name for file in folder.glob(locations.ALL_RUNS)})
     if not names and any(folder.glob(f"{locations.SWEEPS}/*")):
         raise InputError(f"{folder} has only sweeps, and sweeps are not compared")

@@ -10,7 +10,7 @@ _SPECIAL |= {character: f"\\{character}" for character in "&%$#_{}"}
 
 
 def _number(value: float) -> str:
-    """Three digits or more. From 99.95 on, three would end in a bare point."""
+    """Format a number with at least three digits. From 99.95 on, three would end in a bare point."""
     return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
 
 
@@ -34,7 +34,7 @@ def cells(row: Record) -> dict[str, str]:
 
 
 def notes(rows: list[Record]) -> list[str]:
-    """On the rows of one experiment."""
+    """Return the notes on the rows of one experiment."""
     lines = [f"There is no rank: {rows[0]['no_rank']}."] if rows[0]["no_rank"] else []
     return lines + [f"{row['label']}: {row['note']}." for row in rows if row["note"]]
 
@@ -53,7 +53,7 @@ def terms(study: Record) -> str:
 
 
 def _escaped(text: str) -> str:
-    """A character that pdfLaTeX may not know becomes a question mark."""
+    """Escape text for LaTeX. A character that pdfLaTeX may not know becomes a question mark."""
     known = re.sub(r"[^ -~γ−–]", "?", " ".join(text.split()))
     return "".join(_SPECIAL.get(character, character) for character in known)
 

@@ -32,13 +32,13 @@ class Claim:
     stated, reproduced, unit
         The paper's number or "yes", the value in this run, and what that value is.
     note
-        The criterion.
+        The criterion by which the claim was judged.
     by
         "paper", or "ours" for a finding of this project.
     says
         The paper's words, in quotation marks where they are exact.
     is_timed, low, high
-        The value comes from this machine's clock, and this is its spread.
+        Whether the value comes from this machine's clock, and then the ends of its spread.
     """
 
     claim: str
@@ -77,7 +77,7 @@ def judge(
 def judge_time(
     claim: str, ratio: float, spread: Spread | None, is_gain: bool, note: str, by: str = "paper"
 ) -> Claim:
-    """That a ratio of times is a gain, or else that it is a loss. Its whole spread has to say so."""
+    """Judge whether a ratio of times is a gain, or a loss if not `is_gain`. Its whole spread must agree."""
     note += f" Undecided if the spread comes within {LOAD_MARGIN - 1:.0%} of no gain."
     undecided = Claim(claim, "yes", _rounded(ratio), UNDECIDED, note, by, "times as fast", is_timed=True)
     if spread is None:
@@ -93,7 +93,7 @@ def judge_time(
 
 @dataclass(frozen=True)
 class Evidence:
-    """An experiment's record of its degraded inputs, and whichever of its results are at hand."""
+    """What claims are judged from: the record of the degraded input, and the results that are at hand."""
 
     observation: Record
     runs: Mapping[str, LoggedRun]
@@ -109,7 +109,7 @@ class Evidence:
 
     @property
     def activations(self) -> tuple[LoggedRun, LoggedRun] | None:
-        """A run with full activation, and its twin with block activation."""
+        """The run with full activation and the matching run with block activation, if both are there."""
         pairs = [self.timing.runs] if self.timing else [("paper_full", "paper_block"), ("full", "block")]
         for full, block in pairs:
             if full in self.runs and block in self.runs:
@@ -148,7 +148,7 @@ def snr(evidence: Evidence, claim: str, fact: str, stated: float, note: str = ""
 
 
 def _proved(certificate: Record, reach: float) -> Claim:
-    """`reach` bounds how far from the limit an exact solution could lie."""
+    """Judge inconsistency by a certificate. An exact solution would lie within `reach` of the limit."""
     misfit = certificate["misfit"]
     radius = certificate["radius"]
     if certificate["gap"] is not None:
@@ -165,10 +165,10 @@ def _proved(certificate: Record, reach: float) -> Claim:
 
 
 def theory(evidence: Evidence, item: str, reach: float = math.inf) -> Iterator[Claim]:
-    """That a solution exists by this item of Proposition 4.3, and that the equations are inconsistent.
+    """Judge that a solution exists by this item of Proposition 4.3, and that the equations are inconsistent.
 
-    The latter is judged by the limit's certificate; where there is none, by the misfit that remains.
-    `reach` bounds the distance from the limit to any exact solution, where the constraint does not.
+    Inconsistency is judged by the limit's certificate, or without one by the misfit that remains. `reach`
+    bounds the distance from the limit to any exact solution, where the constraint does not.
     """
     limit = evidence.runs.get("limit")
     if limit is None:
@@ -202,7 +202,10 @@ def theory(evidence: Evidence, item: str, reach: float = math.inf) -> Iterator[C
 def recovery(
     evidence: Evidence, claim: str = "The recovery is better than the observation", of: str = "truth"
 ) -> Iterator[Claim]:
-    """The baseline is the best a·observation + b, so neither a flat picture nor a brighter one passes."""
+    """Judge that the recovery is closer to the original than the observation is.
+
+    The baseline is the best a·observation + b, so neither a flat picture nor a brighter one passes.
+    """
     if "recovered" not in evidence.runs:
         return
     scores = evidence.runs["recovered"].record["scores"]
@@ -223,7 +226,7 @@ def recovery(
 
 
 def curve_shapes(evidence: Evidence, section: str) -> Iterator[Claim]:
-    """That each curve of the timing figure has the published shape, on an axis of iterations."""
+    """Judge that each curve of the timing figure has the published shape, on an axis of iterations."""
     if evidence.timing is None or evidence.activations is None:
         return
     figure = paper.FIGURES[section]
@@ -246,7 +249,7 @@ def curve_shapes(evidence: Evidence, section: str) -> Iterator[Claim]:
 
 
 def activation(evidence: Evidence, size: int, published: float) -> Iterator[Claim]:
-    """That block activation saves work and time.
+    """Judge that block activation saves work and time.
 
     `published` is the figure's ratio of times to −30 dB, full over block, for an input of this `size`. It
     comes from the authors' machine, so it is shown beside ours and not judged.

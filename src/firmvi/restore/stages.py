@@ -21,7 +21,7 @@ def solve_in_stages(
     momentum: float,
     **last: Any,
 ) -> Result:
-    """Unless `last` says otherwise, the last stage is as long as the others, and is checked once."""
+    """Solve a sequence in single precision. By default the last stage is as long as the others."""
     last = {"tol": 0, "max_iter": iterations, "check_every": iterations} | last
     return solve_sequence(
         stage, stages, start, iterations=iterations, momentum=momentum, step=STEP, dtype=np.float32, **last

@@ -33,7 +33,7 @@ def _is_same(one: Path, other: Path) -> bool:
 
 
 def require_one_file(source: Path, command: str) -> None:
-    """`command` restores the shell's `$file`."""
+    """Refuse a folder, and show a shell loop in which `command` restores each `$file`."""
     if source.is_dir():
         files = shlex.quote(os.path.join(".", source)) + "/*"
         raise InputError(
@@ -45,7 +45,7 @@ def require_one_file(source: Path, command: str) -> None:
 def require_safe_outputs(
     inputs: Iterable[Path | None], output: Path, suffixes: Iterable[str], picture: Path | None
 ) -> None:
-    """Before any work: no output is an input, and each has a known format and a place to go."""
+    """Check before any work that no output is an input, and that each can be written."""
     taken = [file for file in inputs if file]
     for file, known in ((output, tuple(suffixes)), (picture, PICTURE_SUFFIXES)):
         if file is None:
@@ -64,7 +64,7 @@ def require_safe_outputs(
 
 @contextmanager
 def plain_messages() -> Iterator[None]:
-    """Warnings as single lines, and failures as `InputError`s, which the command shows as one."""
+    """Show warnings as single lines, and turn failures into `InputError`s, which take one line."""
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         try:
@@ -80,7 +80,7 @@ def plain_messages() -> Iterator[None]:
 
 
 class ProgressLine:
-    """A line at the first step, and then every few seconds."""
+    """Print the progress at the first step, and then every few seconds."""
 
     def __init__(self) -> None:
         self._began = monotonic()

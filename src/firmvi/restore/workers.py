@@ -1,4 +1,4 @@
-"""Independent pieces of work on all cores, with only a few in memory."""
+"""Run independent pieces of work on all cores, with only a few in memory at a time."""
 
 import os
 from collections import deque
@@ -9,13 +9,13 @@ from typing import TypeVar
 from ..operators.arrays import count
 from ..solvers.runtime import thread_limit
 
-MOST_WORKERS = 8  # by default, which bounds the memory
+MOST_WORKERS = 8  # the default never exceeds this, which bounds the memory
 Given = TypeVar("Given")
 Made = TypeVar("Made")
 
 
 def in_order(work: Callable[[Given], Made], pieces: Iterable[Given], workers: int | None) -> Iterator[Made]:
-    """Threads do, as NumPy and the FFT release the interpreter's lock."""
+    """Yield the results of the pieces in order. Threads suffice, as NumPy releases the interpreter's lock."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     workers = min(cores, MOST_WORKERS) if workers is None else count(workers, "workers")
     waiting: deque[Future[Made]] = deque()

@@ -16,7 +16,7 @@ from .summary import summary_row
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """`summary` has a row per run, and `histories` a row per check of each run."""
+    """A folder's results. `summary` has a row per run, and `histories` a row per check of each run."""
 
     summary: pd.DataFrame
     histories: pd.DataFrame
@@ -35,20 +35,18 @@ def _distance_to_limit(run: LoggedRun, row: Record, tabled: list[Record]) -> flo
 
 
 def load_results(folder: StrPath = ".") -> Results:
-    """The runs of a working folder of any release, as the DataFrames `summary` and `histories`.
-
-    Both have the columns `experiment` and `run`. The summary has those of `results/summary.csv`.
+    """Load the runs of a working folder, from any release, as DataFrames.
 
     Parameters
     ----------
     folder
-        One in which the workflow has run.
+        A folder in which the workflow has run.
 
-    Examples
-    --------
-    >>> fv.load_results("nowhere")
-    Traceback (most recent call last):
-    InputError: nowhere has no results; name a folder in which the workflow has run
+    Returns
+    -------
+    Results
+        Its `summary` has a row per run, with the columns of `results/summary.csv`. Its `histories` has a row
+        per check of each run. Both have the columns `experiment` and `run`.
     """
     files = sorted(Path(folder).glob(locations.ALL_RUNS))
     if not files:
@@ -70,29 +68,27 @@ def load_results(folder: StrPath = ".") -> Results:
 
 @dataclass(frozen=True, eq=False)
 class SweepResults:
-    """`table` has a row per point, and `histories` a row per check of each point."""
+    """A sweep's results. `table` has a row per point, and `histories` a row per check of each point."""
 
     table: pd.DataFrame
     histories: pd.DataFrame
 
 
 def load_sweep(name: str, folder: StrPath = ".") -> SweepResults:
-    """A sweep that has run, as the DataFrames `table` and `histories`.
-
-    The histories have each point's parameters, and its row of the table in the column `point`.
+    """Load the results of a sweep as DataFrames.
 
     Parameters
     ----------
     name
-        That of the sweep's file, without its suffix.
+        The name of the sweep's file, without its suffix.
     folder
         The working folder.
 
-    Examples
-    --------
-    >>> fv.load_sweep("period")
-    Traceback (most recent call last):
-    InputError: . has no results of a sweep 'period'; it has none
+    Returns
+    -------
+    SweepResults
+        Its `table` has a row per point. Its `histories` has a row per check of each point, with that point's
+        parameters, and with its row of the table in the column `point`.
     """
     sweeps = {}
     for file in sorted(Path(folder).glob(locations.ALL_SWEEPS)):

@@ -1,4 +1,4 @@
-"""A solver run as it was logged: what tables, claims and figures are made from."""
+"""Read a stored solver run, and compare the costs of two runs. Tables, claims and figures use this."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,7 +34,7 @@ class LoggedRun:
 
     @property
     def restored(self) -> Array:
-        """What the experiment made of the solution, such as a crop in the data's units; else the solution."""
+        """What the experiment made of the solution, such as a crop, or else the solution itself."""
         file = self.folder / "restored.npy"
         return np.load(file) if file.exists() else self.solution
 
@@ -79,7 +79,7 @@ class LoggedRun:
 
     @property
     def terms(self) -> Record:
-        """Its `step` in words, and the `bound` on ‖L‖² that the step is divided by, where it is known."""
+        """The run's `step` in words, and the `bound` on ‖L‖² that the step is divided by, if it is known."""
         algorithm = self.outcome["algorithm"]
         bounds = self.record.get("bounds") or {}
         if algorithm in ("block", "block_momentum"):
@@ -101,18 +101,18 @@ class LoggedRun:
         return f"{method} {outcome['iterations']:,} iterations, residual {outcome['residual']:.1e}"
 
     def errors(self, against: str | None = None) -> Array:
-        """The error in dB at each check; −∞ where the iterate equals the reference."""
+        """Return the error in dB at each check. It is −∞ where the iterate equals the reference."""
         return np.nan_to_num(
             self.history[f"{against or self.reference}_error_db"], nan=-np.inf, neginf=-np.inf
         )
 
     def curve(self, cost: str) -> list[tuple[float, float]]:
-        """The `seconds`, `work` or `iteration` at each check, and the error there."""
+        """Return the pairs of cost and error at each check. `cost` is "seconds", "work" or "iteration"."""
         pairs = zip(self.history[cost], self.errors(), strict=True)
         return [(spent, error) for spent, error in pairs if np.isfinite(error)]
 
     def cost_to(self, level_db: float, cost: str, against: str | None = None) -> float | None:
-        """The `seconds`, `work` or `iteration` at which the error first reaches a level, interpolated."""
+        """Return the interpolated cost at which the error first reaches a level, or None if it never does."""
         errors, costs = self.errors(against), self.history[cost]
         reached = np.flatnonzero(errors <= level_db)
         if len(reached) == 0:
@@ -133,7 +133,7 @@ class Gain:
 
 
 def gain(full: LoggedRun, block: LoggedRun, against: str | None = None) -> Gain | None:
-    """The gain at the paper's −30 dB, or at the lowest whole level that both runs reached.
+    """Return the `Gain` at the paper's −30 dB, or at the lowest whole level that both runs reached.
 
     The error is measured against the run `against`, or else against the reference that both name.
     """
@@ -153,7 +153,7 @@ def gain(full: LoggedRun, block: LoggedRun, against: str | None = None) -> Gain 
 
 
 def clock_spread(full: LoggedRun, block: LoggedRun, ratio: float) -> Spread | None:
-    """For a ratio of the times of two whole runs: how far it moves with their pace from check to check."""
+    """Return the range of a ratio of two runs' times, from how their pace varies between checks."""
     paces = []
     for run in (full, block):
         pace = np.diff(run.history["seconds"]) / np.diff(run.history["iteration"])
@@ -178,7 +178,7 @@ class Timed:
     def gain(
         self, full: LoggedRun, block: LoggedRun, against: str | None = None, costs: str = "figure"
     ) -> float:
-        """The gain in time, by the measured costs of an iteration; by the runs' clocks if there are none."""
+        """Return the gain in time, from the measured costs of an iteration or else from the runs' clocks."""
         if (gained := gain(full, block, against)) is None:
             return np.nan
         if (cost := self.record["seconds_per_iteration"].get(costs)) is None:
@@ -189,7 +189,7 @@ class Timed:
     def spread(
         self, full: LoggedRun, block: LoggedRun, against: str | None = None, costs: str = "figure"
     ) -> Spread | None:
-        """Of that gain, over the rounds of the measurement. Release 0.1.0 recorded no rounds."""
+        """Return the range of `gain` over the rounds of the measurement. Release 0.1.0 recorded no rounds."""
         ratio = self.gain(full, block, against, costs)
         cost = self.record["seconds_per_iteration"].get(costs)
         if cost is None:

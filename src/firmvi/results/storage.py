@@ -1,4 +1,4 @@
-"""The workflow's own files: arrays, JSON records and CSV tables, all written atomically."""
+"""Read and write the workflow's own files: arrays, JSON records and CSV tables. Writing is atomic."""
 
 import csv
 import io
@@ -19,7 +19,7 @@ Record = dict[str, Any]
 
 
 def flattened(settings: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """With dotted keys in place of nested mappings."""
+    """Return the settings with dotted keys in place of nested mappings."""
     flat: dict[str, Any] = {}
     for key, value in settings.items():
         if isinstance(value, Mapping):
@@ -45,7 +45,7 @@ def load_arrays(path: StrPath) -> dict[str, Array]:
 
 
 def _strict(value: Any) -> Any:
-    """JSON has no NaN or infinity; they become null."""
+    """Replace NaN and infinity by None, because JSON has neither."""
     if isinstance(value, Mapping):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -67,7 +67,7 @@ def load_record(path: StrPath) -> Record:
 
 
 def _cell(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
         return f"'{value}"
     return _strict(value)

@@ -24,9 +24,11 @@ PASSES_IN_A_WINDOW = 4  # our choice: one of m equally likely blocks is then ove
 
 @dataclass(frozen=True)
 class Plan:
-    """An activation bound to a problem: `always` run each time, and `at(n)` join them at iteration n.
+    """An activation that has been bound to a problem.
 
-    An adaptive activation has a `selector` in place of `at`. A periodic one repeats after `window` steps.
+    The prescriptions in `always` run at every iteration, and `at(n)` gives those that join them at iteration
+    n. An adaptive activation has a `selector` in place of `at`. Each prescription runs at least once in
+    `window` iterations, and a periodic activation repeats after that many.
     """
 
     name: str
@@ -65,7 +67,7 @@ def _periodic(problem: Problem, name: str, steps: Sequence[Indices]) -> Plan:
 
 
 class Full(Activation):
-    """Every prescription at every iteration.
+    """Activate every prescription at every iteration.
 
     Examples
     --------
@@ -80,15 +82,13 @@ class Full(Activation):
 
 @dataclass(frozen=True)
 class Cyclic(Activation):
-    """One block at a time, in turn; prescriptions that are in no block run always (Section 5.2).
-
-    `blocks` is a name, whose prescriptions are the blocks, or a list of blocks. None takes every
-    prescription in turn.
+    """Activate one block at a time, in turn (Section 5.2). A prescription in no block always runs.
 
     Parameters
     ----------
     blocks
-        A name, or a list of selections; by default all prescriptions take turns.
+        A name, whose prescriptions are the blocks, or a list of blocks. None lets every prescription take its
+        turn.
 
     Examples
     --------
@@ -110,14 +110,14 @@ class Cyclic(Activation):
 
 @dataclass(frozen=True)
 class Every(Activation):
-    """The `costly` prescriptions at iterations 0, k, 2k, …, and the others always (Section 5.3).
+    """Activate the `costly` prescriptions at iterations 0, k, 2k, …, and the others always (Section 5.3).
 
     Parameters
     ----------
     period
-        The k above.
+        The number k of iterations from one activation to the next.
     costly
-        A position, a name, or a list of these.
+        The prescriptions to skip in between: a position, a name, or a list of these.
 
     Examples
     --------
@@ -144,7 +144,7 @@ class Every(Activation):
 
 @dataclass(frozen=True)
 class Random(Activation):
-    """`size` of the prescriptions `among` (None: all) at a time, in a fresh seeded order on each pass.
+    """Activate `size` prescriptions at a time, in a new random order on each pass over them.
 
     Drawing without replacement meets the coverage condition with K = 2⌈m/size⌉ − 1, which independent
     draws would not. With `p` or `window` the draws are independent, and overdue prescriptions are added,
@@ -153,15 +153,15 @@ class Random(Activation):
     Parameters
     ----------
     among
-        A name or a list of prescriptions; all by default.
+        The prescriptions to draw from, as a name or a list. All are drawn from by default.
     size
         How many of them run at a time.
     seed
-        Of the random draws.
+        The seed of the random draws.
     p
         A weight for each of them, to which its probability is proportional.
     window
-        Each runs at least once in so many iterations; by default, in four times their number.
+        Each prescription runs at least once in this many iterations. The default is four times their number.
 
     Examples
     --------
@@ -279,15 +279,17 @@ class Adaptive(Activation):
     Parameters
     ----------
     select
-        A function of the state, which returns the positions to activate, perhaps none. The state has `n`,
-        `x` and `rng`; `blocks`, the positions to choose among; and by position `age`, the iterations since
-        it was active, and `change`, how far its t_i moved then. That is infinite before the first time.
+        A function of the state that returns the positions to activate, or none. The state has the iteration
+        `n`, the iterate `x`, a generator `rng`, and the positions `blocks` to choose from. For each position,
+        `age` counts the iterations since it was active, and `change` is how far its t_i moved then. `change`
+        is infinite before the first activation.
     among
-        A name or a list of prescriptions; all by default. The others run always.
+        The prescriptions that the rule chooses from, as a name or a list; all by default. The others always
+        run.
     window
-        Each runs at least once in so many iterations; by default, in four times their number.
+        Each prescription runs at least once in this many iterations. The default is four times their number.
     seed
-        Of the state's `rng`.
+        The seed of the state's `rng`.
 
     Examples
     --------

@@ -22,7 +22,7 @@ PROBE_SCALES = (1e-4, 1e-2, 1.0, 1e2, 1e4, 1e6)
 
 
 class CheckpointError(ValueError):
-    """A checkpoint that must not be resumed.
+    """A checkpoint is damaged or belongs to another run, so it must not be resumed.
 
     Examples
     --------
@@ -43,12 +43,12 @@ class Checkpoint:
     path
         The file.
     seconds
-        Time between saves. A run also saves on Ctrl-C or SIGTERM.
+        The time between saves. A run also saves on Ctrl-C or SIGTERM.
     tag
         Anything else that must match on resuming, such as a digest of your code.
     on_mismatch
-        For a damaged file or one from another run: "raise", or "restart" to warn, rename it and
-        start afresh.
+        What to do with a file that is damaged or from another run. "raise" raises `CheckpointError`.
+        "restart" warns, renames the file and starts afresh.
     at_end
         Save when the run ends too, so that a later call can extend it.
 
@@ -87,7 +87,7 @@ def _penalty_response(term: PenaltyTerm, x: Array) -> Array:
 
 
 def _responses(problem: Problem) -> Array:
-    """Each operator's response to fixed points, as (a component, the norm).
+    """Return a component and the norm of each operator's output at some fixed points.
 
     A function cannot be hashed, but a changed threshold, kernel or bound changes these numbers.
     """
@@ -124,7 +124,7 @@ class CheckpointFile:
             np.savez(stream, **arrays)
 
     def load(self, max_iter: int) -> tuple[dict[str, Any], dict[str, Array]] | None:
-        """The progress and the method's state, or None if the run starts afresh."""
+        """Return the stored progress and the method's state, or None if the run starts afresh."""
         if not self.path.exists():
             return None
         try:
@@ -139,6 +139,7 @@ class CheckpointFile:
         return None
 
     def _changed(self, stored: dict[str, Any]) -> list[str]:
+        """Return the names of the settings in which the stored run differs from this one."""
         same = {key for key, value in self.settings.items() if stored.get(key) == value}
         if "gamma" not in stored:  # as commit 9676d60 wrote it, whose estimates of a norm had another start
             same.add("gamma")

@@ -54,7 +54,7 @@ def solve(
     Parameters
     ----------
     problem
-        The `Problem`.
+        The problem to solve.
     method
         "block" is the paper's algorithm. "accelerated" is FISTA with restart if every F_i is known to be
         a gradient, else safeguarded Anderson acceleration; with a periodic `activation`, it is the paper's
@@ -80,9 +80,9 @@ def solve(
         The step, in ]0, 2[. It is 1 by default, and 1.3 for momentum with block activation. FISTA caps it
         at 1. At 1, and with a `tol`, "auto" lets FISTA's step follow the local curvature.
     metrics
-        Named functions of x to log in the history, off the clock.
+        Named functions of x to log in the history. Their time is not counted.
     callback
-        `callback(x, row)` runs at each check, off the clock, and stops the run by returning True.
+        `callback(x, row)` runs at each check, and stops the run by returning True. Its time is not counted.
     check_every
         Iterations between checks of the residual, each of which evaluates every operator. By default
         the gap after n iterations is the larger of √n and n/20; a function of n may give another.
@@ -102,6 +102,27 @@ def solve(
     restart
         Restart FISTA after every so many iterations, in place of its adaptive test. That is slower, but
         rounding cannot decide where a long run on an ill-conditioned problem ends.
+
+    Returns
+    -------
+    Result
+        The last iterate `x`, with the `status`, a `message` and the `history` of the run.
+
+    References
+    ----------
+    P. L. Combettes and Z. C. Woodstock, arXiv:2105.07380, Proposition 4.6, for "block".
+
+    A. Beck and M. Teboulle, "A fast iterative shrinkage-thresholding algorithm for linear inverse problems",
+    SIAM J. Imaging Sci. 2(1), 183–202, 2009.
+
+    B. O'Donoghue and E. Candès, "Adaptive restart for accelerated gradient schemes", Found. Comput. Math.
+    15(3), 715–732, 2015.
+
+    L. Condat, "A primal-dual splitting method for convex optimization involving Lipschitzian, proximable and
+    linear composite terms", J. Optim. Theory Appl. 158(2), 460–479, 2013.
+
+    B. C. Vũ, "A splitting algorithm for dual monotone inclusions involving cocoercive operators", Adv.
+    Comput. Math. 38(3), 667–681, 2013.
 
     Examples
     --------
@@ -208,7 +229,7 @@ def _check_options(
 
 
 def _starting_terms(problem: Problem, t_init: Any) -> dict[int, Array]:
-    """The t_{i,−1} that the caller gave, by prescription."""
+    """Return the t_{i,−1} that the caller gave, by the position of the prescription."""
     if t_init is None:
         return {}
     if not isinstance(t_init, Mapping):

@@ -14,7 +14,7 @@ Row = dict[str, float]
 
 @dataclass
 class History:
-    """Keeps every `stride`-th row, and doubles the stride whenever it is full."""
+    """The rows of a run's checks. It keeps every `stride`-th row, and doubles the stride when full."""
 
     rows: list[Row] = field(default_factory=list)
     stride: int = 1
@@ -34,7 +34,7 @@ class History:
 
 
 def work_done(method: Method) -> Row:
-    """The evaluations so far: in all, and as full passes over each named family of prescriptions."""
+    """Return the evaluations so far, in total and as passes over each named family of prescriptions."""
     total = 0
     touched: dict[str, int] = defaultdict(int)
     sizes: dict[str, int] = defaultdict(int)

@@ -1,4 +1,4 @@
-"""The outcome of a run, in words."""
+"""Put the outcome of a run into words."""
 
 import math
 
@@ -98,7 +98,7 @@ def _badly_scaled(problem: Problem, x: Array, has_rested: bool) -> str:
 
 
 def cause(problem: Problem, x: Array, status: str, history: dict[str, Array], tol: float) -> str:
-    """Why a run that was asked to converge did not, where that shows."""
+    """Say why a run that was asked to converge did not, if a cause can be found."""
     residuals = history["residual"]
     is_stuck = residuals[-1] > residuals[len(residuals) // 2] / 2
     if is_stuck and is_foreign([term.F for term in problem.terms]):
@@ -115,6 +115,6 @@ def cause(problem: Problem, x: Array, status: str, history: dict[str, Array], to
 
 
 def growth(problem: Problem, status: str, history: dict[str, Array]) -> str:
-    """The whole message of a run whose residual has grown."""
+    """Return the whole message of a run whose residual has grown."""
     has_blown_up = status == "diverged"
     return f"{ending(status, history)}{'' if has_blown_up else ', which has grown'}: {diagnose(problem)}"

@@ -37,9 +37,9 @@ class Result:
     seconds
         Solver time, without the residuals, metrics, callbacks and checkpoints.
     method, algorithm, reason
-        "block", "accelerated" or "primal_dual"; the same, with "fista", "anderson" or "block_momentum"
-        for "accelerated"; and why that one ran.
-        A generator of your own gives its name to the first two.
+        `method` is "block", "accelerated" or "primal_dual". `algorithm` is the same, except that it says
+        which accelerated one ran: "fista", "anderson" or "block_momentum". `reason` says why it ran. A
+        generator of your own gives its name to the first two.
     history
         Columns `iteration`, `seconds`, `residual`, `evaluations` (of the F_i; a row counts as one),
         `passes:<name>` (full passes over each named prescription) and one per metric.
@@ -81,7 +81,7 @@ class Result:
     stages: int = 1
     duals: tuple[Array, ...] = ()
     activations: Array | None = None  # the pickles of earlier releases lack it
-    check_evaluations: int | None = None  # likewise
+    check_evaluations: int | None = None  # they lack this too
 
     def _estimate(self) -> None:
         if self.duals:  # pickled by commit e5fee66; Newton's step would leave the penalties out
@@ -95,7 +95,7 @@ class Result:
         vars(self).update(distance=estimate.distance, relative_distance=estimate.relative, message=message)
 
     def __repr__(self) -> str:
-        """It leaves out the distance, whose estimate may cost as much as a short run."""
+        """Summarise the run without the distance, whose estimate may cost as much as a short run."""
         return (
             f"Result: {self.status} after {self.iterations:,} iterations, in {self.seconds:.3g} s\n"
             f"  method: {self.algorithm}, with {self.activation} activation\n"
@@ -103,12 +103,12 @@ class Result:
         )
 
     def with_fields(self, **changes: Any) -> "Result":
-        """Like `dataclasses.replace`, but a distance that has not been read is not estimated for it."""
+        """Return a copy with some fields changed. Unlike `dataclasses.replace`, it estimates no distance."""
         values = {entry.name: vars(self)[entry.name] for entry in fields(self) if entry.name in vars(self)}
         return Result(**values | changes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A problem that holds a lambda cannot be pickled. It is then left out, and all else is kept."""
+        """Pickle the result. A problem that cannot be pickled, such as one with a lambda, is left out."""
         state = dict(vars(self))
         try:
             pickle.dumps(self.problem, protocol=5, buffer_callback=lambda _: None)
@@ -145,7 +145,10 @@ class Result:
 
 
 def _estimated_when_read(name: str) -> property:
-    """For a field that may be given as None. The pickles of commit 9676d60 have no distances at all."""
+    """Return a property for a field that is estimated on first reading if it is None.
+
+    The pickles of commit 9676d60 lack the distances, which then read as NaN.
+    """
 
     def read(result: Result) -> Any:
         if vars(result).get(name, math.nan) is None:

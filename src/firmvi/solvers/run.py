@@ -22,13 +22,13 @@ PROGRESS_SECONDS = 10.0
 
 
 def check_gap(iteration: int) -> int:
-    """The default number of iterations from this check of the residual to the next."""
+    """Return the default number of iterations from this check of the residual to the next."""
     return max(1, math.isqrt(iteration), int(CHECK_GROWTH * iteration))
 
 
 @dataclass
 class Progress:
-    """The driver's share of a checkpoint."""
+    """How far a run has come. It is the loop's part of a checkpoint."""
 
     iteration: int = 0
     next_check: int = 0
@@ -89,7 +89,7 @@ class Run:
         raise KeyboardInterrupt  # reached only if the caller's own signal handler returned
 
     def _iterate(self, signals: list[int]) -> None:
-        """Advance, on the clock, to the next check, or until something else is due."""
+        """Iterate on the clock until the next check, or until a signal, a report or a save is due."""
         now = self.now
         advance = self.method.advance
         n = now.iteration
@@ -140,13 +140,13 @@ class Run:
         return outcome
 
     def _charge_for_finishing(self) -> None:
-        """Newton's method is the solver's work, whether or not it succeeds. A mere check is not."""
+        """Count an attempt to finish by Newton's method as the solver's work, even if it failed."""
         self.now.seconds += self.outcome.seconds
         for pull in self.method.pulls:
             pull.evaluations += self.outcome.products
 
     def _conclude(self, row: Row) -> Row:
-        """Settle x, and give the history's last row."""
+        """Take Newton's point if there is one, and return the last row of the history."""
         if self.outcome.status == "diverged":
             return row
         if self.checkpoint and self.checkpoint.options.at_end:

@@ -29,7 +29,7 @@ def _as_list(answer: Any) -> list[Any]:
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """What a rule sees at iteration n; see `Adaptive`."""
+    """What an activation rule sees at iteration n. `Adaptive` describes the fields."""
 
     n: int
     x: Array
@@ -40,13 +40,13 @@ class State:
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """It depends on the seed and on n alone, so a resumed run draws the same numbers."""
+        """A random generator seeded by the seed and n, so a resumed run draws the same numbers."""
         return np.random.default_rng([self.seed, self.n])
 
 
 @dataclass(frozen=True)
 class Selector:
-    """`identity` is what a checkpoint knows the rule by."""
+    """A user's rule with its window. A checkpoint recognises the rule by its `identity`."""
 
     select: Callable[[State], Any]
     blocks: tuple[int, ...]
@@ -55,7 +55,7 @@ class Selector:
     identity: list[Any]
 
     def active(self, n: int, x: Array, age: Array, change: Array) -> list[int]:
-        """Those that the rule names, and those that would otherwise be idle for a whole window."""
+        """Return the positions that the rule names, and those that would else be idle for a whole window."""
         state = State(n, _read_only(x), self.blocks, _read_only(age), _read_only(change), self.seed)
         try:
             named = _as_list(self.select(state))
@@ -73,7 +73,7 @@ class Selector:
         return sorted({*map(int, named), *overdue})
 
     def _place(self, error: Exception | None = None) -> str:
-        """How a message starts: with the rule's file, and the last line there that led to the error."""
+        """Return the rule's file, line and name, with which a message starts."""
         rule = f"the activation rule {name_of(self.select)}"
         code = getattr(getattr(self.select, "func", self.select), "__code__", None)
         if code is None:

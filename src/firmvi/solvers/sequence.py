@@ -25,7 +25,7 @@ def steps_with_momentum(
     momentum: float,
     step: float,
 ) -> Array:
-    """The point after `iterations` steps on each problem, in the precision of x; see `solve_sequence`."""
+    """Take `iterations` steps on each stage, in the precision of x; see `solve_sequence`."""
     dtype = x.real.dtype
     y = x
     keep_freed_memory()
@@ -66,17 +66,22 @@ def solve_sequence(
     Parameters
     ----------
     stage
-        Builds problem k from the point reached so far.
+        The function `stage(k, x)` builds problem k from the point x that has been reached.
     stages
         How many problems there are.
     x0
         The start.
     iterations, momentum, step
-        Of all but the last.
+        The settings of every stage but the last.
     dtype
         The precision of the iterates.
     last
-        Options of `solve` for the last.
+        The options of `solve` for the last stage.
+
+    Returns
+    -------
+    Result
+        The result of the last stage. Its `seconds` are those of the whole sequence.
 
     Examples
     --------

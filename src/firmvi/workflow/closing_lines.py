@@ -1,4 +1,4 @@
-"""What `firmvi reproduce` says at its end."""
+"""The lines that `firmvi reproduce` prints at its end."""
 
 from pathlib import Path
 
@@ -23,7 +23,7 @@ def _claims(claims: list[Record]) -> list[str]:
 
 
 def closing_lines(session: Session, succeeded: bool, report: Path | None) -> str:
-    """The counts, whatever does not hold, where to read on, and last the comparison."""
+    """Return the counts of claims, those that fail, where the results are, and the comparison."""
     assert session.lookup is not None
     made = [file for file in session.asked if session.is_current(file)]
     rules = [session.job(file).rule for file in made]

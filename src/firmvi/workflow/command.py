@@ -1,4 +1,4 @@
-"""`firmvi reproduce`: Snakemake, with its command line read by its own parser."""
+"""Run Snakemake for `firmvi reproduce`. Snakemake's own parser reads the command line."""
 
 import io
 import json
@@ -28,7 +28,7 @@ _TAKE_FILES = ("--configfile", "--configfiles")
 
 
 def _writable_caches() -> None:
-    """Snakemake and matplotlib keep caches in the home folder, which may be read-only."""
+    """Move the caches of Snakemake and matplotlib if the home folder is read-only."""
     for variable, usual in (("XDG_CACHE_HOME", "~/.cache"), ("XDG_CONFIG_HOME", "~/.config")):
         folder = Path(os.getenv(variable) or usual).expanduser()
         try:
@@ -42,7 +42,7 @@ def _parsed(arguments: list[str]) -> tuple[Any, Any]:
     from snakemake.cli import parse_args
 
     try:
-        with redirect_stderr(io.StringIO()) as said:  # it announces the profile
+        with redirect_stderr(io.StringIO()) as said:  # Snakemake announces the profile here
             return parse_args(arguments)
     except SystemExit:
         sys.stderr.write(said.getvalue().splitlines()[-1] + "\n" if said.getvalue() else "")
@@ -52,20 +52,20 @@ def _parsed(arguments: list[str]) -> tuple[Any, Any]:
 
 
 def _as_json(content: Any) -> str:
-    """A config file that Snakemake can read, whatever the encoding of the user's."""
+    """Write a config as JSON and return its path, so that Snakemake can read it in any encoding."""
     copy = (STATE / f"{key_of(json.dumps(content))}.json").resolve()
     write_text(copy, json.dumps(content))
     return str(copy)
 
 
 def _preset(path: Path) -> Path:
-    """The shipped presets are found from any folder."""
+    """Return the path of a config file. A shipped preset is found from any folder."""
     is_shipped = path.parts[:1] == ("config",) and (ROOT / path).is_file()
     return ROOT / path if is_shipped and not path.exists() else path
 
 
 def _take_values(words: list[str], spellings: tuple[str, ...]) -> tuple[list[str], list[str]]:
-    """The words without this option, and its values from every place where it stands."""
+    """Return the words without an option, and the option's values from each place where it stands."""
     rest = []
     values = []
     is_within = False
@@ -93,7 +93,7 @@ def _is_value_of(option: str, word: str) -> bool:
 
 
 def _require_targets_first(words: list[str]) -> None:
-    """An option that takes a list would also take the targets after it."""
+    """Refuse a target that follows an option with a list, which would swallow it."""
     option = ""
     for previous, word in pairwise(["", *words]):
         if word.startswith("-"):
@@ -105,7 +105,7 @@ def _require_targets_first(words: list[str]) -> None:
 
 
 def _profiles(words: list[str]) -> list[str]:
-    """Snakemake would take a folder `default` or `profiles/default` here for the workflow's own profile."""
+    """Return the options that name the profiles. A user's `profiles/default` must not replace ours."""
     options = {word.partition("=")[0] for word in words}
     if "--workflow-profile" in options:
         return []
@@ -119,7 +119,7 @@ def _profiles(words: list[str]) -> list[str]:
 
 
 def snakemake_arguments(given: list[str], quick: bool, originals: Path | None = None) -> list[str]:
-    """The user's words as they are, and after them what they leave open."""
+    """Return the user's arguments, followed by our defaults for whatever they leave open."""
     lock.require_posix()
     _writable_caches()
     end = given.index("--") if "--" in given else len(given)

@@ -11,7 +11,7 @@ from .originals import in_the_cache
 
 
 def config_layers(overrides: Mapping[str, Any]) -> Layers:
-    """The shipped config, the working directory's, and then the overrides."""
+    """Return the shipped config, the working folder's config and the overrides, in that order."""
     files = dict.fromkeys(file.resolve() for file in (DEFAULT_CONFIG, LOCAL_CONFIG) if file.is_file())
     layers = [*map(read_yaml, files), dict(overrides)]
     with_originals = [layer for layer in layers if "originals" in layer]
@@ -21,5 +21,5 @@ def config_layers(overrides: Mapping[str, Any]) -> Layers:
 
 
 def layered(overrides: Mapping[str, Any]) -> Config:
-    """The config of every experiment in this folder."""
+    """Return the combined config of every experiment in this folder."""
     return combined(config_layers(overrides), loader.discover().experiments.values())

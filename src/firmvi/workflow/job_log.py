@@ -16,7 +16,7 @@ def title(path: str) -> str:
 
 
 def cause_of_failure(path: str) -> str | None:
-    """None where the job was ended from outside, or never started."""
+    """Return the cause from a job's log, or None if the job was killed or never started."""
     try:
         text = Path(path).read_text(encoding="utf-8")
     except OSError:
@@ -26,7 +26,10 @@ def cause_of_failure(path: str) -> str | None:
 
 
 class _ForTheTerminal(logging.Filter):
-    """Snakemake shows a failed job's cause itself. `firmvi reproduce` shows progress once a minute."""
+    """Choose which of a job's lines reach the terminal.
+
+    Snakemake shows a failed job's cause itself, and `firmvi reproduce` shows progress once a minute.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -44,7 +47,7 @@ class _ForTheTerminal(logging.Filter):
 
 
 def to_terminal() -> None:
-    """Until the job is known."""
+    """Send the log to the terminal, which is all that can be done before the job's file is known."""
     log.handlers = [logging.StreamHandler()]
     log.handlers[0].setLevel(logging.INFO)
     log.propagate = False

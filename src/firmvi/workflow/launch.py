@@ -11,7 +11,10 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 
 
 def _folder_of_the_package_alone() -> Path:
-    """Ours for another Python to import. The folder that it is installed in would bring our NumPy too."""
+    """Return a PYTHONPATH entry that contains only firmvi.
+
+    The folder that firmvi is installed in would also give another Python our NumPy.
+    """
     if IS_CHECKOUT:
         return PACKAGE.parent
     link = STATE.resolve() / "path" / PACKAGE.name
@@ -23,7 +26,7 @@ def _folder_of_the_package_alone() -> Path:
 
 
 def _interpreter(in_conda: bool) -> list[str]:
-    """The words that run Python with this very package, whatever else is installed."""
+    """Return the words that run Python with this very package, whatever else is installed."""
     if in_conda:
         return [f"PYTHONPATH={shlex.quote(str(_folder_of_the_package_alone()))}", "python"]
     python = shlex.quote(sys.executable)
@@ -34,6 +37,9 @@ def _interpreter(in_conda: bool) -> list[str]:
 
 
 def command(in_conda: bool, threads: int = 1) -> str:
-    """`threads` are those of BLAS, which Snakemake would otherwise set to the cores that the job claims."""
+    """Return the start of a job's command, which gives BLAS this many threads.
+
+    Snakemake would otherwise give BLAS all the cores that the job claims.
+    """
     limits = [f"{variable}={threads}" for variable in _THREAD_VARIABLES]
     return " ".join([*limits, *_interpreter(in_conda), "-P", "-m", "firmvi.workflow"])

@@ -1,4 +1,8 @@
-"""One run at a time in a folder, also after a `kill -9`, which Snakemake's lock and its jobs both outlive."""
+"""Allow one run at a time in a folder.
+
+After a `kill -9`, Snakemake's own lock would stay and its jobs would go on. This lock ends with its process,
+and the jobs of an earlier run stop when a new one starts.
+"""
 
 import os
 import secrets
@@ -45,7 +49,7 @@ def release() -> None:
 
 
 def leave_when_superseded() -> None:
-    """In a job: end as soon as a later run starts, and before writing over any of its results."""
+    """Make this job end as soon as a later run starts, before it overwrites any result."""
     if os.getenv("FIRMVI_RUN"):
         GUARDS.append(_leave_if_superseded)
         threading.Thread(target=_watch, daemon=True).start()

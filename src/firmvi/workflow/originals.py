@@ -17,7 +17,10 @@ CACHE = Path(".cache", "originals")
 
 
 def fetch_originals() -> Path:
-    """The folder of the clone. FIRMVI_ORIGINALS_REPOSITORY and FIRMVI_ORIGINALS_COMMIT name a mirror."""
+    """Clone the authors' repository if that has not been done, and return its folder.
+
+    The variables FIRMVI_ORIGINALS_REPOSITORY and FIRMVI_ORIGINALS_COMMIT can name a mirror.
+    """
     repository = os.getenv("FIRMVI_ORIGINALS_REPOSITORY", REPOSITORY)
     commit = os.getenv("FIRMVI_ORIGINALS_COMMIT", COMMIT)
     if (folder := CACHE.resolve() / commit).is_dir():
@@ -47,7 +50,7 @@ def fetch_originals() -> Path:
 
 
 def in_the_cache(originals: object) -> object:
-    """A value of the key `originals`. The cache's own folder stands for the clone in it, which is fetched."""
+    """Resolve the key `originals`. The cache's folder stands for the clone, which is then fetched."""
     if isinstance(originals, str) and Path(originals) == CACHE:
         return str(CACHE / fetch_originals().name)
     return originals

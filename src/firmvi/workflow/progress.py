@@ -11,9 +11,9 @@ from time import monotonic
 from . import job_log
 from .sweeps.batch import count_file
 
-COUNT_SECONDS = 5  # between two counts of a sweep's points
+COUNT_SECONDS = 5  # the time between two counts of a sweep's points
 
-# Snakemake's words around a failed job, whose cause has been given.
+# Snakemake prints these around a failed job. They add nothing once the cause has been shown.
 _NOISE = (
     "RuleException",
     "Exiting because",
@@ -32,7 +32,7 @@ def _say(line: str) -> None:
 
 
 class FailureCauses(logging.Filter):
-    """Shows why a job failed, from its log, wherever it ran. It lets every record pass."""
+    """Print why a job failed, from its log, wherever it ran. This filter lets every record pass."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -54,7 +54,7 @@ class FailureCauses(logging.Filter):
 
 
 class LinePerJob(logging.Filter):
-    """Lets Snakemake's warnings and errors pass, and turns the rest into a line for each job that ends."""
+    """Let Snakemake's warnings and errors pass, and turn the rest into one line for each finished job."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -91,7 +91,7 @@ def points_line(done: int, total: int, seconds: float) -> str:
 
 
 class PointCounter:
-    """Says now and then how many points are finished. `sizes` are the counts of points in each batch."""
+    """Print now and then how many points are finished. `sizes` counts the points of each batch."""
 
     def __init__(self, sizes: dict[str, int]) -> None:
         self._files = [count_file(batch).resolve() for batch in sizes]

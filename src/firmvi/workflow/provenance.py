@@ -28,7 +28,7 @@ def _processor() -> str:
 
 
 def _blas() -> list[dict[str, Any]]:
-    """The libraries that are loaded; without threadpoolctl, the one that NumPy was built with."""
+    """Return the loaded BLAS libraries or, without threadpoolctl, the one that NumPy was built with."""
     try:
         from threadpoolctl import threadpool_info
     except ImportError:
@@ -55,7 +55,7 @@ def _commit_of_checkout() -> str | None:
 
 
 def _is_as_installed() -> bool:
-    """By the digests that the installer recorded."""
+    """Return whether the package's files still have the digests that the installer recorded."""
     for file in metadata.files(PACKAGE.name) or ():
         if file.hash and file.suffix in (".py", ".smk") and file.parts[0] == PACKAGE.name:
             digest = hashlib.new(file.hash.mode, file.read_binary()).digest()
@@ -65,7 +65,7 @@ def _is_as_installed() -> bool:
 
 
 def commit() -> str | None:
-    """The git commit of the code, followed by "+edited" if the code differs from it; None if unknown."""
+    """Return the git commit of the code, with "+edited" if the code differs from it; None if unknown."""
     if IS_CHECKOUT:
         return _commit_of_checkout()
     try:

@@ -22,18 +22,18 @@ from .lookup.table import Job, Jobs
 from .progress import FailureCauses, PointCounter
 from .reruns import code, receipts
 
-# An input of every job. It is renewed for each run, and is `ancient` to the jobs whose receipts hold.
+# Every job has this file as an input, and each run renews it. A job whose receipt is still valid marks the
+# input `ancient`, so Snakemake skips it. Every other job sees a newer input and runs again.
 MARKER = (STATE / "out-of-date").as_posix()
 # A job on a cluster reads the Snakefile again when it starts. It gets the table that the run began with.
 PINNED = STATE / "table.json"
 
 
 class Session:
-    latest: "Session | None" = None  # for the conclusion of `firmvi reproduce`
+    latest: "Session | None" = None  # `firmvi reproduce` reads this for its closing lines
 
     def __init__(self, overrides: Mapping[str, Any], request: Callable[[], Request], is_remote: bool) -> None:
         lock.require_posix()
-        os.environ["MPLBACKEND"] = "agg"  # a user's module may import matplotlib
         self.folder = Path.cwd()
         self.asked: set[str] = set()  # the first outputs of the jobs that Snakemake has looked at
         self._is_remote = is_remote
@@ -61,7 +61,7 @@ class Session:
             return self.lookup[file]
 
     def _settings(self, file: str) -> dict[str, Any]:
-        """A method's failure is recorded so that all else is made. Not so if its run is the target."""
+        """Return a job's settings. A method's failure is only recorded, unless its run is itself a target."""
         settings = self.job(file).settings
         if settings.get("may_fail") and self.lookup and not self._is_remote:
             folders = {os.path.dirname(os.path.relpath(target)) for target in self.lookup.request.targets}
@@ -69,7 +69,10 @@ class Session:
         return settings
 
     def settings_file(self, file: str, is_needed: bool = True) -> str:
-        """It is named by a digest of what it holds, so an edit of the config does not reach a queued job."""
+        """Return the path of the file that holds a job's settings, and write it if it `is_needed`.
+
+        The file is named by a digest of the settings, so an edit of the config does not reach a queued job.
+        """
         settings = self._settings(file)
         path = STATE / "settings" / f"{receipts.settings_key(settings)}.json"
         if is_needed:
@@ -82,7 +85,7 @@ class Session:
         return path.as_posix()
 
     def cause_to_rerun(self, file: str) -> str | None:
-        """None if the receipt of the job that makes this file holds."""
+        """Say why the job that makes this file must run, or return None if its receipt holds."""
         if self._is_remote:  # the main process has decided
             return None
         self.asked.add(file)
@@ -108,7 +111,7 @@ class Session:
         logging.getLogger("snakemake.logging").filters.insert(0, self._failures)
 
     def finish(self, tables: list[str], page: list[str]) -> None:
-        """`tables` and `page` are the outputs of those two rules."""
+        """Clean up after a run. `tables` and `page` are the outputs of the rules that write those."""
         self._points.stop()
         receipts.changed_uses.cache_clear()
         if self._failures.logs:

@@ -1,1 +1,1 @@
-"""From a module to its parameters, data, problem and runs, for Python and for the workflow."""
+"""Turn an experiment's module into its parameters, data, problem and runs, for Python and the workflow."""

@@ -31,7 +31,7 @@ class Case:
     data, facts
         All arrays that the model is built from, and numbers about the degradation.
     original, observed
-        Two of those arrays; None where the experiment has no such array.
+        Two of the arrays in `data`. Each is None if the experiment has no such array.
     problem
         The `Problem` of the run `recovered`.
     """
@@ -55,7 +55,7 @@ class Case:
         return solving.build_problem(self._plan.run("recovered"), self._copy_of_data())
 
     def _copy_of_data(self) -> Data:
-        """A model may write into its arrays, and each job of the workflow loads its own."""
+        """Copy the data for one run, because a model may write into its arrays."""
         return {name: array.copy(order="K") for name, array in self.data.items()}
 
     def _reference(self, name: str) -> Array:
@@ -82,7 +82,7 @@ class Case:
         return solving.solve_spec(plan.run(name), self._copy_of_data(), references, **options)
 
     def plot(self, result: Result | None = None) -> "Figure":
-        """The experiment's panels, with this result as the recovery. Without one, only its data."""
+        """Draw the experiment's panels with this result as the recovery, or only its data without one."""
         from ...plots.panels import draw_panels
         from ...plots.style import showable
 
@@ -113,16 +113,26 @@ class Case:
 
 
 def experiment(name: str, **params: Any) -> Case:
-    """One of the paper's experiments, or one of yours from ./experiments, with its data and its problem.
+    """Load one of the paper's experiments, or one of yours from ./experiments, with its data.
 
     It reads no config and writes no file. The workflow's jobs call the same code, and get the same arrays.
 
     Parameters
     ----------
     name
-        Such as "clipped_blur", "piecewise_signal", "lowrank_text" or "star_galaxy".
+        The experiment, such as "clipped_blur", "piecewise_signal", "lowrank_text" or "star_galaxy".
     params
-        Its keys of the config, or `originals`, `svd` and `threads`. The others keep their declared defaults.
+        Any of the experiment's keys of the config, or `originals`, `svd` and `threads`. Keys that you leave
+        out keep their declared defaults.
+
+    Returns
+    -------
+    Case
+        It has the `data` and the `problem`. Its `run` makes a run, and its `plot` draws the result.
+
+    References
+    ----------
+    P. L. Combettes and Z. C. Woodstock, arXiv:2105.07380, Section 5.
 
     Examples
     --------

@@ -12,13 +12,13 @@ BUILT_IN = {
     "study_fista": "FISTA",
     "study_momentum": "Block activation with momentum",
 }
-ITERATIONS_PER_WORK = 50  # only so that a run ends that never evaluates the costly operator
+ITERATIONS_PER_WORK = 50  # this ends a run that never evaluates the costly operator
 
 
 def contender_runs(
     experiment: Definition, own: Iterable[str], gamma: float, work: float, level_db: float
 ) -> dict[str, Mapping[str, Any]]:
-    """The built-in contenders, and one for each of the user's `own` methods and activation rules.
+    """Return the runs of the built-in contenders, and of the user's `own` methods and rules.
 
     `gamma` is for the strategies of the paper's algorithm. Any other method takes its own default step.
     """

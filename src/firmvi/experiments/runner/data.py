@@ -1,4 +1,4 @@
-"""Make an experiment's source and its degraded input."""
+"""Make an experiment's source and its degraded input, from a user's file, an original or a stand-in."""
 
 import inspect
 import math
@@ -23,7 +23,7 @@ SAMPLE_PREFIX = "skimage:"
 
 
 def content(file: Path, key: str) -> str:
-    """A digest of the file that a key names, so that editing it reruns the experiment."""
+    """Return a digest of the file that a key names, so that editing the file reruns the experiment."""
     digest = file_digest(file.expanduser()) if file.expanduser().is_file() else None
     if digest is None:
         raise InputError(f"{key}: there is no file {file} (relative paths start from {Path.cwd()})")
@@ -31,7 +31,7 @@ def content(file: Path, key: str) -> str:
 
 
 def locate(experiment: Definition, params: Params, originals: str | None) -> dict[str, Any]:
-    """The kind of source, its file, and a digest of the file."""
+    """Return the kind of source and, if it is a file, its path and its digest."""
     source = experiment.SOURCE
     key = f"{experiment.name}.source"
     if source and params["source"] is not None:
@@ -77,8 +77,8 @@ def _target_shape(experiment: Definition, params: Params, native: Shape) -> Shap
 
 
 def shape_of(experiment: Definition, params: Params) -> Shape:
-    """The shape that the source will have. Reads a user's file, so that a bad one is found before any job."""
-    with warnings.catch_warnings(action="ignore"):  # the job will give them
+    """Return the shape that the source will have. A user's file is read, so a bad one fails early."""
+    with warnings.catch_warnings(action="ignore"):  # the job gives the reader's warnings
         native = _read(experiment, params).shape if params["origin"]["kind"] == "own file" else ()
     shape = _target_shape(experiment, params, native)
     with located(experiment.name):
@@ -97,7 +97,7 @@ def from_file(experiment: Definition, params: Params) -> Array:
 
 
 class Stage(dict[str, Any]):
-    """The parameters that a function may see, with a message for one that it may not."""
+    """The parameters that a function may see. Asking for another one gives a helpful error."""
 
     def __missing__(self, key: str) -> Any:
         raise InputError(f"params has no {key!r}: declare it in PARAMETERS, for this stage or an earlier one")
@@ -125,7 +125,7 @@ def _call(experiment: Definition, role: str, needed: str, *given: Any) -> tuple[
 
 
 def make_source(spec: Params) -> Data:
-    """The original, from a file or the stand-in, and all else that is known about it."""
+    """Return the original, from a file or the stand-in, with all else that is known about it."""
     experiment = loader.experiment(spec["experiment"])
     if "file" in spec["origin"]:
         return {"original": from_file(experiment, spec)}
@@ -135,7 +135,7 @@ def make_source(spec: Params) -> Data:
 
 
 def make_data(spec: Params, source: Data | None = None) -> tuple[Data, Facts]:
-    """All that `build` is given, and numbers about the degradation."""
+    """Return the arrays that `build` is given, and the facts about the degradation."""
     experiment = loader.experiment(spec["experiment"])
     if experiment.has_original(spec):
         source = source or make_source(spec)

@@ -115,7 +115,7 @@ class Definition:
 
     @cached_property
     def _declared(self) -> dict[str, Parameter]:
-        """All of its parameters. A plain value declares a new key, or changes a common key's default."""
+        """The experiment's parameters. A plain value declares a key, or changes a common default."""
         known = keys.EXPERIMENT | (keys.SOURCE if self.SOURCE else {})
         for name, given in self.PARAMETERS.items():
             if name in keys.TAKEN or (name in keys.RUN and name not in known):
@@ -154,7 +154,7 @@ class Definition:
 
     @cached_property
     def defaults(self) -> dict[str, Any]:
-        """Its section of the config at the defaults. The runs `recovered` and `limit` are always there."""
+        """The experiment's default section of the config. It always has `recovered` and `limit`."""
         runs = {name: keys.RUNS[name] for name in ("recovered", "limit")}
         return defaults(self.parameters) | {"runs": {**runs, **self.RUNS}}
 

@@ -10,15 +10,15 @@ from ...io.files import InputError
 from ...model.problem import Problem
 from ...operators.arrays import Array
 
-STREAM = 2  # of the seed; the shipped noise has the seed alone, and the stand-ins have stream 1
+STREAM = 2  # the seed's random stream; the noise uses the seed alone, and the stand-ins use stream 1
 
 
 class CannotHoldOut(InputError):
-    """No value of a parameter would help, so this stops a sweep."""
+    """The data cannot be held out. No value of a parameter would help, so this stops a sweep."""
 
 
 def _data_positions(problem: Problem, names: Any) -> tuple[int, ...]:
-    """`names` is the experiment's DATA. By default it is the first prescription, with all of its name."""
+    """Return the positions that the experiment's DATA names, by default those of the first family."""
     if not isinstance(names, str | list | tuple):
         names = problem.terms[0].name or 0
     try:
@@ -35,7 +35,7 @@ def _data_positions(problem: Problem, names: Any) -> tuple[int, ...]:
 
 
 def hidden_entries(problem: Problem, names: Any, share: float, seed: int) -> dict[int, Array]:
-    """A mask for each of the data's prescriptions. It depends on the seed and the count of entries alone."""
+    """Return a mask for each data prescription. It depends only on the seed and on their sizes."""
     terms = {i: problem.terms[i] for i in _data_positions(problem, names)}
     total = sum(term.size for term in terms.values())
     count = round(share * total)
@@ -52,7 +52,10 @@ def hidden_entries(problem: Problem, names: Any, share: float, seed: int) -> dic
 
 
 def without(problem: Problem, hidden: dict[int, Array], share: float) -> Problem:
-    """The entries that stay weigh more, so that the data keep their weight against the priors."""
+    """Return the problem without the hidden entries.
+
+    The entries that stay weigh more, so that the data keep their weight against the priors.
+    """
     prescriptions = []
     for i, given in enumerate(problem.prescriptions):
         if i not in hidden:
@@ -75,7 +78,7 @@ def without(problem: Problem, hidden: dict[int, Array], share: float) -> Problem
 
 
 def misfit(problem: Problem, hidden: dict[int, Array], x: Array) -> float:
-    """The root mean square of F(Lx) − p over the hidden entries."""
+    """Return the root mean square of F(Lx) − p over the hidden entries."""
     errors = []
     for i, mask in hidden.items():
         term = problem.terms[i]

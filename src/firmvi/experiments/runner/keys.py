@@ -1,4 +1,4 @@
-"""The keys that belong to no one experiment."""
+"""The keys of the config that all experiments share."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from .. import NAMES, Parameter
 from .schema import RECIPES, REQUIRED
 
-# What a job's parameters hold besides the config's keys, and what a sweep's rows do.
+# A parameter cannot have these names, because a job's spec or a sweep's row already uses them.
 TAKEN = ("experiment", "origin", "files", "threads", "runs", "run", "label", "originals", "method_parameters")
 
 GLOBAL = {
@@ -16,7 +16,7 @@ GLOBAL = {
     ),
     "originals": Parameter(None, "Folder with the authors' inputs; null uses the stand-ins.", kind=str),
     "svd": Parameter(
-        "auto", "Warm-started, by the Gram matrix, or in full.", choices=("auto", "gram", "full")
+        "auto", "An SVD is warm-started, by the Gram matrix, or in full.", choices=("auto", "gram", "full")
     ),
     "threads": Parameter(1, "FFT, DCT and BLAS threads of each solver run.", least=1),
     "checkpoint_seconds": Parameter(20.0, "Time between a run's checkpoints.", least=0),
@@ -45,19 +45,21 @@ EXPERIMENT = {
     "recipe": Parameter(None, "null takes the value above.", choices=RECIPES),
     "gamma": Parameter(1.0, "The step. FISTA caps it at 1.", stage="model", kind=float, above=0, below=2),
     "period": Parameter(
-        5, "`activation: every` runs the costly operator this rarely.", stage="model", least=1
+        5, "`activation: every` runs the costly operator once in this many.", stage="model", least=1
     ),
 }
 RUN = {
     "method": Parameter("block", "block, accelerated, auto, primal_dual, or the name of a file in methods/."),
     "activation": Parameter(
-        "full", "Or a file in activations/.", choices=("full", "every", "cyclic", "random", "sporadic")
+        "full",
+        "It may also name a file in activations/.",
+        choices=("full", "every", "cyclic", "random", "sporadic"),
     ),
-    "iterations": Parameter(REQUIRED, "The most it may take.", kind=int, least=1),
+    "iterations": Parameter(REQUIRED, "The most iterations that the run may take.", kind=int, least=1),
     "tol": Parameter(0.0, "Stop at this relative residual, once x is near a solution too.", least=0),
     "residual_only": Parameter(False, "Stop by `tol` alone, however far x may be."),
     "against": Parameter([], "Runs whose results serve as x_∞; `self` is this one.", kind=str, many=True),
-    "until_db": Parameter(None, "Stop at this error against the first other run of those.", kind=float),
+    "until_db": Parameter(None, "Stop at this error against the first other run in `against`.", kind=float),
     "timed": Parameter(False, "Run with the machine to itself."),
     "on_request": Parameter(False, "Make it only for a target, figure, sweep or run that names it."),
     **{
@@ -65,18 +67,20 @@ RUN = {
         for name, kind in (("gamma", float), ("period", int))
     },
 }
-# These came after a release in which a user's parameter could have their names. Such a one keeps its meaning.
+# A user's parameter may have one of these names, and then keeps its meaning; see `Definition.only_options`.
 RUN_OPTIONS = {
     "restart": Parameter(None, "FISTA restarts this often; null is adaptive.", kind=int, least=1),
     "work": Parameter(None, "The most costly work that it may take.", kind=float, above=0),
     "holdout": Parameter(None, "Hide this share of the data, and score on it.", kind=float, above=0, below=1),
 }
 STUDY = {
-    "seeds": Parameter(5, "How many, from `seed` on.", least=1),
+    "seeds": Parameter(5, "The number of seeds, counted from `seed`.", least=1),
     "gamma": Parameter(1.9, "The step of every strategy of the paper's algorithm.", above=0, below=2),
     "work": Parameter(None, "Each contender's budget. null: the iterations of `limit`.", kind=float, above=0),
     "timed": Parameter(True, "Measure each contender's cost per iteration, alone."),
-    "experiments": Parameter(list(NAMES), "Yours may be among them.", kind=str, many=True),
+    "experiments": Parameter(
+        list(NAMES), "The experiments to compare on, including yours.", kind=str, many=True
+    ),
 }
 RUNS: dict[str, dict[str, Any]] = {
     "recovered": {"method": "auto", "iterations": 10000, "tol": 1e-6},

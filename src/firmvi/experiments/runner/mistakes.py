@@ -11,14 +11,14 @@ from ...solvers.methods.generator import MethodError
 
 
 def is_out_of_memory(error: BaseException) -> bool:
-    """Under a limit on memory, a library may also fail to load, or a thread to start."""
+    """Recognise a lack of memory. Under a limit, a library may fail to load or a thread to start."""
     signs = ("failed to map segment", "Cannot allocate memory", "can't start new thread")
     return isinstance(error, MemoryError) or any(sign in str(error) for sign in signs)
 
 
 @contextmanager
 def stop_on_bad_input() -> Iterator[None]:
-    """End with one line instead of a traceback."""
+    """End the program with one line instead of a traceback, if this block meets bad input."""
     try:
         yield
     except (InputError, OSError) as error:
@@ -30,7 +30,7 @@ def stop_on_bad_input() -> Iterator[None]:
 
 
 def explain(error: BaseException) -> str:
-    """The cause, after the last line of the user's own experiments and methods that led to it."""
+    """Return an error's cause, after the last line of the user's own code that led to it."""
     places = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
     cause = str(error)
     if is_out_of_memory(error):
@@ -38,7 +38,7 @@ def explain(error: BaseException) -> str:
     if isinstance(error, SyntaxError):
         places.append((error.filename or "", error.lineno))
         cause = error.msg
-    if isinstance(error, MethodError):  # it has its place already
+    if isinstance(error, MethodError):  # its message already has the file and the line
         return cause
     for file, line in reversed(places):
         for folder in USERS_CODE:

@@ -1,4 +1,4 @@
-"""From settings to specs: exactly the parameters that each job depends on."""
+"""Turn settings into specs. A spec holds exactly the parameters that one job depends on."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ _SHAPES: dict[str, Shape] = {}
 
 @dataclass(frozen=True, eq=False)
 class ExperimentPlan:
-    """One experiment's specs. Each is a JSON-ready mapping, and holds the specs before it."""
+    """The specs of one experiment. Each is a mapping for JSON, and includes the earlier stages."""
 
     name: str
     settings: Mapping[str, Any]
@@ -37,7 +37,7 @@ class ExperimentPlan:
         return self.settings[self.name]
 
     def _stage(self, stage: str, run: Mapping[str, Any]) -> Spec:
-        """The parameters of one stage that matter for this run, and the digests of those that are files."""
+        """Return the parameters of one stage that matter for this run, with a digest for each file."""
         values = {**self.params, **run}
         spec: Spec = {}
         for key, entry in self.experiment.parameters.items():
@@ -66,7 +66,7 @@ class ExperimentPlan:
         return spec
 
     def run(self, name: str) -> Spec:
-        """The spec of a run. A key of the run that is null takes the experiment's value, or the config's."""
+        """Return the spec of a run. A key that is null takes the experiment's value, or else the config's."""
         wider = {**self.settings, **self.params}
         run = dict(self.params["runs"][name])
         for key, value in self.experiment.only_options(run).items():
@@ -104,7 +104,7 @@ class ExperimentPlan:
 
     @property
     def compared_runs(self) -> list[str]:
-        """Those of the convergence figure and the ranking. A user's contenders meet ours on equal terms."""
+        """The runs of the convergence figure and the ranking. A user's methods meet the study's runs."""
         runs = self.params["runs"]
         against_limit = [name for name in self.default_runs if "limit" in runs[name]["against"]]
         if not self.own_contenders:
@@ -113,7 +113,7 @@ class ExperimentPlan:
 
     @property
     def default_runs(self) -> list[str]:
-        """Those that are not on request, those of a figure or a ranking, and those in their `against`."""
+        """The runs that are not on request, or that a figure, a ranking or another run needs."""
         runs = self.params["runs"]
         wanted = {"recovered", "limit", *self.params.get("timing", ())}
         wanted |= {name for name, run in runs.items() if not run["on_request"]}
@@ -124,7 +124,7 @@ class ExperimentPlan:
 
     @cached_property
     def shape(self) -> Shape:
-        """That of the source; empty where only a job can tell."""
+        """The shape of the source. It is empty if only a job can find it out."""
         key = canonical([self.observation.get(key) for key in data.KEYS])
         if key not in _SHAPES:
             _SHAPES[key] = data.shape_of(self.experiment, self.observation)
@@ -140,7 +140,7 @@ class ExperimentPlan:
 
     @cached_property
     def arrays(self) -> list[str]:
-        """Which of "original" and "observed" its data have."""
+        """The names among "original" and "observed" that the experiment's data have."""
         if self.experiment.has_original(self.params):
             return ["original", "observed"]
         if self.experiment.observe or self.experiment.SOURCE:
@@ -149,7 +149,7 @@ class ExperimentPlan:
 
     @cached_property
     def figures(self) -> list[Panels | Timing | Drawing]:
-        """Those that it declares, or else its data and its recovery."""
+        """The figures that the experiment declares, or else one of its data and its recovery."""
         declare = self.experiment.figures
         return list(declare(self.params)) if declare else [self.usual_figure]
 

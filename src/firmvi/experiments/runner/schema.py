@@ -18,11 +18,11 @@ import numpy as np
 from ...io.files import InputError
 from .. import Parameter
 
-# Keys to parameters or to further schemas. The key "*" stands for any name.
+# A schema maps keys to parameters or to further schemas. The key "*" stands for any name.
 Schema = Mapping[str, Any]
 RECIPES = ("published", "printed")
 REQUIRED = object()
-NAME = r"[a-z][a-z0-9_]{0,39}"  # of an experiment or a run
+NAME = r"[a-z][a-z0-9_]{0,39}"  # the pattern of an experiment's or a run's name
 
 _UNSET = object()
 _LAST_ANSWERS: dict[tuple[str, ...], tuple[Any, Any, str, Any]] = {}
@@ -45,7 +45,7 @@ _BOUNDS = {
 
 
 def nearest(name: str, known: Iterable[str]) -> str:
-    """A hint for an unknown name: the closest known one, or else all of them."""
+    """Return a hint for an unknown name. It suggests the closest known name, or else lists them all."""
     names = list(known)
     close = difflib.get_close_matches(name.lower(), names, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(names)}"
@@ -56,7 +56,7 @@ def by_recipe(value: Any) -> bool:
 
 
 def _members(entry: Parameter | Schema) -> Schema | None:
-    """The keys of a group; None for a single value."""
+    """Return the schema of a group of values, or None for a single value."""
     if not isinstance(entry, Parameter):
         return entry
     if not isinstance(entry.default, Mapping) or by_recipe(entry.default):
@@ -68,7 +68,7 @@ def _members(entry: Parameter | Schema) -> Schema | None:
 
 
 def _default(entry: Parameter | Schema) -> Any:
-    """Of a group, only the members that are set."""
+    """Return a parameter's default. The default of a group holds only the members that are set."""
     members = _members(entry)
     if members is None:
         assert isinstance(entry, Parameter)
@@ -81,7 +81,7 @@ def defaults(schema: Schema) -> dict[str, Any]:
 
 
 def validated(value: Any, entry: Parameter | Schema, path: tuple[str, ...] = (), recipe: str = "") -> Any:
-    """The typed and checked value, with defaults filled in and, if one is given, the recipe resolved."""
+    """Return the typed and checked value, with defaults filled in and any given recipe resolved."""
     where = ".".join(path)
     if recipe and path and by_recipe(value):
         for key in value:
@@ -122,12 +122,12 @@ def _mapping(values: Any, members: Any, path: tuple[str, ...], recipe: str) -> d
 
 
 def _member(given: Any, entry: Any, path: tuple[str, ...], recipe: str) -> Any:
-    """The points of a sweep share most of their values, so the last answer for each key is kept."""
+    """Validate one key. The points of a sweep share most values, so the last answer is kept."""
     last = _LAST_ANSWERS.get(path)
     if last and last[0] is given and last[1] is entry and last[2] == recipe:
         return last[3]
     typed = validated(_default(entry) if given is _UNSET else given, entry, path, recipe)
-    if not isinstance(given, Mapping | list) and not isinstance(typed, dict | list):  # those can change
+    if not isinstance(given, Mapping | list) and not isinstance(typed, dict | list):  # a container can change
         _LAST_ANSWERS[path] = (given, entry, recipe, typed)
     return typed
 
@@ -143,7 +143,7 @@ def _kind_of_default(entry: Parameter) -> type:
 
 
 def _kinds(entry: Parameter) -> tuple[type, ...]:
-    """The types that a value may take, in the order in which they are tried."""
+    """Return the types that a value may take, in the order in which they are tried."""
     if entry.kind is None and not entry.choices and entry.default is None:
         return float, str, _NULL
     kinds = entry.kind if isinstance(entry.kind, tuple) else (entry.kind or _kind_of_default(entry),)
@@ -153,14 +153,14 @@ def _kinds(entry: Parameter) -> tuple[type, ...]:
 def _number(value: str | float | Path) -> float | None:
     if isinstance(value, int | float):
         return None if isinstance(value, bool) else value
-    from ...io.tables.delimited import parse_number  # only now, so that a job does not depend on it
+    from ...io.tables.delimited import parse_number  # imported late, so that jobs ignore its edits
 
     text = str(value).strip()
     return None if "," in text else parse_number(text.replace("_", ""), ".")
 
 
 def _converted(value: Any, kind: type) -> Any:
-    """The value as this kind, or None if it is not one."""
+    """Return the value as this type, or None if it cannot be converted."""
     if isinstance(value, np.generic):
         value = value.item()
     if kind is _NULL or not isinstance(value, str | int | float | Path):

@@ -11,7 +11,10 @@ STAGES = ("import", "source", "observation", "run")
 
 @contextmanager
 def seeded(seed: int, stage: str) -> Iterator[None]:
-    """Each stage has a stream of its own, whichever process runs it. The caller's states are put back."""
+    """Seed the global generators for this block, and put the caller's states back afterwards.
+
+    Each stage has a stream of its own, whichever process runs it.
+    """
     numpy_state = np.random.get_state()  # noqa: NPY002
     python_state = random.getstate()
     words = np.random.SeedSequence([seed, STAGES.index(stage)]).generate_state(4)

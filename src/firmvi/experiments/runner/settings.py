@@ -16,7 +16,7 @@ Layers = Sequence[Mapping[str, Any]]
 
 
 def merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> Config:
-    """`override` laid over `base`, key by key. A dotted key such as `weights.mean` reaches inside."""
+    """Lay `override` over `base`, key by key. A dotted key such as `weights.mean` reaches inside."""
     merged = dict(base)
     for key, value in override.items():
         name, _, rest = str(key).partition(".")
@@ -34,7 +34,7 @@ def merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> Config:
 
 
 def _with_timing(layer: Mapping[str, Any], base: Config) -> Config:
-    """A layer that sets up the run `full` or `block`, and has no `timing`, means them for that figure."""
+    """Let a layer that sets up the run `full` or `block`, but no `timing`, time those two runs."""
     layer = merge({}, layer)
     for name, section in layer.items():
         has_timing_figure = isinstance(base.get(name), Mapping) and "timing" in base[name]
@@ -47,7 +47,7 @@ def _with_timing(layer: Mapping[str, Any], base: Config) -> Config:
 
 
 def combined(layers: Layers, experiments: Collection[Definition]) -> Config:
-    """The layers, over the defaults that these experiments declare."""
+    """Return the config that results from laying the layers over these experiments' defaults."""
     config = defaults(keys.GLOBAL) | {experiment.name: experiment.defaults for experiment in experiments}
     for layer in layers:
         config = merge(config, _with_timing(layer, config))
@@ -59,12 +59,12 @@ def combined(layers: Layers, experiments: Collection[Definition]) -> Config:
 
 
 def _has_users_study() -> bool:
-    """An experiment or a method that is named `study` keeps its meaning."""
+    """Return whether a user's file is named `study`. That file then keeps the name's meaning."""
     return "study" in loader.own_names()
 
 
 def _with_contenders(section: Any, name: str, loaded: Iterable[str], settings: Config, recipe: str) -> Any:
-    """An experiment's section, with the study's runs and one for each loaded method of the user's."""
+    """Return an experiment's section with the study's runs, and one for each loaded method."""
     if not isinstance(section, Mapping) or not isinstance(section.get("runs"), Mapping):
         return section
     given = section["runs"]
@@ -82,7 +82,7 @@ def _with_contenders(section: Any, name: str, loaded: Iterable[str], settings: C
 
 
 def _with_own_activation(run: Any, own: list[str]) -> Any:
-    """A user's rule is run like a method, so `activation: NAME` means `method: NAME`."""
+    """Turn `activation: NAME` into `method: NAME`, as a user's rule is run like a method."""
     if isinstance(run, Mapping) and run.get("activation") in own and run["activation"] not in ACTIVATIONS:
         return {**run, "method": run["activation"], "activation": "full"}
     return run
@@ -106,10 +106,10 @@ def resolve(
     loaded: Sequence[str] | None = None,
     only_run: str | None = None,
 ) -> Config:
-    """The checked, typed settings of the named experiments, each with its recipe and seed filled in.
+    """Return the checked, typed settings of the named experiments, with recipe and seed filled in.
 
-    Each gets a run of every method in `loaded`; by default, of all the user's that load. With `only_run`,
-    the runs are just that one and those in its `against`.
+    Each experiment gets a run for every method in `loaded`. By default those are all of the user's methods
+    that load. With `only_run`, the only runs are that one and the runs in its `against`.
     """
     if loaded is None:
         loaded = loader.discover().methods
@@ -141,7 +141,7 @@ def resolve(
 
 
 def others(run: Mapping[str, Any]) -> list[str]:
-    """The runs that must come before this one."""
+    """Return the runs that must be made before this one."""
     return [name for name in run["against"] if name != "self"]
 
 

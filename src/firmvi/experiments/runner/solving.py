@@ -27,16 +27,22 @@ GROWTH = 1.25  # the last half is then the last 50 to 60%
 
 
 def _slot(iteration: int) -> int:
+    """Return the slot of an iterate. A run's length is unknown, so the slots grow by a fixed factor."""
     return int(math.log(1 + iteration, GROWTH))
 
 
 def keep_for_last_half(iterates: Any, iteration: int, x: Array) -> None:
+    """Keep the first iterate of each slot, so that one lies near the middle of the run."""
     if _slot(iteration) not in iterates:
         iterates[_slot(iteration)] = x.astype(np.complex64 if np.iscomplexobj(x) else np.float32)
 
 
 def own_error_db(iterates: Any, result: Result, has_distance: bool) -> float:
-    """A run that has converged by its estimated distance may have done so within its last half."""
+    """Judge a limit's own error by how far it moved in the last half of its run.
+
+    A run that converged by its estimated distance may have arrived within that half, so a smaller estimate
+    counts instead.
+    """
     checks = result.history["iteration"]
     slot = _slot(checks[checks <= result.iterations / 2].max())
     moved_db = error_db(iterates[slot], result.x) if slot in iterates else math.inf
@@ -47,7 +53,7 @@ def own_error_db(iterates: Any, result: Result, has_distance: bool) -> float:
 
 # The error against a run's own last iterate bends sharply near the end, so such a run is checked this often.
 LEAST_CHECKS = 40
-LEAST_WINDOW = 20  # for a user's rule; four of the paper's periods
+LEAST_WINDOW = 20  # the least window of a user's rule, which is four of the paper's periods
 
 
 def build_problem(spec: Params, data: Data) -> Problem:
@@ -66,7 +72,7 @@ def build_problem(spec: Params, data: Data) -> Problem:
 
 
 def activation_of(spec: Params, problem: Problem) -> Activation:
-    """The experiment's BLOCKS take turns; where it has none, all prescriptions do."""
+    """Return a run's activation. The experiment's BLOCKS take turns, or else all prescriptions do."""
     experiment = loader.experiment(spec["experiment"])
     costly = experiment.COSTLY or 0
     blocks = experiment.BLOCKS
@@ -98,7 +104,7 @@ def _own_method(spec: Params) -> OwnMethod | None:
 def _metrics(
     experiment: Definition, problem: Problem, data: Data, references: Mapping[str, Array]
 ) -> dict[str, Callable[[Array], float]]:
-    """The error against each reference, and then against the original if x can be compared with that."""
+    """Return functions for the error against each reference, and against the original if x has its shape."""
     metrics: dict[str, Callable[[Array], float]] = {
         f"{name}_error_db": partial(scores.error_db, reference=x) for name, x in references.items()
     }
@@ -110,7 +116,7 @@ def _metrics(
 
 
 def _method_options(spec: Params, problem: Problem) -> dict[str, Any]:
-    """Only the methods for problems without penalties take a step."""
+    """Return the options of `solve` that pick the method. Methods for penalties take no step."""
     own = _own_method(spec)
     if own and own.is_activation:
         return {"method": "block", "gamma": spec["gamma"]}
@@ -118,7 +124,7 @@ def _method_options(spec: Params, problem: Problem) -> dict[str, Any]:
         return {"method": own.function_for(spec), "checkpoint": None}  # a generator cannot be saved
     if not problem.penalties:
         return {"method": spec["method"], "gamma": spec["gamma"]}
-    if spec["method"] == "accelerated":  # the usual `limit`, for one
+    if spec["method"] == "accelerated":  # such as the usual run `limit`
         return {"method": "primal_dual"}
     return {"method": spec["method"]}
 
@@ -197,7 +203,7 @@ def solve_spec(
 
 
 def restored(spec: Params, data: Data, x: Array) -> Array:
-    """What the experiment makes of a solution, such as a crop in the data's units."""
+    """Return what the experiment makes of a solution, such as a crop in the data's units."""
     restore = loader.experiment(spec["experiment"]).restored
     if restore is None:
         return x

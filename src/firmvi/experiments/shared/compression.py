@@ -16,12 +16,12 @@ from .section5 import scale, weights
 
 WORK = "singular-value thresholdings"
 FULL_SVD = {"svd": "full"}  # the paper's balance of costs
-NANOSECONDS_PER_SVD_UNIT = 0.55  # measured; times rows × columns × the smaller of the two
+NANOSECONDS_PER_SVD_UNIT = 0.55  # measured, per rows × columns × the smaller of the two
 
 
 def parameters(threshold: float, side: int) -> dict[str, Parameter]:
     return {
-        "threshold": Parameter(float(threshold), "On the singular values.", above=0),
+        "threshold": Parameter(float(threshold), "Singular values up to this are dropped.", above=0),
         "scale_from_size": scale(side, "The threshold is for this side, and grows with √pixels."),
         "rank": Parameter(None, "If set, the threshold is chosen to leave this rank.", kind=int, least=1),
         "weights": weights(low_rank=1, sparsity=1),

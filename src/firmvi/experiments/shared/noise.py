@@ -8,7 +8,7 @@ from ...operators.arrays import Array, norm
 
 
 def decibels(numerator: float, denominator: float) -> float:
-    """20 log₁₀ of a ratio of norms, infinite where one of them is zero."""
+    """Return 20 log₁₀ of a ratio of norms. It is infinite if one of them is zero."""
     if numerator == 0 or denominator == 0:
         return math.nan if numerator == denominator else math.copysign(math.inf, numerator - denominator)
     return 20 * math.log10(numerator / denominator)
@@ -19,11 +19,11 @@ def snr_db(signal: Array, noise: Array) -> float:
 
 
 def gaussian_at_snr(signal: Array, target_db: float, rng: np.random.Generator) -> Array:
-    """White Gaussian noise w with 20 log₁₀(‖signal‖/‖w‖) = `target_db`."""
+    """Draw white Gaussian noise w with 20 log₁₀(‖signal‖/‖w‖) = `target_db`."""
     noise = rng.standard_normal(signal.shape)
     return noise * (norm(signal) / norm(noise) / 10 ** (target_db / 20))
 
 
 def subtract_clipped(image: Array, noise: Array) -> Array:
-    """2x − clip(x + noise): the published figures subtract what is left of the noise after clipping."""
+    """Return 2x − clip(x + noise). The published figures subtract the clipped noise in this way."""
     return 2 * image - np.clip(image + noise, 0, 255)

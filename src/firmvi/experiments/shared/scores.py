@@ -10,7 +10,7 @@ from .noise import decibels
 
 
 def error_db(x: Array, reference: Array) -> float:
-    """20 log₁₀(‖x − reference‖/‖reference‖): the paper's relative error, as its x_0 is 0."""
+    """Return 20 log₁₀(‖x − reference‖/‖reference‖). This is the paper's relative error, as x_0 is 0."""
     return decibels(norm(x - reference), norm(reference))
 
 
@@ -19,19 +19,19 @@ def psnr_db(image: Array, reference: Array) -> float:
 
 
 def merged(x: Array) -> Array:
-    """The sum of the layers, where a solution has layers."""
+    """Return the sum of a solution's layers, or the solution itself if it has none."""
     return x.sum(axis=0) if x.ndim == 3 else x
 
 
 def rescaled_error_db(observed: Array, truth: Array) -> float:
-    """The error of the best a·observed + b: what a change of brightness and contrast can do."""
+    """Return the error of the best a·observed + b, a change of brightness and contrast."""
     varying = observed - observed.mean()
     slope = inner(varying, truth) / (inner(varying, varying) or 1.0)
     return error_db(truth.mean() + slope * varying, truth)
 
 
 def errors(data: Data, picture: Array) -> Facts:
-    """The errors against the original, of the recovery and the observation, as far as they have one."""
+    """Return the errors of the recovery and the observation against the original, if there is one."""
     candidates = {"truth_error_db": picture, "observed_error_db": data.get("observed")}
     if "original" not in data:
         return {}
@@ -43,7 +43,7 @@ def errors(data: Data, picture: Array) -> Facts:
 
 
 def score(data: Data, x: Array) -> Facts:
-    """The scores of the paper's experiments, whose images are on 0..255."""
+    """Return the scores of the paper's experiments, whose images have grey levels from 0 to 255."""
     original = data["original"]
     observed = data["observed"]
     picture = merged(x)

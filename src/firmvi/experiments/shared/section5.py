@@ -19,12 +19,12 @@ def size(default: int) -> Parameter:
 
 
 def level(default: float, meaning: str) -> Parameter:
-    """A noise level of the published recipe."""
+    """Declare a noise level of the published recipe."""
     return Parameter(float(default), meaning, least=0, only=PUBLISHED)
 
 
 def ratio(default: float, meaning: str) -> Parameter:
-    """A signal-to-noise ratio of the printed recipe."""
+    """Declare a signal-to-noise ratio of the printed recipe."""
     return Parameter(default, meaning, least=-200, most=400, only=PRINTED)
 
 
@@ -41,6 +41,6 @@ def limit(iterations: int, tol: float = 0) -> dict[str, Any]:
 
 
 def timed(iterations: int, until_db: float, *against: str, **keys: Any) -> dict[str, Any]:
-    """A run for sweeps of speed: alone on the machine, to an error against other runs."""
+    """Declare a run for sweeps of speed. It has the machine alone, and stops at a given error."""
     run = {"iterations": iterations, "against": list(against), "until_db": until_db}
     return keys | run | {"timed": True, "on_request": True}

@@ -9,13 +9,13 @@ STARS_PER_PIXEL = 0.011
 
 
 def _clouds(size: int, grain: float, rng: np.random.Generator) -> Array:
-    """Smooth noise of unit variance; `grain` is a share of the side."""
+    """Draw smooth noise of unit variance. `grain` is its scale, as a share of the side."""
     field = ndimage.gaussian_filter(rng.standard_normal((size, size)), grain * size, mode="wrap")
     return field / field.std()
 
 
 def spiral_galaxy(size: int, rng: np.random.Generator) -> Array:
-    """A bulge and an exponential disc with clumpy logarithmic arms and dust lanes, over a faint sky."""
+    """Draw a bulge and a disc with clumpy logarithmic arms and dust lanes, over a faint sky."""
     v, u = np.mgrid[-1 : 1 : size * 1j, -1 : 1 : size * 1j]
     tilt = rng.uniform(0, np.pi)
     major = u * np.cos(tilt) + v * np.sin(tilt)
@@ -37,7 +37,7 @@ def spiral_galaxy(size: int, rng: np.random.Generator) -> Array:
 
 
 def star_field(size: int, rng: np.random.Generator) -> Array:
-    """Stars with power-law brightness; the brighter ones saturate, spread and have a halo."""
+    """Draw stars with a power law of brightness. The brighter ones saturate, spread and have a halo."""
     count = round(STARS_PER_PIXEL * size**2)
     reach = 12
     field = np.zeros((size + 2 * reach,) * 2)

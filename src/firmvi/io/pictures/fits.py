@@ -20,7 +20,7 @@ _UNSIGNED_ZERO = 32768  # FITS stores 16 unsigned bits as signed ones, less this
 
 @contextmanager
 def opened(file: Path) -> Iterator[list[Any]]:
-    """All its units."""
+    """Open a FITS file, and yield the list of its header and data units."""
     fits = needed("astropy.io.fits", "FITS", "fits")
     with warnings.catch_warnings(action="ignore"), file.open("rb") as stream:
         warnings.filterwarnings("error", "File may have been truncated")
@@ -32,7 +32,7 @@ def opened(file: Path) -> Iterator[list[Any]]:
 
 
 def planes(units: list[Any]) -> list[tuple[Any, tuple[int, ...]]]:
-    """Of all the images: the unit, and the index within it."""
+    """Return each plane of each image, as its unit and its index within that unit."""
     images = [unit for unit in units if unit.is_image and len(unit.shape) >= 2]
     pictures = [unit for unit in images if unit.name not in _DISTORTION_TABLES]
     return [(unit, index) for unit in pictures for index in np.ndindex(*unit.shape[:-2])]
@@ -50,7 +50,7 @@ def _values(raw: Array, header: Any) -> Array:
 
 
 def read_fits(file: Path, frame: int | None) -> Picture:
-    """The frames are the planes of all its images. Three planes by themselves are taken for colour."""
+    """Read one frame. The frames are the planes of all images, and three lone planes count as colour."""
     with opened(file) as units:
         frames = planes(units)
         if not frames:

@@ -23,14 +23,14 @@ _AXIS_KEY = re.compile(r"C(?:TYPE|RVAL|RPIX|DELT|UNIT|D\d_)(?P<axis>\d)(?P<versi
 
 @dataclass(frozen=True)
 class Header:
-    """Of the picture's own unit. `planes` is the shape of its axes before the last two."""
+    """The cards of the picture's own unit. `planes` is the shape of its axes before the last two."""
 
     cards: list[Any]
     planes: tuple[int, ...]
 
 
 def _is_valid(card: Any) -> bool:
-    """After the repairs that astropy can make."""
+    """Return whether a card is valid after the repairs that astropy can make."""
     fits = needed("astropy.io.fits", "FITS", "fits")
     try:
         card.verify("silentfix+exception")
@@ -41,7 +41,7 @@ def _is_valid(card: Any) -> bool:
 
 
 def _move_to_plane(header: Any, plane: tuple[int, ...]) -> None:
-    """The world coordinates keep the cube's further axes, and count their pixels from this plane."""
+    """Make the world coordinates of a cube's further axes count their pixels from this plane."""
     matches = [_AXIS_KEY.fullmatch(key) for key in header]
     axes = {(int(match["axis"]), match["version"]) for match in matches if match}
     for axis, version in sorted(axes):
@@ -83,7 +83,7 @@ def _stored_bytes(file: Path, unit: Any) -> bytes:
 
 
 def parts(file: Path, picture: Picture) -> list[Part]:
-    """The other units are kept byte for byte."""
+    """Return what the file holds besides the picture. The other units are kept byte for byte."""
     found = []
     with opened(file) as units:
         own, plane = planes(units)[picture.frame]

@@ -9,7 +9,7 @@ from typing import BinaryIO
 from .samples import Part, Picture, to_channels
 
 QUALITY = 97  # without chroma subsampling, its error stays near one grey level
-LONGEST_SIDE = 65_500  # that libjpeg writes
+LONGEST_SIDE = 65_500  # the longest side that libjpeg writes
 _START, _END = b"\xff\xd8", b"\xff\xd9"
 # These go by how a segment's content starts.
 _READ_WITH_THE_SAMPLES = (b"ICC_PROFILE", b"Adobe")

@@ -1,4 +1,4 @@
-"""PNG, JPEG, BMP, GIF, WebP, PGM and PPM, through Pillow."""
+"""Read PNG, JPEG, BMP, GIF, WebP, PGM and PPM files through Pillow."""
 
 import re
 import warnings
@@ -33,7 +33,7 @@ def _opened(file: Path) -> Any:
 
 
 def _is_deep_png(file: Path, image: Any) -> bool:
-    """Of 16 bits, with colour or transparency, of which Pillow would keep 8."""
+    """Return whether a PNG has 16 bits with colour or transparency, of which Pillow would keep 8."""
     if image.format != "PNG":
         return False
     depth, colour_type = signature(file)[24:26]
@@ -41,7 +41,7 @@ def _is_deep_png(file: Path, image: Any) -> bool:
 
 
 def _unscaled_ppm(file: Path, image: Any) -> Picture | None:
-    """Pillow stretches a PGM or PPM whose maximum is not that of its type. Its header's values serve."""
+    """Read a PGM or PPM with an unusual maximum without Pillow, which would stretch its values."""
     decoder, _, offset, arguments = image.tile[0]
     if not decoder.startswith("ppm") or image.mode == "1":
         return None
@@ -91,6 +91,6 @@ def read_by_pillow(file: Path, frame: int | None) -> Picture:
 
 
 def parts(file: Path) -> list[Part]:
-    """Of the formats that are read but not written."""
+    """Name the metadata of a file in a format that we can read but not write."""
     with _opened(file) as image:
         return [Part(name) for key, name in _PARTS.items() if image.info.get(key)]

@@ -16,14 +16,14 @@ MICROMETRES = {
     "cm": 1e4,
     "inch": 25400.0,
 }
-DEFAULT_DOTS_PER_INCH = (1, 72, 96, 100)  # of Pillow, macOS, Windows and matplotlib
+DEFAULT_DOTS_PER_INCH = (1, 72, 96, 100)  # the defaults of Pillow, macOS, Windows and matplotlib
 TOLERANCE = 0.02  # files round their sizes
 _TIFF_UNITS = {2: "inch", 3: "cm"}
 
 
 @dataclass(frozen=True)
 class PixelSize:
-    """The square root of its area, so that it does not depend on how the picture is turned."""
+    """The square root of a pixel's area, which does not depend on how the picture is turned."""
 
     length: float
     unit: str
@@ -36,7 +36,7 @@ class PixelSize:
 
 
 def from_resolution(resolution: Any, unit: str) -> PixelSize | None:
-    """`resolution` is the pixels per `unit`, across and down."""
+    """Return the pixel size for a `resolution` in pixels per `unit`, across and down."""
     if unit not in MICROMETRES or not resolution or not min(resolution) > 0:
         return None
     length = MICROMETRES[unit] / math.sqrt(math.prod(map(float, resolution)))
@@ -48,7 +48,7 @@ def from_resolution(resolution: Any, unit: str) -> PixelSize | None:
 
 
 def of_tiff(tiff: Any, page: Any) -> PixelSize | None:
-    """OME and ImageJ state their units in the description."""
+    """Return the pixel size of a TIFF page. OME and ImageJ state their units in the description."""
     stated = dict(re.findall(r'PhysicalSize(\w+)="([^"]*)"', tiff.ome_metadata or ""))
     with suppress(KeyError, ValueError, ZeroDivisionError):
         return from_resolution([1 / float(stated["X"]), 1 / float(stated["Y"])], stated.get("XUnit", "µm"))
@@ -59,7 +59,7 @@ def of_tiff(tiff: Any, page: Any) -> PixelSize | None:
 
 
 def of_fits(header: Any) -> PixelSize | None:
-    """From world coordinates on the sky, which are in degrees."""
+    """Return the pixel size from world coordinates on the sky, which are in degrees."""
     with suppress(KeyError, TypeError):
         if "CD1_1" in header:
             area = header["CD1_1"] * header["CD2_2"] - header.get("CD1_2", 0) * header.get("CD2_1", 0)

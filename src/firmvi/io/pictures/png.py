@@ -17,7 +17,7 @@ _NAMES = {b"eXIf": "the EXIF", b"pHYs": "the pixel size", b"tEXt": "text", b"zTX
 
 
 def _chunks(content: bytes) -> Iterator[tuple[bytes, bytes]]:
-    """The type of each, and all of it."""
+    """Yield the type and the whole bytes of each chunk."""
     start = _AFTER_SIGNATURE
     kind = b""
     while kind != b"IEND" and start + 12 <= len(content):

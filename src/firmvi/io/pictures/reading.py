@@ -38,7 +38,7 @@ _UNREAD = {
 
 
 def _from_array(array: Array, frame: int | None, planes_last: bool) -> Picture:
-    """An array does not say what its third axis is: up to four are channels, unless `frame` picks one."""
+    """Make a picture of an array. A third axis of up to four is channels, unless `frame` picks one."""
     if array.ndim != 3:
         return from_channels(array)
     first_is_short = array.shape[0] <= MOST_CHANNELS
@@ -62,7 +62,7 @@ def _is_fits(file: Path, head: bytes) -> bool:
 
 
 def read_picture(file: Path, variable: str | None = None, frame: int | None = None, **table: Any) -> Picture:
-    """`table` holds the choices for a text matrix."""
+    """Read a picture in the format that its content shows. `table` has the choices for a text matrix."""
     head = signature(file)
     for name, pattern in _UNREAD.items():
         if re.match(pattern, head, re.DOTALL):
@@ -85,18 +85,18 @@ def read_picture(file: Path, variable: str | None = None, frame: int | None = No
 
 
 def light_of(point: Picture) -> Array:
-    """The image of a point in each of its colours, at whatever scale it is stored."""
+    """Return the image of a point in each of its colours, at whatever scale it is stored."""
     return point.values * (1 if point.opacity is None else point.opacity[..., None])
 
 
 def read_kernel(file: Path) -> Array:
-    """The same as one matrix, for a grey picture."""
+    """Read the image of a point as one matrix, for use on a grey picture."""
     with reading(file):
         return light_of(read_picture(file)).mean(axis=2)
 
 
 def filled(samples: Array, blank: Array) -> Array:
-    """With each blank pixel set to the nearest one that is not."""
+    """Return the samples with each blank pixel set to the nearest pixel that is not blank."""
     from scipy import ndimage
 
     if blank.all():

@@ -11,17 +11,19 @@ from ..files import InputError
 from .pixel_size import PixelSize
 
 ORIENTATION = 274  # the tag, in TIFF and EXIF
-# By its value: the axes to flip, after rows and columns are swapped for the values from 5 on.
+# The axes to flip for each value of the tag. From 5 on, rows and columns are swapped first.
 _FLIPS = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}
 _SWAPPED = (5, 6, 7, 8)
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """`samples` has shape (rows, columns, 1 or 3), is upright, and is NaN where a pixel is blank.
+    """A picture as it was read.
+
+    `samples` has shape (rows, columns, 1 or 3), is upright, and is NaN where a pixel is blank.
 
     `levels` are the stored values of black and white, where the file fixes them. `opacity` is on 0..1.
-    `frame` counts from 0. `converted` names what of the file's samples these no longer are or hold.
+    `frame` counts from 0. `converted` names what the file's samples lost in being read.
     """
 
     samples: Array
@@ -59,8 +61,10 @@ class Part:
 
 
 def levels_by_values(values: Array) -> tuple[float, float]:
-    """0..1 or 0..255 if the values lie within that, but for rounding; else from min(0, minimum) to the
-    maximum.
+    """Guess the values of black and white from the data.
+
+    They are 0 and 1, or 0 and 255, if the values lie within that range but for rounding. Otherwise they are
+    min(0, minimum) and the maximum.
     """
     low = min(float(np.nanmin(values)), 0.0)
     high = float(np.nanmax(values))
@@ -84,7 +88,7 @@ def opacity_of(alpha: Array, levels: tuple[float, float] | None) -> Array:
 
 
 def from_channels(array: Array, levels: tuple[float, float] | None = None) -> Picture:
-    """Grey or RGB, and then perhaps alpha."""
+    """Make a picture of grey or RGB channels, which an alpha channel may follow."""
     require_real(array)
     if array.ndim not in (2, 3) or (array.ndim == 3 and array.shape[2] > 4):
         raise InputError(f"an image is a matrix with up to four channels, but this has shape {array.shape}")
@@ -96,7 +100,7 @@ def from_channels(array: Array, levels: tuple[float, float] | None = None) -> Pi
 
 
 def to_channels(picture: Picture) -> Array:
-    """Undoes `from_channels`."""
+    """Return a picture as one array of channels. This undoes `from_channels`."""
     samples = picture.samples
     if picture.opacity is not None:
         alpha = picture.opacity
@@ -113,7 +117,7 @@ def upright(array: Array, orientation: int) -> Array:
 
 
 def as_stored(array: Array, orientation: int) -> Array:
-    """Undoes `upright`."""
+    """Turn an array back to the orientation in which it was stored. This undoes `upright`."""
     array = np.flip(array, _FLIPS.get(orientation, ()))
     return array.swapaxes(0, 1) if orientation in _SWAPPED else array
 

@@ -32,7 +32,7 @@ _FULL_RANGE = (0, 255, 128, 255, 128, 255)
 
 
 def _from_palette(page: Any, indices: Array) -> Picture:
-    """The table is meant to have 16 bits, but some writers shift 8-bit colours and some leave them."""
+    """Look the colours up. The table should have 16 bits, but writers shift 8-bit colours or not."""
     colours = page.colormap.T
     if not (colours % 256).any():
         colours = colours >> 8
@@ -46,7 +46,7 @@ def _ratios(page: Any, code: int, default: tuple[float, ...]) -> Array:
 
 
 def _from_ycbcr(page: Any, array: Array, top: float) -> Array:
-    """With the file's own ranges and shares of luminance."""
+    """Convert YCbCr to RGB, with the file's own ranges and shares of luminance."""
     reference = _ratios(page, _REFERENCE_BLACK_WHITE, _FULL_RANGE)
     middle = (top + 1) / 2
     if tuple(reference) == _FULL_RANGE:  # writers state this one whatever the depth
@@ -63,7 +63,7 @@ def _from_ycbcr(page: Any, array: Array, top: float) -> Array:
 
 
 def _no_data(page: Any) -> float | None:
-    """GDAL's mark for a blank pixel. It says nothing once the samples are converted."""
+    """Return GDAL's mark for a blank pixel, or None if there is none or the samples are converted."""
     text = page.tags.valueof(_GDAL_NODATA)
     if text is None or page.photometric.name in _CONVERTED:
         return None
@@ -74,7 +74,7 @@ def _no_data(page: Any) -> float | None:
 
 
 def _interpreted(page: Any, array: Array, levels: Levels) -> Picture:
-    """As grey or RGB, by the photometric interpretation."""
+    """Return the samples as grey or RGB, by the page's photometric interpretation."""
     kind = page.photometric.name
     top = levels[1] if levels else np.nanmax(array)
     is_decoded_to_rgb = kind == "YCBCR" and page.compression in _JPEG_COMPRESSIONS
@@ -99,20 +99,20 @@ def _interpreted(page: Any, array: Array, levels: Levels) -> Picture:
 
 
 def full_pages(tiff: Any) -> list[Any]:
-    """Without previews and masks."""
+    """Return the pages that are neither previews nor masks."""
     pages = [page.aspage() for page in tiff.pages]
     return [page for page in pages if not (page.is_reduced or page.is_mask)]
 
 
 def _require_no_raw(tiff: Any) -> None:
-    """The first page of a camera's raw file is a preview, and the sensor's mosaic lies below it."""
+    """Refuse a camera's raw file. Its first page is a preview, with the sensor's mosaic below it."""
     for first in tiff.pages[:1]:
         if first.is_dng or any(page.aspage().photometric == 32803 for page in first.pages or ()):
             raise InputError("camera raw pictures cannot be read; export it as PNG or TIFF")
 
 
 def _planes_of_one_page(tiff: Any, page: Any) -> int:
-    """ImageJ and MetaMorph may describe only the first plane of a stack, and store the others behind it."""
+    """Count the planes of a stack of which ImageJ or MetaMorph describes only the first."""
     series = tiff.series[0]
     planes = series.size // page.size if series.dataoffset is not None else 1
     if tiff.is_imagej and tiff.imagej_metadata.get("images", 1) > planes * page.samplesperpixel:
@@ -123,7 +123,7 @@ def _planes_of_one_page(tiff: Any, page: Any) -> int:
 
 
 def _samples(tiff: Any, page: Any, plane: int) -> Array:
-    """Of shape (rows, columns, samples), upright."""
+    """Return one plane's samples, upright and with shape (rows, columns, samples)."""
     require_size(page.shape)
     is_packed = page.bitspersample % 8 > 1
     if page.compression not in _BUILT_IN_COMPRESSIONS or page.predictor == _FLOAT_PREDICTOR or is_packed:
@@ -151,7 +151,7 @@ def _levels(array: Array, bits: int) -> Levels:
 
 
 def _picture(page: Any, array: Array, colours: int) -> Picture:
-    """The samples after the first `colours` are alpha, or have no stated meaning."""
+    """Make a picture of a page. Samples after the first `colours` are alpha, or have no stated meaning."""
     levels = _levels(array, page.bitspersample)
     picture = _interpreted(page, array[..., :colours], levels)
     extra = array.shape[2] - colours
@@ -178,7 +178,7 @@ def _picture(page: Any, array: Array, colours: int) -> Picture:
 
 
 def _channel(file: Path, page: Any, array: Array, frame: int | None) -> Picture:
-    """The further samples of a grey picture that are not alpha are channels, which `frame` may pick."""
+    """Make a picture of a grey page with several channels, of which `frame` may pick one."""
     channels = array.shape[2]
     if channels == 3 and frame is None:  # colour, as a writer stores it that was not told so
         return _picture(page, array, 3)

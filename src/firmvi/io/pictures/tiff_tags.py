@@ -29,7 +29,7 @@ _STACK_LINE = re.compile(rb"(?m)^(images|channels|slices|frames|hyperstack|mode|
 
 @dataclass(frozen=True)
 class Tag:
-    """`value` has the bytes as they were stored, or a directory of Pillow's."""
+    """One tag. Its `value` has the bytes as they were stored, or a directory that Pillow has read."""
 
     code: int
     kind: int
@@ -62,7 +62,7 @@ def _directory(file: Path, tiff: Any, tag: Any) -> list[Part]:
 
 
 def _true_description(text: bytes, is_reshaped: bool) -> bytes | None:
-    """ImageJ, OME and tifffile state the shape of the samples in it."""
+    """Return the description without what ImageJ, OME or tifffile says of an outdated shape."""
     if not is_reshaped:
         return text
     if text.startswith(b"ImageJ="):
@@ -73,7 +73,7 @@ def _true_description(text: bytes, is_reshaped: bool) -> bytes | None:
 
 
 def _says_nothing(tag: Any, page: Any) -> bool:
-    """What tifffile writes where it was given no value."""
+    """Return whether a tag holds only what tifffile writes when it is given no value."""
     if tag.code in (X_RESOLUTION, Y_RESOLUTION, RESOLUTION_UNIT):
         return page.resolution == (1, 1) and page.resolutionunit == 1
     if tag.code == DESCRIPTION:
@@ -114,7 +114,10 @@ def parts(file: Path, picture: Picture) -> list[Part]:
 
 
 def _options(tags: list[Tag]) -> dict[str, Any]:
-    """tifffile writes the resolution itself, and takes a directory's offset only by the tag's name."""
+    """Return the options with which tifffile writes these tags.
+
+    tifffile writes the resolution itself, and takes a directory's offset only by the tag's name.
+    """
     order = tags[0].byte_order if tags else "<"
     values = {tag.code: tag.value for tag in tags}
     options: dict[str, Any] = {"byteorder": order, "metadata": None, "software": False, "extratags": []}
@@ -145,7 +148,7 @@ def write(stream: BinaryIO, picture: Picture, tags: list[Tag]) -> None:
 
 
 def _append_directory(stream: BinaryIO, tag: Tag) -> None:
-    """At the file's end; its entry in the first directory, of twelve bytes, then gets that offset."""
+    """Write a directory at the file's end, and put its offset into the first directory's entry."""
     order = tag.byte_order
     end = stream.seek(0, io.SEEK_END)
     offset = end + end % 2

@@ -44,6 +44,7 @@ def _require_writable(file: Path, format: str, picture: Picture) -> None:
 
 
 def _parts(source: Path, picture: Picture) -> list[Part]:
+    """Return what the source file holds besides its samples."""
     if picture.format in _CONTAINERS:
         return _CONTAINERS[picture.format].parts(source, picture)
     if picture.format in ("BMP", "GIF", "WEBP"):

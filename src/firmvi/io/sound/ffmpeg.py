@@ -49,7 +49,7 @@ def _is_technical(key: str, value: str) -> bool:
 
 
 def _as_vorbis_comments(tags: dict[str, str]) -> list[tuple[str, str]]:
-    """FFmpeg has names of its own for some tags, and writes a number with its total as "3/12"."""
+    """Convert FFmpeg's tags. It has its own names for some, and writes a track as "3/12"."""
     comments = []
     for key, value in tags.items():
         if _is_technical(key, value):
@@ -75,7 +75,7 @@ def _samples(frame: Any) -> Array:
 
 
 class FFmpegSound(Sound):
-    """The first sound track. `why` says what kind of file it is, for the message if PyAV is missing."""
+    """A file's first sound track. `why` names the kind of file, for the message if PyAV is missing."""
 
     def __init__(self, file: Path, format: str, why: str) -> None:
         super().__init__(file, format)
@@ -123,7 +123,7 @@ class FFmpegSound(Sound):
         return 0.0
 
     def _without_padding(self, last: Array, done: int) -> Array:
-        """AAC fills its last frame up, beyond the length that an MP4 file states."""
+        """Drop the samples with which AAC fills its last frame beyond an MP4 file's stated length."""
         excess = done - round(self._stated_seconds * self.rate)
         if self.format == "MP4" and 0 < excess < len(last):
             return last[:-excess]

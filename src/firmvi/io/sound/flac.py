@@ -27,7 +27,7 @@ Tags = list[tuple[str, str]]
 
 
 def read_blocks(stream: BinaryIO) -> list[Block]:
-    """From the file's signature on. The stream is left at the first frame."""
+    """Read the metadata blocks, from the file's signature on. The stream is left at the first frame."""
     stream.read(4)
     blocks = []
     while header := stream.read(4):
@@ -49,7 +49,7 @@ def bits_of(blocks: list[Block]) -> int:
 
 
 def parse_comments(content: bytes) -> Tags:
-    """Vorbis comments, which Ogg has too. Bytes that are not UTF-8 survive `packed_comments`."""
+    """Parse Vorbis comments, as in FLAC and Ogg. Bytes that are not UTF-8 survive being packed again."""
     stream = io.BytesIO(content)
 
     def number() -> int:
@@ -98,7 +98,7 @@ def require_writable(sound: Sound) -> None:
 def write_flac(
     stream: BinaryIO, sound: Sound, blocks: Iterable[Array], metadata: list[Block], folder: Path
 ) -> None:
-    """With 24 bits. libsndfile encodes into a temporary file in `folder`; its metadata are replaced."""
+    """Write a 24-bit FLAC file. libsndfile encodes it in `folder`, and its metadata are then replaced."""
     open_sound = needed("soundfile", "a sound file").SoundFile
     with tempfile.TemporaryFile(dir=folder) as plain:
         # By its descriptor, as errors such as a full disk would get lost in soundfile's Python callbacks.

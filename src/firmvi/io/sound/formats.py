@@ -1,4 +1,4 @@
-"""Tell a sound file's format from its first bytes, whatever the file is called."""
+"""Look at a sound file's raw bytes: tell its format from the first ones, and read a range of them."""
 
 import io
 import re
@@ -30,7 +30,7 @@ _SIGNATURES = {
 
 
 def id3_length(file: Path) -> int:
-    """Of the ID3v2 tag that may stand before any format; 0 without one."""
+    """Return the length of the ID3v2 tag that may stand before any format, or 0 without one."""
     with file.open("rb") as stream:
         header = stream.read(ID3_HEADER)
     if not re.match(rb"ID3[\x02-\x04].{6}", header, re.DOTALL):
@@ -58,6 +58,8 @@ def is_audio(file: Path) -> bool:
 
 
 class Section(io.RawIOBase):
+    """A range of a file's bytes, which a decoder takes for a whole file."""
+
     def __init__(self, file: Path, span: range) -> None:
         self._stream = file.open("rb")
         self._span = span

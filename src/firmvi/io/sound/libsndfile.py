@@ -34,7 +34,7 @@ class Unsupported(Exception):
 
 
 def _require_whole(log: str) -> None:
-    """libsndfile reads what is left of a truncated file, and says so only in its log."""
+    """Refuse a truncated file. libsndfile reads what is left of one, and says so only in its log."""
     for pattern, unit, unknown in _SHORTFALLS:
         match = re.search(pattern, log)
         if match and int(match["found"]) < int(match["stated"]) < unknown:
@@ -47,7 +47,7 @@ class LibsndfileSound(Sound):
     def __init__(self, file: Path, format: str) -> None:
         super().__init__(file, format)
         self._soundfile = needed("soundfile", "a sound file")
-        self._spans = [range(file.stat().st_size)]  # that are decoded in turn
+        self._spans = [range(file.stat().st_size)]  # these ranges of bytes are decoded in turn
         self._raw: dict[str, Any] = {}  # how to read samples that have no header
         self._order: list[int] | slice = slice(None)
         if format == "FLAC":
@@ -69,7 +69,7 @@ class LibsndfileSound(Sound):
     @contextmanager
     def _opened(self, span: range) -> Iterator[Any]:
         class Unseeking(self._soundfile.SoundFile):  # type: ignore[name-defined]
-            """soundfile seeks after each read, which fails at the end of a FLAC file of unknown length."""
+            """A file without seeks, which fail at the end of a FLAC file of unknown length."""
 
             def seekable(self) -> bool:
                 return False
@@ -102,7 +102,7 @@ class LibsndfileSound(Sound):
         self.frames = sum(lengths) if max(lengths) < _UNKNOWN_FRAMES else None
 
     def _prepare_flac(self) -> None:
-        """Its decoder takes an ID3v1 tag at the end for a damaged frame."""
+        """Leave out any ID3 tags, as the decoder takes an ID3v1 tag at the end for a damaged frame."""
         start = id3_length(self.file)
         size = self.file.stat().st_size
         bits = flac.bits_of(flac.blocks_of(self.file))
@@ -115,7 +115,7 @@ class LibsndfileSound(Sound):
             self.left_out.append("the ID3v1 tag")
 
     def _prepare_wav(self) -> None:
-        """A recorder that crashed leaves a header that states too few samples, mostly none."""
+        """Handle a header that states too few samples, as a recorder leaves it when it crashes."""
         if self._subtype.startswith("MPEG"):
             raise Unsupported("MP3 inside a WAV file")
         self.speakers = wav.speakers_of(self.file)
@@ -153,7 +153,7 @@ class LibsndfileSound(Sound):
             return self._section.tell()
 
     def _prepare_mp3(self) -> None:
-        """Without a Xing header, libsndfile guesses the length; and it stops there though frames follow."""
+        """Refuse an MP3 with frames beyond the length that libsndfile takes from its header or guesses."""
         start = id3_length(self.file)
         xing = re.search(_XING, bytes_of(self.file, range(start, start + 64)), re.DOTALL)
         if xing:

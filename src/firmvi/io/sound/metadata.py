@@ -52,7 +52,7 @@ _BLOCK_NAMES = {
 
 @dataclass
 class Metadata:
-    """For a WAV file, the chunks around the samples; for FLAC, its blocks. `lost` names the rest."""
+    """What an output keeps: a WAV file's chunks around the samples, or FLAC blocks. `lost` names the rest."""
 
     before: list[wav.Chunk] = field(default_factory=list)
     after: list[wav.Chunk] = field(default_factory=list)
@@ -69,7 +69,7 @@ def _flac_blocks(sound: Sound) -> list[flac.Block]:
 
 
 def _tags(sound: Sound, lost: list[str]) -> flac.Tags:
-    """Those that are still true."""
+    """Return the tags that are still true after declipping, and add the others to `lost`."""
     tags = sound.tags
     if sound.format == "FLAC":
         tags = flac.tags_of(_flac_blocks(sound))
@@ -80,7 +80,7 @@ def _tags(sound: Sound, lost: list[str]) -> flac.Tags:
 
 
 def _unknown_info(content: bytes) -> list[str]:
-    """The entries of a LIST INFO chunk that libsndfile does not hand on."""
+    """Name the entries of a LIST INFO chunk that libsndfile does not hand on."""
     stream = io.BytesIO(content[4:])
     names = []
     while name := stream.read(4):
@@ -92,7 +92,7 @@ def _unknown_info(content: bytes) -> list[str]:
 
 
 def _besides_tags(sound: Sound) -> list[str]:
-    """The names of what only a file of the same format could hold."""
+    """Name the parts that only a file of the same format could hold."""
     if sound.format in ("CAF", "Wave64", "AU"):
         return [f"whatever the {sound.format} file holds besides its common tags"]
     if sound.format not in ("WAV", "unfinished WAV", "RIFX", "AIFF"):

@@ -18,7 +18,7 @@ WAV_ORDER = {
     7: [0, 2, 1, 6, 5, 3, 4],
     8: [0, 2, 1, 7, 5, 6, 3, 4],
 }
-# WAV's masks for those. Vorbis has the surround channels of 5.1 at the rear.
+# WAV's speaker masks for those counts of channels. Vorbis has the surround channels of 5.1 at the rear.
 SPEAKERS = {3: 0x7, 4: 0x33, 5: 0x37, 6: 0x3F, 7: 0x70F, 8: 0x63F}
 
 
@@ -42,7 +42,7 @@ def pages(file: Path) -> Iterator[Page]:
 
 
 def links(file: Path) -> list[range]:
-    """Each is a whole Ogg file. Streams that play at once have their first pages side by side."""
+    """Return the bytes of each link of a chain. Streams that play at once have adjacent first pages."""
     starts = [0]
     for previous, page in pairwise(pages(file)):
         if page.flags & FIRST_PAGE and not previous.flags & FIRST_PAGE:
@@ -60,19 +60,19 @@ def is_finished(file: Path) -> bool:
 
 
 def is_vorbis_or_opus(file: Path) -> bool:
-    """A file that ends within its first page counts as one, for its decoder to refuse."""
+    """Recognise either codec. A file that ends within its first page is left to the decoder."""
     heads = [bytes_of(file, page.body) for page in islice(pages(file), 1)]
     return all(len(head) < 8 or head.startswith((b"\x01vorbis", b"OpusHead")) for head in heads)
 
 
 def has_speakers(file: Path) -> bool:
-    """Vorbis has, and Opus with its channel mapping family 1."""
+    """Return whether the channels stand for speakers, as in Vorbis and Opus's mapping family 1."""
     head = bytes_of(file, next(pages(file)).body)
     return head.startswith(b"\x01vorbis") or (head.startswith(b"OpusHead") and head[18] == 1)
 
 
 def comments(file: Path) -> Tags:
-    """Of the first link. They start on its second page, and fill at most a few hundred."""
+    """Return the first link's comments. They start on its second page, and fill a few hundred at most."""
     content = b"".join(bytes_of(file, page.body) for page in islice(pages(file), 1, 500))
     for signature in (b"\x03vorbis", b"OpusTags"):
         if content.startswith(signature):

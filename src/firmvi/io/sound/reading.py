@@ -10,7 +10,7 @@ from .sound import Sound
 
 
 def open_sound(file: Path) -> Sound:
-    """libsndfile comes first, so that a file's samples do not depend on which extras are installed."""
+    """Open a sound. libsndfile is tried first, so the samples do not depend on the installed extras."""
     format = format_of(file)
     if format is None:
         raise InputError("this is not a sound file of a known format; convert it to WAV or FLAC")

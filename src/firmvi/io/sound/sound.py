@@ -1,4 +1,4 @@
-"""What every decoder gives."""
+"""The interface that every decoder of sound files has."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -27,15 +27,15 @@ class Sound:
     def __init__(self, file: Path, format: str) -> None:
         self.file = file
         self.format = format
-        self.tags: list[tuple[str, str]] = []  # those that the decoder knows
+        self.tags: list[tuple[str, str]] = []  # the tags that the decoder knows
         self.left_out: list[str] = []  # names of the parts of the file that it passes over
 
     def decoded(self) -> Iterator[Array]:
-        """In pieces of any length."""
+        """Yield the samples in pieces of any length."""
         raise NotImplementedError
 
     def blocks(self) -> Iterator[Array]:
-        """All but the last have `BLOCK` samples."""
+        """Yield the samples in blocks. All but the last have `BLOCK` samples."""
         held: list[Array] = []
         done = 0
         for piece in self.decoded():

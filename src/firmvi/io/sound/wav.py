@@ -24,7 +24,7 @@ class Place:
 
 
 def places(file: Path, start: int = 12) -> list[Place]:
-    """Of the chunks, up to the first thing that is none. AIFF and RIFX differ only in their byte order."""
+    """Locate the chunks, up to the first thing that is no chunk. AIFF and RIFX only differ in byte order."""
     size = file.stat().st_size
     found = []
     long_size = NO_SIZE
@@ -48,7 +48,7 @@ def places(file: Path, start: int = 12) -> list[Place]:
 
 
 def _extension(file: Path) -> bytes:
-    """Of an extensible format chunk: the valid bits, the speakers and the GUID. Otherwise empty."""
+    """Return the valid bits, the speakers and the GUID of an extensible format chunk, if there is one."""
     for place in places(file):
         if place.name == b"fmt ":
             content = bytes_of(file, place.content)
@@ -86,7 +86,7 @@ def _format_chunk(sound: Sound, width: int) -> bytes:
 def write_wav(
     stream: BinaryIO, sound: Sound, blocks: Iterable[Array], before: list[Chunk], after: list[Chunk]
 ) -> None:
-    """As floats that hold the input's samples exactly, between other chunks. The sound's length is known."""
+    """Write the samples as floats that hold the input exactly. The sound's length must be known."""
     frames = sound.frames or 0
     width = 4 if sound.fits_single_precision else 8
     data_size = width * sound.channels * frames
@@ -100,7 +100,7 @@ def write_wav(
             struct.pack("<4sI4s", b"RIFF", size, b"WAVE") + head + struct.pack("<4sI", b"data", data_size)
         )
     else:
-        sizes = packed([(b"ds64", struct.pack("<QQQI", size + 36, data_size, frames, 0))])  # of 36 bytes
+        sizes = packed([(b"ds64", struct.pack("<QQQI", size + 36, data_size, frames, 0))])  # it adds 36 bytes
         stream.write(b"RF64\xff\xff\xff\xffWAVE" + sizes + head + b"data\xff\xff\xff\xff")
     for block in blocks:
         stream.write(block.astype(f"<f{width}").tobytes())

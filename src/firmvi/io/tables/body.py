@@ -17,9 +17,10 @@ from .workbooks import is_workbook, sheet_lines
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`lines` has the line of each value or row, from 1.
+    """The numbers that were read from a table.
 
-    `skipped` says what each other line with content is.
+    `lines` has the line of each value or row, counted from 1. `skipped` says what each other line with
+    content is.
     """
 
     values: Array
@@ -30,7 +31,7 @@ class Table:
 
 
 def _text_of(file: Path, sheet: str | None, last_line: int | None) -> tuple[str, str | None]:
-    """The text, and its delimiter if the file says so."""
+    """Return the file's text, and its delimiter if the file declares one."""
     delimiter = None
     if is_workbook(file):
         delimiter = "\t"
@@ -47,14 +48,14 @@ def _text_of(file: Path, sheet: str | None, last_line: int | None) -> tuple[str,
 
 
 def _likely_column(layout: Layout, column: int | str | None) -> int:
-    """The one that is asked for by its number, or else the last with numbers."""
+    """Return the column that is asked for by its number, or else the last one with numbers."""
     if isinstance(column, int) and 0 < column <= layout.width:
         return column - 1
     return max((k for k, kind in enumerate(layout.kinds) if kind == NUMBER), default=0)
 
 
 def _column_index(layout: Layout, column: int | str | None, first_line: int | None) -> int:
-    """A name is looked for above any column's data."""
+    """Return the index of the chosen column. A name is looked for above any column's data."""
     start = first_line or start_of(layout, _likely_column(layout, column), [])
     headers = [line.cells for line in headers_of(layout, start)]
     if isinstance(column, str):
@@ -80,7 +81,7 @@ def _lines_above(layout: Layout, start: int, headers: list[Line]) -> dict[int, s
 
 
 def _may_be_pandas_header(layout: Layout, first: int, column: int) -> bool:
-    """The line 0,1,2 above fractions."""
+    """Return whether the first line is 0,1,2,… and the lines below it have fractions."""
     rows = [line for line in layout.head if line.number >= first]
     if len(rows) <= 2 or rows[0].cells != [str(k) for k in range(layout.width)]:
         return False
@@ -88,7 +89,7 @@ def _may_be_pandas_header(layout: Layout, first: int, column: int) -> bool:
 
 
 def _may_be_summary(layout: Layout, last: int) -> bool:
-    """It has a summary's word, or stands apart without the label that the others have."""
+    """Return whether the last row has a word such as "total", or stands apart without a label."""
     rows = [line for line in layout.tail if line.number <= last][-3:]
     if len(rows) < 3 or layout.width == 1:
         return False
@@ -99,7 +100,7 @@ def _may_be_summary(layout: Layout, last: int) -> bool:
 
 
 def _doubts(layout: Layout, first: int, last: int, column: int, headers: list[Line]) -> list[str]:
-    """Lines that were taken for data, but look as if they might not be."""
+    """Return a warning for each line that was taken for data, but looks as if it might not be."""
     doubts = []
     if not headers and _may_be_pandas_header(layout, first, column):
         doubts.append(
@@ -122,7 +123,7 @@ def read_table(
     sheet: str | None = None,
     blanks: str | None = None,
 ) -> Table:
-    """One column, or `ALL`. A table of a single row is read along it."""
+    """Read one column, or `ALL`. A table that has a single row is read along that row."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', got {decimal!r}")
     if blanks not in (None, "skip", "refuse"):

@@ -55,14 +55,14 @@ def pick_column(column: int | str | None, width: int, header: list[str]) -> int:
 
 
 def _require_closed_quotes(cells: list[str], delimiter: str, number: int) -> None:
-    """A quoted cell may hold several lines of text, but not rows of numbers."""
+    """Refuse a quoted cell that holds rows of numbers. It may hold several lines of text."""
     swallowed = [row for cell in cells for row in cell.split("\n")[1:]]
     if any(has_number(row.split(delimiter)) for row in swallowed):
         raise InputError(f"line {number}: a quotation mark is not closed, and swallows the lines below")
 
 
 def cut(texts: Iterable[str], delimiter: str, first: int, margin: int = 0) -> Iterator[Line]:
-    """The lines that hold anything but a comment, numbered from `first`, without empty cells at their end."""
+    """Cut each line into cells, and number the lines from `first`. Comments and empty lines are skipped."""
     prepared = ("" if COMMENT.match(text) or text.isspace() else text for text in texts)
     if delimiter == WHITESPACE:
         prepared = (text.replace("\t", " ").strip() for text in prepared)

@@ -16,7 +16,7 @@ _COMMA_NUMBER = re.compile(r"(?i)[+−-]?\d+(,\d+)?(e[+-]?\d+)?")
 
 
 def has_decimal_commas(layout: Layout, start: int) -> bool:
-    """Whether lines such as -0,25 are single numbers, not pairs; an error if nothing tells."""
+    """Return whether lines such as -0,25 are single numbers. Raise if they may also be pairs."""
     above = [len(line.cells) for line in layout.head if line.number < start]
     header_width = above[-1] if above else 0
     by_number = {line.number: line for line in layout.head + layout.tail}
@@ -57,7 +57,7 @@ def _are_integers(piece: str, layout: Layout, columns: list[int]) -> bool:
 
 
 def _first_marked(text: str, layout: Layout, start: int, columns: list[int]) -> list[Line]:
-    """The chosen cells of the table's ends, or else of the first piece in which they have a mark."""
+    """Return the chosen cells of the table's ends, or of the first piece that has a decimal mark."""
     sample = _chosen_cells(layout.head + layout.tail, start, columns)
     may_have_commas = "," in text and (layout.delimiter != "," or '"' in text)
     if _has_mark(sample) or not may_have_commas:
@@ -73,7 +73,7 @@ def _first_marked(text: str, layout: Layout, start: int, columns: list[int]) -> 
 
 
 def decimal_of(text: str, layout: Layout, start: int, columns: list[int]) -> str:
-    """By the first lines whose chosen cells have a mark; by the whole table if those allow both readings."""
+    """Return the decimal mark, from the first lines that have one or, in doubt, from the whole table."""
     sample = _first_marked(text, layout, start, columns)
     try:
         return decimal_mark(sample, layout.delimiter)

@@ -26,7 +26,7 @@ class Line:
 
 
 def parse_number(cell: str, decimal: str) -> float | None:
-    """The cell's value with this decimal mark, or None if it is not such a number."""
+    """Return the cell's value under this decimal mark, or None if it is no such number."""
     text = cell.translate(_LOOKALIKES).strip()
     if grouped := _THOUSANDS[decimal].fullmatch(text):
         text = re.sub(re.escape(grouped[1][0]), "", text)
@@ -42,7 +42,7 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_mark(lines: list[Line], delimiter: str) -> str:
-    """The one decimal mark that the cells can have; an error if they allow two readings or none."""
+    """Return the one decimal mark that the cells can have. Raise if they allow both or neither."""
     only: dict[str, tuple[int, str]] = {}
     either = None
     for line in lines:
@@ -87,7 +87,7 @@ def guess_delimiter(lines: list[str], decimal: str | None) -> str:
 
 
 def split(text: str, decimal: str | None = None) -> tuple[list[Line], str]:
-    """The lines that hold anything, as trimmed cells without empty outer columns; and the delimiter."""
+    """Return the lines with content, as trimmed cells without empty outer columns, and the delimiter."""
     delimiter = None
     if declared := DECLARED_DELIMITER.match(text):
         delimiter, text = declared[1], text[declared.end() :]

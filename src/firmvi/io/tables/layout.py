@@ -15,7 +15,7 @@ _END = re.compile(r"(?i)\W*(end|eof)\b.*")
 
 
 def _margin(lines: list[Line]) -> int:
-    """The empty columns at the left."""
+    """Count the empty columns at the left."""
     usual = Counter(len(line.cells) for line in lines).most_common(1)[0][0]
     wide = [line for line in lines if len(line.cells) >= usual]
     return min(next(k for k, cell in enumerate(line.cells) if cell) for line in wide)
@@ -31,7 +31,7 @@ def _is_names(line: Line) -> bool:
 
 
 class Layout:
-    """`head` and `tail` are the table's first and last lines, which may overlap. `rows` are typical ones."""
+    """The shape of a table. `head` and `tail` are its first and last lines, and `rows` are typical ones."""
 
     def __init__(self, head_text: list[str], tail_text: list[str], tail_starts: int, delimiter: str) -> None:
         self.head_text = head_text
@@ -66,7 +66,7 @@ class Layout:
 
     @cached_property
     def kinds(self) -> list[str]:
-        """What each column mostly holds."""
+        """The kind of cell that each column mostly holds."""
         kinds = []
         for column in range(self.width):
             found = Counter(kind_of(cell_of(row, column)) for row in self.rows[-20:])
@@ -75,13 +75,13 @@ class Layout:
         return kinds
 
     def _is_label_place(self, line: Line, column: int) -> bool:
-        """A summary's word stands first, or in a column of numbers or times."""
+        """Return whether a summary's word could stand here: first, or in a column of numbers or times."""
         if not any(line.cells[:column]) and self.kinds[0] != TEXT:
             return True
         return column < self.width and self.kinds[column] in (NUMBER, TIME)
 
     def is_summary(self, line: Line) -> bool:
-        """A line such as `Mean,3.6`, or one that marks the end."""
+        """Recognise a line such as `Mean,3.6`, or a line that marks the end."""
         is_short = len(line.cells) < max(self.width, 2)
         if is_short and _END.fullmatch(line.cells[0]):
             return True
@@ -91,7 +91,7 @@ class Layout:
 
 
 def _tail_of(text: str) -> tuple[list[str], int]:
-    """The last lines, and the number of the first of them."""
+    """Return the last lines, and the number of the first of them."""
     start = max(0, len(text) - SAMPLE_CHARACTERS)
     if text.count("\n", start) <= 3:
         start = 0
@@ -105,7 +105,7 @@ def _tail_of(text: str) -> tuple[list[str], int]:
 
 
 def _head_of(text: str, first_line: int) -> list[str]:
-    """It grows until it reaches well into the numbers."""
+    """Return the first lines, enough of them to reach well into the numbers."""
     lines: list[str] = []
     start = 0
     rows = 0

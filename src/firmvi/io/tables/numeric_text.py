@@ -26,7 +26,7 @@ class NumericTable:
         return Counter(len(line.cells) for line in self.lines).most_common(1)[0][0]
 
     def values(self, columns: list[int] | None = None) -> Array:
-        """The chosen columns, or all, as a matrix."""
+        """Return the chosen columns, or all of them, as a matrix."""
         for line in self.lines:
             if len(line.cells) > max(self.width, len(self.header)) or (
                 columns is None and len(line.cells) != self.width
@@ -41,7 +41,7 @@ class NumericTable:
 
 
 def read_numeric_table(file: Path, decimal: str | None = None) -> NumericTable:
-    """The rows are those of the last column that can be read."""
+    """Read a whole table. Its rows are those of the last column that can be read."""
     text, errors = decode(file, legacy_ok=True), []
     for column in range(len(split(text, decimal)[0][-1].cells), 0, -1):
         try:

@@ -23,7 +23,7 @@ Rows = tuple[Array, Array]  # values, and the numbers of their lines
 
 
 def pieces(text: str, first: int) -> Iterator[tuple[str, int]]:
-    """Whole lines from line `first` on, with the number of each piece's first."""
+    """Yield pieces of whole lines from line `first` on, each with the number of its first line."""
     start = 0
     for _ in range(first - 1):
         start = end_of_line(text, start) + 1
@@ -53,7 +53,7 @@ def cell_value(line: Line, column: int, decimal: str) -> float:
 
 
 def _may_have_labels(piece: str) -> bool:
-    """Single letters are looked for first, as that is much faster."""
+    """Return whether a piece may hold a summary or a comment. Single letters are a quick test."""
     words = b"\n" + piece.encode().translate(None, _NUMERALS).lower()
     return any(label[-1:] in words and label[:1] in words and label in words for label in _LABELS)
 
@@ -78,18 +78,18 @@ class RowReader:
 
     @property
     def _separator(self) -> str | None:
-        """As NumPy and `str.split` take it."""
+        """The delimiter, in the form that NumPy and `str.split` take."""
         return None if self.layout.delimiter == WHITESPACE else self.layout.delimiter
 
     @property
     def _widest(self) -> int:
-        """A header may name columns that most rows leave empty."""
+        """The most cells that a row may have. A header may name columns that most rows leave empty."""
         if self.headers and self.layout.width > 1:
             return max(self.layout.width, len(self.headers[0].cells))
         return self.layout.width
 
     def _cells_per_line(self, texts: list[str]) -> int | None:
-        """Of the first, counting empty ones; None if it is unlike the table's rows."""
+        """Count the first line's cells, also empty ones. Return None if it is unlike the table's rows."""
         layout = self.layout
         width = len(texts[0].split(self._separator))
         if '"' in texts[0]:
@@ -105,7 +105,7 @@ class RowReader:
         return width
 
     def _by_numpy(self, texts: list[str], width: int, has_even_lines: bool) -> Array:
-        """NumPy checks that the columns it is asked for are there. Those not chosen are read as a letter."""
+        """Parse the chosen columns by NumPy. The others are read as a letter, to check them."""
         chosen = sorted(column + self.layout.margin for column in self.columns)
         asked = sorted({*chosen, width - 1}) if has_even_lines else list(range(width))
         options: dict[str, Any] = {"delimiter": self._separator, "quotechar": '"', "comments": None}
@@ -118,7 +118,7 @@ class RowReader:
         return np.stack([rows[str(k)] for k in chosen], axis=1)
 
     def quickly(self, piece: str, first: int) -> Rows | None:
-        """Only where each line is a row with the same number of cells, and none has a summary's word."""
+        """Parse a piece at once. Return None unless all its lines are plain rows of the same width."""
         if _may_have_labels(piece):
             return None
         if self.decimal == ",":
@@ -168,11 +168,11 @@ class RowReader:
         return np.reshape(rows, (-1, len(self.columns))), np.array(numbers, int)
 
     def _is_too_short(self, line: Line) -> bool:
-        """Between spaces, nothing tells which value is missing."""
+        """Return whether a line lacks cells. Between spaces, nothing tells which value is missing."""
         return len(line.cells) < self.layout.width and (self._separator is None or self.is_matrix)
 
     def _is_too_long(self, line: Line) -> bool:
-        """More cells may be a note, but a number among them may be half of a value that was cut in two."""
+        """Return whether a line's extra cells hold a number, which may be half of a value that was cut."""
         extra = line.cells[self._widest :]
         if not extra or extra[0].startswith("#") or not is_number(cell_of(line, self.columns[0])):
             return False

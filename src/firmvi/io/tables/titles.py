@@ -9,7 +9,7 @@ LABVIEW_MARK = "***End_of_Header***"
 
 
 def _is_regular(layout: Layout, line: Line, column: int) -> bool:
-    """A row like the table's last ones, in its first cell and the chosen one."""
+    """Return whether a line is like the table's last rows, in its first cell and the chosen one."""
     has_width = len(line.cells) == layout.width
     if column == ALL:
         return has_width and all(map(is_number, line.cells))
@@ -20,7 +20,7 @@ def _is_regular(layout: Layout, line: Line, column: int) -> bool:
 
 
 def _is_row(layout: Layout, line: Line, column: int) -> bool:
-    """A line with anything that a row would have there, or with what is left of a value."""
+    """Return whether a line has any cell that a row would have there, or the remains of a value."""
     found = [kind_of(cell) for cell in line.cells]
     if layout.delimiter == WHITESPACE and len(line.cells) != layout.width:
         usual = {NUMBER, TIME} & set(layout.kinds)
@@ -35,7 +35,7 @@ def _is_row(layout: Layout, line: Line, column: int) -> bool:
 
 
 def _first_row(layout: Layout, column: int) -> int:
-    """The index in the head of the first regular row, or else of the first that may be one."""
+    """Return the index in the head of the first regular row, or else of the first that may be a row."""
     # LabVIEW ends the file's header and the first segment's with a mark; their settings look like rows.
     marks = [k for k, line in enumerate(layout.head) if line.cells[0] == LABVIEW_MARK]
     titles = max(marks[:2], default=0)
@@ -77,7 +77,7 @@ def _start_by_kinds(layout: Layout, column: int, doubts: list[str]) -> int:
 
 
 def start_of(layout: Layout, column: int, doubts: list[str]) -> int:
-    """The number of the first line of data. What is unsure about it is added to `doubts`."""
+    """Return the number of the first line of data, and add what is unsure about it to `doubts`."""
     head = layout.head
     top = _start_by_kinds(layout, column, doubts)
     if top or layout.kinds[0] != TEXT:
@@ -95,7 +95,7 @@ def start_of(layout: Layout, column: int, doubts: list[str]) -> int:
 
 
 def _lines_above(layout: Layout, start: int) -> list[Line]:
-    """The last three, and the comments among the last three lines of text, without their marks."""
+    """Return the three lines above the data, and any comments among them without their marks."""
     above = [line for line in layout.head if line.number < start][-3:]
     for number, text in list(enumerate(layout.head_text[: start - 1], start=1))[-3:]:
         if comment := COMMENT.match(text):
@@ -113,7 +113,7 @@ def _may_be_header(layout: Layout, line: Line, start: int) -> bool:
 
 
 def headers_of(layout: Layout, start: int) -> list[Line]:
-    """The lines above the data that may name its columns, the likeliest first."""
+    """Return the lines above the data that may name its columns, the likeliest first."""
     headers = [line for line in _lines_above(layout, start) if _may_be_header(layout, line, start)]
     headers.sort(key=lambda line: (line not in layout.head, -line.number))
     if len(headers) < 2 or layout.width == 1:

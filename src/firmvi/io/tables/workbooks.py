@@ -33,7 +33,7 @@ def _has_numbers(page: Any) -> bool:
 
 
 def sheet_lines(file: Path, sheet: str | None = None) -> list[Line]:
-    """The rows that hold anything, without empty outer columns. `sheet` is needed if several hold numbers."""
+    """Return a sheet's rows without empty outer columns. Name the `sheet` if several hold numbers."""
     openpyxl = needed("openpyxl", "a workbook", "formats")
     with file.open("rb") as stream:
         values, formulas = (openpyxl.load_workbook(stream, data_only=stored) for stored in (True, False))

@@ -1,4 +1,4 @@
-"""What a linear map is, with its products and multiples."""
+"""The base class of linear maps, with their products, multiples and stacks."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -52,7 +52,7 @@ class LinearMap:
         raise NotImplementedError
 
     def times(self, x: Array) -> Array:
-        """`forward`, for real and complex arrays alike."""
+        """Apply `forward` to a real or a complex array."""
         if x.dtype.kind != "c" or (self.is_complex and not self.real_input):
             return self.forward(x)
         if self.real_input:
@@ -60,7 +60,7 @@ class LinearMap:
         return self.forward(x.real) + 1j * self.forward(x.imag)
 
     def adjoint_times(self, y: Array) -> Array:
-        """`backward`, for real and complex arrays alike."""
+        """Apply `backward` to a real or a complex array."""
         if y.dtype.kind != "c" or self.is_complex:
             return self.backward(y)
         return self.backward(y.real) + 1j * self.backward(y.imag)
@@ -73,7 +73,7 @@ class LinearMap:
 
     @cached_property
     def squared_norm_bound(self) -> float:
-        """b ≥ ‖L‖²: in closed form where there is one, else a seeded estimate with a 5% margin."""
+        """A bound b ≥ ‖L‖². It is in closed form if one is known, or else an estimate plus 5%."""
         return self._compute_bound() if self.known_bound is None else self.known_bound
 
     def _compute_bound(self) -> float:
@@ -83,7 +83,7 @@ class LinearMap:
         )
 
     def resident(self) -> "LinearMap":
-        """The same map with its data in memory, for one product and its adjoint."""
+        """Return the same map with its data in memory, to be used for one product and its adjoint."""
         return self
 
     def __matmul__(self, other: Any) -> Any:
@@ -133,23 +133,26 @@ class Identity(LinearMap):
     backward = times = adjoint_times = forward  # type: ignore[assignment]
 
 
-# Each takes (L, shape, out_shape), and wraps the kind of object that it knows or returns None.
+# An adapter takes (L, shape, out_shape). It wraps L if it knows that kind of object, and else returns None.
 ADAPTERS: list[Callable[[Any, ShapeLike | None, Shape | None], LinearMap | None]] = []
 
 
 def as_linear(L: Any, shape: ShapeLike | None = None, out_shape: Shape | None = None) -> LinearMap:
-    """Accept one of ours, None (the identity), a matrix, or a SciPy or PyLops operator.
-
-    `shape` is the shape of the input. The output of a foreign operator takes `out_shape` if it fits.
+    """Turn a matrix, a SciPy or PyLops operator, or None for the identity, into a `LinearMap`.
 
     Parameters
     ----------
     L
-        What is to be wrapped.
+        The object to wrap. A `LinearMap` is returned as it is.
     shape
-        That of the input.
+        The shape of the input.
     out_shape
-        That of the output, if it fits.
+        The shape to give the output of a matrix or a foreign operator, if the sizes agree.
+
+    Returns
+    -------
+    LinearMap
+        The wrapped map, with its adjoint.
 
     Examples
     --------
@@ -171,7 +174,7 @@ def as_linear(L: Any, shape: ShapeLike | None = None, out_shape: Shape | None = 
 
 
 def known_bounds(maps: Sequence[LinearMap]) -> list[float]:
-    """The closed-form bounds of all the maps, or nothing if one lacks it."""
+    """Return the closed-form bounds of all the maps, or an empty list if any map lacks one."""
     bounds = [L.known_bound for L in maps if L.known_bound is not None]
     return bounds if len(bounds) == len(maps) else []
 
@@ -216,7 +219,7 @@ class Scaled(LinearMap):
     factor
         A real or complex number.
     L
-        As for a `Prescription`.
+        The linear map, in any form that a `Prescription` accepts.
 
     Examples
     --------

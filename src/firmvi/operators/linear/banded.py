@@ -1,4 +1,4 @@
-"""A banded matrix as dense blocks of a few rows, so that BLAS does the work."""
+"""Multiply by a banded matrix as dense blocks of a few rows, so that BLAS does the work."""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ BAND_ROWS = 16  # measured: enough for BLAS to be fast, and few enough that a bl
 
 @dataclass
 class _Stretch:
-    """`count` equal blocks down the diagonal, the first at `row` and `columns`. They take one call."""
+    """A run of `count` equal blocks down the diagonal, which one call to BLAS can apply."""
 
     row: int
     columns: slice | Array
@@ -31,7 +31,7 @@ class _Stretch:
         return is_next and np.array_equal(block, self.block)
 
     def windows(self, lines: Array) -> Array:
-        """What each block multiplies in `lines`, which is contiguous and of shape (before, length, after)."""
+        """Return what each block multiplies in `lines`, which has shape (before, length, after)."""
         if not isinstance(self.columns, slice):
             return lines[:, None, self.columns]
         before, _, after = lines.shape
@@ -58,6 +58,7 @@ class Banded:
                 self._stretches.append(_Stretch(start, columns, block))
 
     def along(self, axis: int, array: Array) -> Array:
+        """Multiply each line of the array along this axis by the matrix."""
         out = np.empty((*array.shape[:axis], self.length, *array.shape[axis + 1 :]), array.dtype)
         before = math.prod(array.shape[:axis])
         lines = array.reshape(before, array.shape[axis], -1)

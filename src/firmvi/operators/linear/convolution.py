@@ -21,16 +21,21 @@ MAX_BAND_TAPS = 128
 
 
 def gaussian_kernel(size: int, sigma: float, ndim: int = 2) -> Array:
-    """A centred Gaussian of `size` taps per axis that sums to 1.
+    """Return a centred Gaussian kernel that sums to 1.
 
     Parameters
     ----------
     size
-        Taps along each axis.
+        The number of taps along each axis.
     sigma
         The standard deviation, in taps.
     ndim
         The number of axes.
+
+    Returns
+    -------
+    ndarray
+        The kernel, with `ndim` axes of length `size`.
 
     Examples
     --------
@@ -44,7 +49,7 @@ def gaussian_kernel(size: int, sigma: float, ndim: int = 2) -> Array:
 
 
 def _extension(length: int, taps: int, mode: str) -> sparse.csr_array:
-    """The 0/1 matrix that pads an axis, so that a 'valid' convolution keeps its length."""
+    """Return the 0/1 matrix that pads an axis, so that a 'valid' convolution keeps its length."""
     widths = ((taps - 1) // 2, taps // 2)
     if mode == "valid":
         return sparse.eye_array(length, format="csr")
@@ -63,7 +68,7 @@ def _in_turn(matrices: dict[int, Banded], array: Array) -> Array:
 
 
 class _Separable:
-    """An outer-product kernel: one banded matrix per axis, with the boundary folded in."""
+    """Convolution with an outer product, as one banded matrix per axis that includes the boundary."""
 
     def __init__(self, factors: list[Array], shape: Shape, axes: Shape, mode: str) -> None:
         self.matrices = {}
@@ -89,7 +94,7 @@ def _along(matrix: sparse.sparray, axis: int, array: Array) -> Array:
 
 
 class _Spectral:
-    """Any kernel: pad, multiply spectra, crop. The adjoint folds the padding back."""
+    """Convolution with any kernel, by padding, multiplying spectra and cropping."""
 
     def __init__(self, kernel: Array, shape: Shape, axes: Shape, mode: str) -> None:
         pads = {
@@ -153,10 +158,6 @@ _Banded = Banded  # its name in the pickles of commit 9676d60
 class Convolution(LinearMap):
     """x ↦ kernel ∗ x, equal to `scipy.ndimage.convolve(x, kernel, mode=mode)`.
 
-    `mode` is "reflect" (half-sample symmetric), "mirror", "nearest", "wrap" or "constant" (zeros). "valid"
-    assumes nothing beyond x, and crops the output by the kernel's size less one. `axes` are those of x that
-    the kernel's axes run along, all by default; use (0, 1) for a colour image.
-
     Parameters
     ----------
     kernel
@@ -164,9 +165,10 @@ class Convolution(LinearMap):
     shape
         The shape of x.
     mode
-        How x is extended.
+        How x is extended: "reflect" (half-sample symmetric), "mirror", "nearest", "wrap" or "constant"
+        (zeros). "valid" assumes nothing beyond x, and crops the output by the kernel's size less one.
     axes
-        All by default.
+        The axes of x that the kernel's axes run along, all by default. Use (0, 1) for a colour image.
 
     Examples
     --------
@@ -216,7 +218,7 @@ class Convolution(LinearMap):
 
     @property
     def factors(self) -> list[tuple[Banded, Banded]]:
-        """For each of the kernel's axes, the matrix and its adjoint; nothing unless they are applied so."""
+        """The banded matrix and its adjoint for each axis. The list is empty unless the kernel separates."""
         engine = self._engine
         if not isinstance(engine, _Separable):
             return []

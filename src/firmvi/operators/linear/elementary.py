@@ -19,7 +19,7 @@ class FiniteDifference(LinearMap):
     shape
         The shape of x.
     axis
-        The last by default.
+        The axis along which to take differences, by default the last.
 
     Examples
     --------
@@ -59,7 +59,7 @@ class Gradient(LinearMap):
     shape
         The shape of x.
     axes
-        Use (0, 1) for a colour image.
+        The axes along which to take differences. Use (0, 1) for a colour image.
 
     Examples
     --------

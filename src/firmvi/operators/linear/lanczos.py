@@ -1,4 +1,4 @@
-"""An upper bound on a norm that is not known."""
+"""Bound the norm of a linear map from above, by the Lanczos method."""
 
 import math
 from collections.abc import Callable

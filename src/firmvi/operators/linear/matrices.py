@@ -45,7 +45,7 @@ class Matrix(FlatMap):
     A
         The matrix.
     in_shape, out_shape
-        Those of x and of the result; vectors by default.
+        The shapes of x and of the result. Both are vectors by default.
     check_finite
         Refuse NaN and infinity.
 

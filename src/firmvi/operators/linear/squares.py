@@ -15,13 +15,16 @@ from .lanczos import STREAM
 from .matrices import Matrix
 
 PROBES = 16  # each estimate is then good to a third, and among a million none is off by more than 20 times
-# Squared norms that are further apart than this are not the estimate's doing: it spreads equal ones by up to
-# 60 times, at seven million unknowns.
+# Squared norms that differ by more than this factor really differ. The estimate alone spreads equal norms
+# by up to 60 times, at seven million unknowns.
 BADLY_SCALED = 1e3
 
 
 def probe(shape: Shape, is_complex: bool, rng: np.random.Generator) -> Array:
-    """Random signs on magnitudes from 0.45 to 1.45: good for a diagonal L, and two of them rarely cancel."""
+    """Draw a vector with random signs and magnitudes from 0.45 to 1.45.
+
+    Such entries estimate a diagonal L well, and two of them rarely cancel.
+    """
     if is_complex:
         return probe(shape, False, rng) + 1j * probe(shape, False, rng)
     offsets = 2 * rng.random(shape) - 1
@@ -40,7 +43,7 @@ def squared_responses(
     rng: np.random.Generator,
     probes: int = PROBES,
 ) -> Iterator[Array]:
-    """|product(sizes · g)|², for each of so many probes g of this shape."""
+    """Yield |product(sizes · g)|² for each of `probes` random vectors g of this shape."""
     for _ in range(probes):
         yield np.abs(product(sizes * probe(shape, is_complex, rng))) ** 2
 
@@ -51,7 +54,7 @@ def _estimate(product: Callable[[Array], Array], factors: Array, is_complex: boo
 
 
 class Squares:
-    """Products with the matrix of the squared entries |L_ik|². The factors may be any that broadcast."""
+    """Products with the matrix of squared entries |L_ik|². The factors may be any that broadcast."""
 
     def __init__(self, L: LinearMap) -> None:
         self.L = L
@@ -62,14 +65,14 @@ class Squares:
             self._exact = Matrix(abs(L.matrix) ** 2, L.in_shape, L.out_shape, check_finite=False)
 
     def row_sums(self, factors: Array | float) -> Array:
-        """Σ_k |L_ik|² factors_k."""
+        """Return Σ_k |L_ik|² factors_k for each row i."""
         full = factors * np.ones(self.L.in_shape)
         if self._exact:
             return self._exact.forward(full)
         return _estimate(self.L.resident().times, full, is_complex=False)
 
     def column_sums(self, factors: Array | float) -> Array:
-        """Σ_i |L_ik|² factors_i."""
+        """Return Σ_i |L_ik|² factors_i for each column k."""
         full = factors * np.ones(self.L.out_shape)
         if self._exact:
             return self._exact.backward(full)
@@ -77,6 +80,6 @@ class Squares:
 
 
 def reciprocal(sums: Array) -> Array:
-    """A row or column of zeros takes the median's value."""
+    """Return 1/sums. A sum that is zero, from an empty row or column, is replaced by the median."""
     positive = sums[sums > 0]
     return 1 / np.where(sums > 0, sums, np.median(positive) if positive.size else 1.0)

@@ -17,11 +17,11 @@ class STFT(LinearMap):
     Parameters
     ----------
     length
-        Samples of the signal.
+        The number of samples in the signal.
     window
-        Samples of a frame.
+        The number of samples in a frame.
     hop
-        Samples from one frame to the next.
+        The number of samples from one frame to the next.
     offset
         Shifts the frames by this many samples.
 

@@ -82,7 +82,7 @@ def _rows_of(rows: Array, start: int, stop: int) -> Array:
 
 
 def as_row_loader(rows: Any) -> RowLoader | None:
-    """A loader for a .npy path, a memory map or a function; None for rows that are in memory."""
+    """Return a loader for a .npy path, a memory map or a function, or None for rows in memory."""
     if isinstance(rows, str | os.PathLike):
         return RowFile.from_npy(rows)
     if isinstance(rows, np.memmap):

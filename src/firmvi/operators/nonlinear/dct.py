@@ -1,6 +1,6 @@
-"""Two exact ways to clip an image's DCT coefficients, for images of which few exceed the radius.
+"""Clip an image's DCT coefficients exactly, and quickly if only a few exceed the radius.
 
-The projection is y − IDCT(excess). Both ways find the few rows of coefficients that can have an excess.
+The projection is y − IDCT(excess). Only the few rows of coefficients that can have an excess are formed.
 """
 
 from functools import lru_cache
@@ -11,7 +11,7 @@ from scipy import fft
 from ..arrays import Array, inner, squared_distance_bound
 
 MAX_PRODUCT_ROWS = 80  # up to here, a product with the cosines beats a DCT of all columns
-WATCHED = 0.85  # of the radius
+WATCHED = 0.85  # a row is followed if a coefficient exceeds this share of the radius
 
 
 @lru_cache(maxsize=4)
@@ -20,9 +20,9 @@ def _cosines(length: int, rows: tuple[int, ...], dtype: np.dtype) -> Array:
 
 
 def _rows_reaching(y: Array, level: float) -> tuple[Array, Array]:
-    """The numbers and the coefficients of the rows in which one is above `level`, or is NaN.
+    """Return the indices and the coefficients of the rows that have a value above `level`, or NaN.
 
-    A row has its norm already after the first of the two passes, so a short one is spared the second.
+    A row's norm is known after the first of the two passes, so a row with a small norm skips the second.
     """
     halfway = fft.dct(y, axis=0, norm="ortho")
     rows = np.flatnonzero(~(np.vecdot(halfway, halfway) <= level**2))

@@ -41,7 +41,7 @@ class BandLimit(ConvexSet):
 
 
 def phase_of(signal: ArrayLike) -> Array:
-    """The phase of a real signal's DFT; 0 where a coefficient is nothing but rounding error."""
+    """Return the phase of a real signal's DFT, with 0 where a coefficient is only rounding error."""
     spectrum = fft.fftn(finite(signal, "the signal"))
     magnitude = np.abs(spectrum)
     return np.where(magnitude > 1e-11 * magnitude.max(), np.angle(spectrum), 0.0)
@@ -76,7 +76,7 @@ class FourierPhase(ConvexSet):
 
     @classmethod
     def of(cls, signal: ArrayLike) -> Self:
-        """The cone of signals that share the phase of `signal`."""
+        """Return the cone of signals that share the phase of `signal`."""
         return cls(phase_of(signal))
 
     def apply(self, y: Array) -> Array:

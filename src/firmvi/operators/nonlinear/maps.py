@@ -1,4 +1,4 @@
-"""What a firmly nonexpansive map is, and the maps built from other maps."""
+"""The base class of firmly nonexpansive maps, the maps built from others, and their trackers."""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate, pairwise
@@ -13,9 +13,10 @@ from ..linear.algebra import LinearMap
 
 
 class Tracker(Protocol):
-    """A warm-started evaluation of a map along one run, with an estimated error of at most `tolerance`.
+    """A faster way to evaluate a map along one run, by starting from the previous call.
 
-    One that has a true `is_exact` makes no error, and has an `apply_into` like a `Map`'s.
+    Its estimated error is at most `tolerance`. A tracker whose `is_exact` is true makes no error, and has an
+    `apply_into` like that of a `Map`.
     """
 
     tolerance: float
@@ -29,10 +30,12 @@ def is_exact(tracker: Tracker | None) -> bool:
 
 
 def joined_state(trackers: Mapping[str, Tracker]) -> dict[str, Array]:
+    """Gather the states of several trackers in one mapping, for a checkpoint."""
     return {f"{name}.{key}": value for name, own in trackers.items() for key, value in own.state.items()}
 
 
 def share_out_state(trackers: Mapping[str, Tracker], state: Mapping[str, Array]) -> None:
+    """Give each tracker its part of a mapping that `joined_state` made."""
     for name, own in trackers.items():
         own.state = {
             key[len(name) + 1 :]: value for key, value in state.items() if key.startswith(f"{name}.")
@@ -40,7 +43,7 @@ def share_out_state(trackers: Mapping[str, Tracker], state: Mapping[str, Array])
 
 
 class BlockTracker:
-    """The exact `twins` of some of a `Blockwise`'s `maps`, by position."""
+    """The tracker of a `Blockwise` map. `twins` holds exact trackers for some blocks, by position."""
 
     is_exact, tolerance = True, 0.0
 
@@ -125,24 +128,24 @@ class Map(Transform):
         return self.near_identity
 
     def apply_into(self, y: Array, out: Array) -> None:
-        """`apply`, into an array that does not overlap y."""
+        """Write F(y) into `out`, which must not overlap y."""
         out[...] = self.apply(y)
 
     def potential(self, y: Array) -> float | None:
-        """The convex function whose gradient is F, or None where it is not known."""
+        """Return the value at y of the convex function whose gradient is F, or None if unknown."""
         return None
 
     def tracker(self) -> Tracker | None:
-        """A faster, warm-started twin for one run, if the map has one."""
+        """Return a `Tracker` of this map for one run, or None if the map has none."""
         return None
 
     def tracker_between(self, L: LinearMap) -> Tracker | None:
-        """The same for all of L* ∘ F ∘ L in double precision, where that is faster still."""
+        """Return a `Tracker` of all of L* ∘ F ∘ L in double precision, if that is faster still."""
         return None
 
 
 def prox_potential(y: Array, prox: Array, penalty: float = 0.0) -> float:
-    """The Moreau envelope of g* at y, from `prox` = prox_g(y) and `penalty` = g(prox)."""
+    """Return the Moreau envelope of g* at y, from `prox` = prox_g(y) and `penalty` = g(prox)."""
     return inner(y, prox) - inner(prox, prox) / 2 - penalty
 
 
@@ -154,13 +157,13 @@ class Function(Map):
     Parameters
     ----------
     function
-        From an array to one of the same shape.
+        A function from an array to an array of the same shape.
     is_gradient
-        It is the gradient of a convex function.
+        Whether the function is the gradient of a convex function.
     potential
-        That function.
+        That convex function, if you know it. Giving it implies `is_gradient`.
     bounded, surjective
-        What its range is.
+        Whether the function's range is bounded, or is the whole space.
 
     Examples
     --------
@@ -230,7 +233,7 @@ def as_map(candidate: Any, *, allow_nonconvex: bool = False) -> Map:
 
 
 class Complement(Map):
-    """Id − F.
+    """The map Id − F, which is firmly nonexpansive whenever F is.
 
     With p = 0, it asks for membership when F is a projection (Example 1.2), and acts as the
     prior g when F = prox_g (Remark 5.1).

@@ -51,14 +51,14 @@ class ForwardBackward(Map):
     Parameters
     ----------
     beta
-        B is β-cocoercive.
+        The constant β for which B is β-cocoercive.
     resolvent
         `resolvent(y, γ)` = J_{γA} y for a maximally monotone A; or a set, for its normal cone; or a
         PyProximal object, for its subdifferential.
     B
         A β-cocoercive function.
     gamma
-        In ]0, 2β[; β by default.
+        The step γ, in ]0, 2β[. It is β by default.
 
     Examples
     --------
@@ -86,17 +86,14 @@ class ForwardBackward(Map):
 class Argmin(ForwardBackward):
     """The map that vanishes exactly on Argmin(f + g) (Example 3.17). Use it with p = 0.
 
-    `prox` gives prox_{γf}, in any form that `ForwardBackward` takes; `gradient` is ∇g, with the
-    Lipschitz constant `lipschitz`.
-
     Parameters
     ----------
     prox
-        The prox of γg as a map, or a PyProximal object for g.
+        The prox of γf, in any form that `ForwardBackward` takes for its resolvent.
     gradient
-        That of the smooth function f.
+        The gradient of the smooth function g.
     lipschitz
-        Its Lipschitz constant.
+        The Lipschitz constant of that gradient.
     gamma
         The step γ.
 

@@ -15,11 +15,11 @@ class Norm:
         raise NotImplementedError
 
     def clip(self, y: Array, radius: float) -> Array:
-        """The projection onto the ball of this radius in the dual norm."""
+        """Project y onto the ball of this radius in the dual norm."""
         raise NotImplementedError
 
     def prox(self, y: ArrayLike, tau: float) -> Array:
-        """By Moreau's decomposition."""
+        """Return the prox of tau · g at y, by Moreau's decomposition."""
         values = as_numbers(y)
         return values - self.clip(values, tau)
 
@@ -43,12 +43,12 @@ class L1(Norm):
 
 
 class L21(Norm):
-    """The sum of the Euclidean norms along `axis`. Of a `Gradient`, it is isotropic total variation.
+    """The sum of the Euclidean norms along `axis`. With a `Gradient` it is isotropic total variation.
 
     Parameters
     ----------
     axis
-        One axis or several.
+        The axis, or the axes, along which each Euclidean norm is taken.
 
     Examples
     --------

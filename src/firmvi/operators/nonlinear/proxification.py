@@ -29,7 +29,7 @@ class Observation(Transform):
     F: Map
 
     def proxify(self, q: ArrayLike) -> tuple[Map, Array]:
-        """The pair (F, p) that is equivalent to Qy = q."""
+        """Return the pair (F, p) for which Fy = p is equivalent to Qy = q."""
         plain, mask = split_mask(q)
         if mask is not None and self.entrywise:
             return self.F, np.ma.masked_array(self.proxify(np.where(mask, 0, plain))[1], mask)
@@ -135,7 +135,7 @@ class SingularValueThreshold(Observation):
     threshold
         The threshold ρ.
     svd
-        As for `SingularValueShrink`.
+        How the singular values are computed; see `SingularValueShrink`.
 
     Examples
     --------
@@ -162,11 +162,11 @@ class RankTruncation(Observation):
     Parameters
     ----------
     rank
-        The r above.
+        The number r of singular values to keep.
     margin
-        How far below σ_r(q) the threshold lies, as a share.
+        How far the threshold lies below σ_r(q), as a share of σ_r(q).
     svd
-        As for `SingularValueShrink`.
+        How the singular values are computed; see `SingularValueShrink`.
 
     Examples
     --------
@@ -258,7 +258,7 @@ class WeaklyConvexShrink(Observation):
     prox
         The prox of γg, as a function.
     gamma, mu
-        Their product must be below 1.
+        The step γ, and the constant μ of weak convexity. Their product must be below 1.
     penalty
         The function g, for the objective.
 
@@ -312,7 +312,7 @@ class LogShrink(WeaklyConvexShrink):
     def __init__(self, rho: float, gamma: float) -> None:
         self.rho = positive(rho, "rho")
         super().__init__(self.apply, gamma, rho**-2, self._penalty)
-        del self._prox  # it has its own
+        del self._prox  # `apply` has the formula
 
     def _penalty(self, y: Array) -> float:
         return float(np.log1p(np.abs(y) / self.rho).sum())

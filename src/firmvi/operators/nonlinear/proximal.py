@@ -1,4 +1,4 @@
-"""Proximity operators (Section 3.2)."""
+"""Proximity operators that act on entries or on groups of entries (Section 3.2)."""
 
 from collections.abc import Callable
 from typing import Any
@@ -43,13 +43,13 @@ class Groups:
         return self._groups.ravel().astype(np.intp, copy=False)
 
     def norms(self, y: Array) -> Array:
-        """The Euclidean norm of each group."""
+        """Return the Euclidean norm of each group."""
         if self._axis is not None:
             return np.atleast_1d(np.linalg.norm(y, axis=self._axis))
         return np.sqrt(np.bincount(self._labels(y), weights=np.square(np.abs(y), dtype=float).ravel()))
 
     def spread(self, values: Array, y: Array) -> Array:
-        """One value per group, laid out so that it broadcasts against `y`."""
+        """Lay out one value per group so that the result broadcasts against `y`."""
         if self._axis is not None:
             return values if y.ndim == 1 else np.expand_dims(values, self._axis)
         return values[self._labels(y)].reshape(y.shape)
@@ -58,7 +58,7 @@ class Groups:
 class SoftThreshold(Map):
     """η ↦ sign(η) max{|η| − ρ, 0} on each entry: the prox of ρ‖·‖₁ (Example 3.12).
 
-    Of complex values it shrinks the modulus.
+    It shrinks the modulus of a complex value.
 
     Parameters
     ----------
@@ -89,7 +89,7 @@ class SoftThreshold(Map):
         return inner(shrunk, shrunk) / 2
 
 
-# For t ≥ 0: the clipper, and its antiderivative.
+# Each clipper and its antiderivative, for t ≥ 0.
 _CLIPPERS: dict[str, tuple[Callable[[Array], Array], Callable[[Array], Array]]] = {
     "exponential": (lambda t: -np.expm1(-t), lambda t: t + np.expm1(-t)),
     "arctan": (
@@ -104,14 +104,14 @@ class SoftClip(Map):
     """The soft clippers of Figure 3 (Example 3.7), on each entry, saturating at ±`level`.
 
     At level 1, "exponential" is sign(η)(1 − e^{−|η|}), "arctan" is 2 arctan(η)/π and "rational" is
-    η/(1 + |η|). Of complex values they clip the modulus.
+    η/(1 + |η|). They clip the modulus of a complex value.
 
     Parameters
     ----------
     kind
-        One of the three above.
+        "exponential", "arctan" or "rational".
     level
-        Positive.
+        The positive level that the output approaches.
 
     Examples
     --------

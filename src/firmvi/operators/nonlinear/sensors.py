@@ -18,7 +18,7 @@ _BITS = (
 
 
 class _IntervalSensor(Observation):
-    """Qy = q says that each entry of y lies in an interval. F is Id − proj onto those intervals, and p = 0.
+    """A sensor whose reading puts each entry of y in an interval. F is Id − proj, and p = 0.
 
     The intervals are closed, so a y on the border between two meets both readings.
     """
@@ -37,7 +37,7 @@ class _IntervalSensor(Observation):
 
 
 class Quantizer(_IntervalSensor):
-    """Rounds each entry to the nearest multiple of `step`. A reading q means that y is within step/2 of it.
+    """Round each entry to the nearest multiple of `step`. A reading q puts y within step/2 of q.
 
     Parameters
     ----------
@@ -61,7 +61,7 @@ class Quantizer(_IntervalSensor):
 
 
 class Sign(_IntervalSensor):
-    """One bit for each entry: −1 or 1, and 0 where y is exactly zero.
+    """A one-bit sensor. It reads −1 or 1 for each entry, and 0 where y is exactly zero.
 
     Every positive multiple of a solution is one too, and so is x = 0. Something else must fix the scale,
     such as a `Hyperplane` for the constraint, or a prescription that is known in units.
@@ -84,7 +84,7 @@ class Sign(_IntervalSensor):
 
 
 class Monotone(Observation):
-    """An increasing f on each entry. F = f/slope is firmly nonexpansive, and p = q/slope.
+    """A sensor that applies an increasing f to each entry. F is f/slope, and p is q/slope.
 
     Parameters
     ----------

@@ -29,7 +29,7 @@ class ConvexSet(Map):
 
 
 class WholeSpace(ConvexSet):
-    """No constraint; as a map, the identity.
+    """The whole space, which constrains nothing. As a map it is the identity.
 
     Examples
     --------
@@ -49,7 +49,7 @@ class Box(ConvexSet):
     Parameters
     ----------
     lower, upper
-        Numbers or arrays.
+        The bounds, as numbers or as arrays that broadcast against y.
 
     Examples
     --------
@@ -76,7 +76,7 @@ class Box(ConvexSet):
         return y.clip(self._lower(y), self._upper(y))
 
     def apply_into(self, y: Array, out: Array) -> None:
-        """Here `out` may be y."""
+        """Write the projection into `out`, which for a box may be y itself."""
         if self.lower.ndim or self.upper.ndim:  # NumPy's clip is fast only between numbers
             np.maximum(y, self._lower(y), out=out)
             np.minimum(out, self._upper(y), out=out)
@@ -130,7 +130,7 @@ class Ball(ConvexSet):
     Parameters
     ----------
     radius, center
-        The center may be an array.
+        The radius is a number. The center is a number or an array.
 
     Examples
     --------
@@ -153,12 +153,17 @@ class Ball(ConvexSet):
 
 
 class L1Ball(ConvexSet):
-    """{y : Σ_k |y_k| ≤ radius}. Its projection is a soft threshold, found by sorting (Duchi et al. 2008).
+    """{y : Σ_k |y_k| ≤ radius}. Its projection is a soft threshold, whose level is found by sorting.
 
     Parameters
     ----------
     radius
-        Not negative.
+        The bound on the ℓ¹ norm. It must not be negative.
+
+    References
+    ----------
+    J. Duchi, S. Shalev-Shwartz, Y. Singer and T. Chandra, "Efficient projections onto the ℓ1-ball for
+    learning in high dimensions", ICML 2008.
 
     Examples
     --------
@@ -182,18 +187,18 @@ class L1Ball(ConvexSet):
 
 
 class Discs(ConvexSet):
-    """{y : each entry's modulus is at most `radius`}, which may be an array.
+    """{y : each entry's modulus is at most `radius`}, where the radius may be an array.
 
     With `axis` (one or several), it is the Euclidean norm along it that is bounded. With p = 0 its prior is
     Huber's function (Remark 5.1): quadratic below the radius, and radius times the ℓ¹ or ℓ²,¹ norm above it.
-    So λ times that norm is neared by the weight λ/radius, with a small radius.
+    To approximate λ times that norm, take a small radius and the weight λ/radius.
 
     Parameters
     ----------
     radius
-        A number or an array.
+        The bound, as a number or an array.
     axis
-        None bounds each entry by itself.
+        The axes along which a Euclidean norm is bounded. None bounds each entry by itself.
 
     Examples
     --------
@@ -346,7 +351,7 @@ class BlockConstant(ConvexSet):
     Parameters
     ----------
     size, count
-        Give one of the two.
+        The size of a block, or the number of blocks. Give exactly one of them.
 
     Examples
     --------

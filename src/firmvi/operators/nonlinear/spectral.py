@@ -12,11 +12,11 @@ from .svd import SubspaceTracker, safe_svd, shrink_by_gram, shrink_by_svd
 
 
 class BlurredTracker(SubspaceTracker):
-    """x ↦ L* shrink(L x), for L x = A x Bᵀ with no more columns than rows.
+    """The tracker of x ↦ L* shrink(L x), for a blur L x = A x Bᵀ with no more columns than rows.
 
-    A sweep needs only products of L x with the basis, and its result is a product of two thin factors. So
-    L x is formed only when x has moved far enough from the `source` to have used up the `slack` in the
-    margin.
+    A sweep needs only products of L x with the basis, and its result is a product of two thin factors. So it
+    costs only the blur of a few vectors. L x itself is formed when x has moved so far from the `source` that
+    the `slack` in the margin is used up.
     """
 
     def __init__(self, threshold: float, L: Convolution) -> None:
@@ -27,7 +27,7 @@ class BlurredTracker(SubspaceTracker):
 
     def __call__(self, x: Array, /) -> Array:
         def times(basis: Array) -> tuple[Array, Array]:
-            """The images are those under Aᵀ L x, as each use of them would apply Aᵀ first."""
+            """Return the images under Aᵀ L x and their Gram matrix. Every use applies Aᵀ first."""
             halfway = self._Bt.along(1, basis) @ x.T
             images = self._AtA.along(1, halfway)
             return images, images @ halfway.T

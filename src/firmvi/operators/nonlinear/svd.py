@@ -14,13 +14,13 @@ from ..blas import one_scipy_thread
 GRAM_MIN_RATIO = 1e-4
 SPARE_VECTORS = 10
 MAX_SWEEPS = 6
-MOST_SKEW = 0.1  # of the basis's Gram matrix from the identity
+MOST_SKEW = 0.1  # how far the basis's Gram matrix may be from the identity
 MIN_TRACKED_SIZE = 64
-THREADED_SIZE = 1500  # from here a decomposition is long enough to gain from SciPy's threads
+THREADED_SIZE = 1500  # from this size on, a decomposition is long enough to gain from SciPy's threads
 
 
 def safe_svd(matrix: Array) -> tuple[Array, Array, Array]:
-    """A thin SVD by LAPACK's gesdd, or by the slower gesvd when that fails to converge."""
+    """Return a thin SVD by LAPACK's gesdd, or by the slower gesvd if that fails to converge."""
     if matrix.ndim != 2:
         raise ValueError(f"singular values need a matrix, got shape {matrix.shape}")
     if not np.isfinite(matrix).all():  # let a diverging run report itself
@@ -39,10 +39,10 @@ def shrink_by_svd(matrix: Array, threshold: float) -> Array:
 
 
 def gram_spectrum(tall: Array, threshold: float, *, whole: bool, most: int = 0) -> tuple[Array, Array] | None:
-    """Singular values, largest first, and right vectors: all, the `most` largest, or those above the
-    threshold.
+    """Return singular values, largest first, and right vectors, from the Gram matrix.
 
-    None if the Gram matrix cannot be trusted.
+    With `whole` it returns all of them, with `most` that many, and otherwise those above the threshold. It
+    returns None if the Gram matrix cannot be trusted.
     """
     if not 1e-100 < threshold < 1e100 or not norm(tall) < 1e100:
         return None
@@ -106,7 +106,7 @@ class SubspaceTracker:
             return shrink_by_svd(y, self.threshold)
         if y.shape[0] < y.shape[1]:
             return np.ascontiguousarray(SubspaceTracker.__call__(self, y.T).T)
-        y = y.astype(np.float64, copy=False)  # the Gram matrix needs it
+        y = y.astype(np.float64, copy=False)  # the Gram matrix needs double precision
         if self.state and self._has_no_new_values(y):
             factors = self._sweep(lambda rows: _with_gram(rows @ y.T), lambda rows: rows @ y)
             if factors:
@@ -114,7 +114,10 @@ class SubspaceTracker:
         return self._decompose(y)
 
     def _has_no_new_values(self, y: Array) -> bool:
-        """Outside the `frame`, the anchor's singular values are `margin` or more below the threshold."""
+        """Return whether every singular value outside the `frame` is still below the threshold.
+
+        The `anchor` is an earlier matrix, whose values outside the frame were below it by `margin` or more.
+        """
         state = self.state
         if "frame" not in state:  # from a checkpoint that has none
             return bool(norm(y - state["anchor"]) < state["margin"])
@@ -152,17 +155,17 @@ class SubspaceTracker:
         return _shrink_along(y, values, vectors, self.threshold)
 
     def _share_left(self, kept: Array) -> Array:
-        """What the shrinking and the last product leave of a kept vector's Ritz residual, to first order."""
+        """Return the share of each kept vector's Ritz residual that reaches the result, to first order."""
         outside = (self.threshold - self.state["margin"]) / kept
         return (1 - self.threshold / kept) * outside * np.hypot(1, outside) / (1 - outside**2)
 
     def _sweep(
         self, times: Callable[[Array], tuple[Array, Array]], back: Callable[[Array], Array]
     ) -> tuple[Array, Array] | None:
-        """U and V with shrink(y) = UᵀV, or None if the sweeps fail.
+        """Return U and V with shrink(y) = UᵀV, or None if the sweeps fail.
 
-        `times` multiplies each row by y, and adds the Gram matrix of the images; `back` multiplies them by
-        yᵀ.
+        `times` multiplies each row by y, and also returns the Gram matrix of the images. `back` multiplies
+        each row by yᵀ.
         """
         basis = last = self.state["basis"]  # nearly orthonormal rows
         if (previous := self.state.get("previous")) is not None:

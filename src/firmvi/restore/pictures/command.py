@@ -1,4 +1,4 @@
-"""`firmvi deblur IN OUT --kernel FILE`."""
+"""The command `firmvi deblur IN OUT --kernel FILE`."""
 
 import shlex
 from dataclasses import replace
@@ -25,7 +25,7 @@ from .kernels import fitting_kernel
 from .measured_kernels import examine_colours
 from .srgb import from_light, to_light
 
-NOTABLE_LOSS = 0.01  # of the restored light; less is only ringing at a few pixels
+NOTABLE_LOSS = 0.01  # a share of the restored light; less is only ringing at a few pixels
 
 
 def _require_photograph(picture: Picture) -> None:
@@ -36,7 +36,7 @@ def _require_photograph(picture: Picture) -> None:
 
 
 def _kernels(file: Path | None, sigma: float, blurred: Picture) -> list[Array]:
-    """One for the whole picture, or one for each of its colours."""
+    """Return one kernel for the whole picture, or one for each of its colours."""
     if file is None:
         if 8 * sigma > min(blurred.samples.shape[:2]):
             raise InputError(f"a Gaussian of sigma {sigma:g} is larger than the image")
@@ -75,7 +75,7 @@ def _deblurred(colours: Array, kernels: list[Array], **options: Any) -> Array:
 
 
 def _colours(picture: Picture) -> Array:
-    """The samples without their opacity, and NaN where they are blank or fully transparent."""
+    """Return the samples without their opacity, with NaN where they are blank or fully transparent."""
     if picture.opacity is None:
         return picture.values
     opacity = picture.opacity[..., None]
@@ -86,7 +86,7 @@ def _colours(picture: Picture) -> Array:
 
 
 def _with_opacity_of(picture: Picture, colours: Array) -> Array:
-    """Undoes `_colours`. A fully transparent pixel keeps what it had."""
+    """Undo `_colours`. A fully transparent pixel keeps the value that it had."""
     if picture.opacity is None:
         return colours
     opacity = picture.opacity[..., None]
@@ -96,7 +96,7 @@ def _with_opacity_of(picture: Picture, colours: Array) -> Array:
 
 
 def _in_type_of(blurred: Picture, sharp: Array) -> Array:
-    """Overwrites `sharp`, and reports the light that an integer type cannot hold."""
+    """Convert `sharp` to the input's type, overwriting it, and report light that does not fit."""
     dtype = blurred.samples.dtype
     if dtype.kind == "f":
         sharp[~np.isfinite(blurred.samples)] = np.nan  # blank pixels stay blank
@@ -115,7 +115,7 @@ def _in_type_of(blurred: Picture, sharp: Array) -> Array:
 
 
 def _with_blanks_of(blurred: Picture, samples: Array, format: str) -> Array:
-    """A blank pixel gets its mark back, and no other pixel may have that value."""
+    """Give each blank pixel its mark back, and move any other pixel off that value."""
     if blurred.no_data is None:
         return samples
     is_blank = np.isnan(blurred.values)

@@ -17,7 +17,7 @@ SLOPES_BOUND = 8  # ‖D‖² of the forward differences in two dimensions
 
 
 class _CircularBlur:
-    """Of one channel, on a grid that suits the FFT. Within the frame it is `Frame.blur`."""
+    """The blur of one channel, on a grid that suits the FFT. Within the frame it is `Frame.blur`."""
 
     def __init__(self, frame: Frame) -> None:
         _, rows, columns = frame.start.shape
@@ -41,7 +41,7 @@ class _CircularBlur:
 
 @compiled
 def _sensor_misfit(blurred: Array, seen: Array, lower: Array, upper: Array, top: int, left: int) -> None:
-    """Replaces one blurred channel by F(Lx) − p, where the frame starts at (top, left); zero elsewhere."""
+    """Replace a blurred channel by F(Lx) − p in the frame at (top, left), and by zero elsewhere."""
     rows, columns = seen.shape
     blurred[:top] = 0
     blurred[top + rows :] = 0
@@ -56,7 +56,7 @@ def _sensor_misfit(blurred: Array, seen: Array, lower: Array, upper: Array, top:
 
 @compiled
 def _slopes(x: Array, i: int, rows: int, down: Array, right: Array) -> None:
-    """The forward differences of row i. The last along each axis is zero."""
+    """Write the forward differences of row i. The last one along each axis is zero."""
     channels, columns = down.shape
     below = min(i + 1, rows - 1)
     for c in range(channels):
@@ -68,14 +68,14 @@ def _slopes(x: Array, i: int, rows: int, down: Array, right: Array) -> None:
 
 @compiled
 def _shares(squares: Array, radius: Array, weight: float) -> None:
-    """Replaces squared norms by the weight times the factor that projects onto the disc."""
+    """Replace squared norms by the weight times the factor that projects onto the disc."""
     for j in range(len(squares)):
         squares[j] = weight * radius[j] / max(np.sqrt(squares[j]), radius[j])
 
 
 @compiled
 def _add_priors(x: Array, radius: Array, slope_weight: float, bend_weight: float, total: Array) -> None:
-    """Adds w₁ D*proj(Dx) + w₂ (DD)*proj(DDx) to `total`, row by row, so that all else stays in the cache."""
+    """Add w₁ D*proj(Dx) + w₂ (DD)*proj(DDx) to `total`, row by row so that it stays in the cache."""
     rows, columns = radius.shape
     channels = len(x)
     row = np.zeros((channels, columns), np.float32)
@@ -141,7 +141,7 @@ def _add_priors(x: Array, radius: Array, slope_weight: float, bend_weight: float
 
 @compiled
 def _advance(x: Array, y: Array, field: Array, step: float, floor: float, momentum: float) -> None:
-    """x ← max(y − step · field, floor), and y ← x + momentum · (x − x_old)."""
+    """Set x ← max(y − step · field, floor), and y ← x + momentum · (x − x_old)."""
     channels, rows, columns = x.shape
     for c in range(channels):
         for i in range(rows):

@@ -18,7 +18,7 @@ from .picture_model import Frame, PictureSettings
 
 
 def sharpener() -> Callable[[Frame], Array]:
-    """The environment variable FIRMVI_FAST=0 asks for NumPy."""
+    """Return the compiled loops of the extra `fast`, or else NumPy's. FIRMVI_FAST=0 asks for NumPy."""
     if os.environ.get("FIRMVI_FAST") == "0":
         return Frame.sharpened
     try:
@@ -35,7 +35,7 @@ Cut = tuple[slice, slice]
 
 
 def _cuts(length: int, taps: int) -> list[Cut]:
-    """For each tile along an axis, its own pixels, and those with the overlap that hides the seam."""
+    """Return each tile's own pixels along an axis, and its pixels with the overlap that hides the seam."""
     overlap = LEAST_OVERLAP + 3 * taps // 2
     tiles = math.ceil(length / max(TILE, 4 * overlap))
     edges = np.linspace(0, length, tiles + 1).astype(int).tolist()
@@ -64,18 +64,23 @@ def deblur(
     Parameters
     ----------
     image
-        NaN and masked values are left out of the equations, and come back filled. Highlights come back
-        brighter than the level at which they saturated.
+        The blurred image. NaN and masked values are left out of the equations, and come back filled.
     kernel
         The image of a point, at any scale.
     noise
-        Its standard deviation, in place of `estimate_noise(image)`.
+        The standard deviation of the noise. By default it is `estimate_noise(image)`.
     strength
-        Multiplies the smoothing that the noise and the kernel's error call for.
+        A factor on the smoothing that the noise and the kernel's error call for.
     workers
-        Threads; by default the cores, up to 8.
+        The number of threads. By default it is the number of cores, up to 8.
     progress
-        Is given the share that is done.
+        A function that is called with the share of the work that is done.
+
+    Returns
+    -------
+    ndarray
+        The sharp image, in the shape and the units of the input. Highlights come back brighter than the level
+        at which they saturated.
 
     Examples
     --------

@@ -15,6 +15,7 @@ LEAST_GAP = 0.05  # above that value, as a share of its height over the darkest 
 
 
 def _above_saturation(plane: Array) -> Array:
+    """Mark the few pixels that lie well above a plateau of saturated ones."""
     values = plane[~np.isnan(plane)]
     if len(values) <= MOST_STRAYS:
         return np.zeros(plane.shape, bool)
@@ -32,21 +33,24 @@ def _alone_below_zero(plane: Array) -> Array:
 
 
 def without_strays(planes: Array) -> Array:
-    """With NaN at those pixels. `planes` has shape (channels, rows, columns), and is not changed."""
+    """Return the planes with NaN at the few pixels that would else decide the floor or the ceiling.
+
+    `planes` has shape (channels, rows, columns), and is not changed.
+    """
     is_stray = np.array([_above_saturation(plane) | _alone_below_zero(plane) for plane in planes])
     if is_stray.any():
         return np.where(is_stray, np.nan, planes)
     return planes
 
 
-MOST_PIXELS = 2**21  # of a larger picture, only some rows are measured
-CEILING_MARGIN = 0.004  # of the contrast, or one grey level: JPEG leaves saturated areas a little uneven
-TRIMMED_DEVIATION = 0.789  # of a standard normal variable without the largest tenth of its magnitudes
+MOST_PIXELS = 2**21  # only some rows of a larger picture are measured
+CEILING_MARGIN = 0.004  # one grey level in 255, because JPEG leaves saturated areas a little uneven
+TRIMMED_DEVIATION = 0.789  # a standard normal variable has this without its largest tenth
 
 
 @dataclass(frozen=True)
 class Exposure:
-    """In the picture's units.
+    """The levels of a picture, in its own units.
 
     `ceiling` is where each channel saturates. The contrast is the range of the middle 99% of the values, and
     `bright` is the upper end of that range.
@@ -74,14 +78,14 @@ class Exposure:
 
 
 def _bands(planes: Array) -> list[Array]:
-    """The whole picture, or an eighth of the rows of a large one."""
+    """Return the parts to measure: the whole picture, or an eighth of the rows of a large one."""
     if planes[0].size <= MOST_PIXELS:
         return [planes]
     return [planes[:, row : row + 32] for row in range(0, planes.shape[1], 256)]
 
 
 def _noise(planes: Array) -> float:
-    """From the mixed fourth difference, which a blur leaves little of (Immerkær 1996).
+    """Estimate the noise from the mixed fourth difference, of which a blur leaves little.
 
     Pixels beside the brightest or darkest value, and the largest tenth of the differences, are left out.
     """
@@ -104,7 +108,7 @@ def _noise(planes: Array) -> float:
 
 
 def as_planes(image: ArrayLike) -> Array:
-    """Of shape (channels, rows, columns), with NaN where a value is missing or stray."""
+    """Return the image with shape (channels, rows, columns), and NaN where a value is missing or stray."""
     plain, mask = split_mask(image)
     array = np.asarray(plain)
     if array.dtype.kind in "ui" and array.itemsize <= 2:
@@ -126,12 +130,22 @@ def as_planes(image: ArrayLike) -> Array:
 
 
 def estimate_noise(image: ArrayLike) -> float:
-    """The standard deviation of white noise in a blurred picture, in its units.
+    """Estimate the standard deviation of white noise in a blurred picture.
 
     Parameters
     ----------
     image
-        Of shape (rows, columns) or (rows, columns, channels).
+        An array of shape (rows, columns) or (rows, columns, channels).
+
+    Returns
+    -------
+    float
+        The standard deviation, in the picture's units.
+
+    References
+    ----------
+    J. Immerkær, "Fast noise variance estimation", Computer Vision and Image Understanding 64(2), 300–302,
+    1996. We take its difference operator, and leave out saturated pixels and the largest differences.
 
     Examples
     --------

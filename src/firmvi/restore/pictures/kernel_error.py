@@ -18,7 +18,7 @@ from .picture_model import MODEL_ERROR, Frame, PictureSettings
 PATCHES = 4
 PATCH_SIDE = 160  # pixels, or four kernels if that is more
 PROBE = PictureSettings(stages=3)
-LEAST_PIXELS = 2000  # of which a tenth are edges; fewer give no stable percentile
+LEAST_PIXELS = 2000  # a tenth of the pixels count as edges, and fewer give no stable percentile
 NORMAL_PERCENTILE = 1.645  # the 90th of the magnitude of a standard normal variable
 # Model error per pixel of misfit over slope. It was set by eye on one real photograph with an estimated
 # kernel, and leaves measured and exact kernels at `MODEL_ERROR`.
@@ -38,7 +38,7 @@ def _detailed_patches(planes: Array, kernel: Array) -> list[Array]:
 
 
 def _slopes_and_misfits(frame: Frame, x: Array) -> Array:
-    """Two rows of magnitudes, without the pixels that are missing, at the floor or near saturation."""
+    """Return the slope and the misfit of each pixel that is not missing, black or saturated."""
     smooth = ndimage.gaussian_filter(frame.seen, (0, 1, 1))
     slope = np.hypot(*np.gradient(smooth, axis=(1, 2)))
     misfit = np.abs(frame.misfit(frame.blur.forward(x)))
@@ -55,7 +55,7 @@ def model_error(
     sharpen: Callable[[Frame], Array],
     workers: int | None = 1,
 ) -> float:
-    """What the kernel's error adds to the noise, as a share of the picture's contrast."""
+    """Estimate what the kernel's error adds to the noise, as a share of the picture's contrast."""
     if planes.size < LEAST_PIXELS or min(planes.shape[1:]) < 2:
         return MODEL_ERROR
 

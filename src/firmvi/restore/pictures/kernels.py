@@ -16,7 +16,7 @@ def _is_dark_on_bright(kernel: Array) -> bool:
 
 
 def as_kernel(point_image: ArrayLike) -> Array:
-    """The image of a point, scaled to sum 1, of odd size, and without an empty border.
+    """Scale the image of a point to sum 1, give it odd sides, and trim its empty border.
 
     Its centre is the middle entry, or the one after the middle, as in `scipy.ndimage.convolve`.
     """
@@ -35,7 +35,7 @@ def as_kernel(point_image: ArrayLike) -> Array:
 
 
 def fitting_kernel(point_image: ArrayLike, shape: tuple[int, ...]) -> Array:
-    """`as_kernel`, for an image of this many rows and columns."""
+    """Return `as_kernel(point_image)`, and refuse it if it is larger than an image of this shape."""
     kernel = as_kernel(point_image)
     if kernel.shape[0] > shape[0] or kernel.shape[1] > shape[1]:
         raise ValueError(f"the kernel {kernel.shape} is larger than the image {shape}")
@@ -43,12 +43,17 @@ def fitting_kernel(point_image: ArrayLike, shape: tuple[int, ...]) -> Array:
 
 
 def gaussian_blur(sigma: float) -> Array:
-    """Out to four standard deviations.
+    """Return a Gaussian kernel that reaches out to four standard deviations.
 
     Parameters
     ----------
     sigma
-        In pixels.
+        The standard deviation, in pixels.
+
+    Returns
+    -------
+    ndarray
+        A square kernel of odd side that sums to 1.
 
     Examples
     --------
@@ -59,7 +64,7 @@ def gaussian_blur(sigma: float) -> Array:
 
 
 def shake_kernel(size: int, rng: np.random.Generator) -> Array:
-    """A smooth random path, as a trembling camera draws it.
+    """Draw the kernel of a trembling camera, which is a smooth random path.
 
     Parameters
     ----------
@@ -67,6 +72,11 @@ def shake_kernel(size: int, rng: np.random.Generator) -> Array:
         The kernel's side.
     rng
         A NumPy generator.
+
+    Returns
+    -------
+    ndarray
+        A kernel with odd sides that sums to 1. Its empty border is trimmed.
 
     Examples
     --------

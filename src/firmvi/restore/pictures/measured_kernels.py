@@ -7,14 +7,14 @@ from ...operators.arrays import Array
 
 LEAST_SIDE = 9  # a smaller kernel has no room for a ground around it
 NOISE_LIMIT = 3  # standard deviations, within which a pixel may be ground
-CERTAIN_LIMIT = 6  # and beyond which none of a million Gaussian pixels is
-NEGLIGIBLE_SHARE = 0.01  # of the light; a kernel whose ground holds less is used as it is
+CERTAIN_LIMIT = 6  # standard deviations, which none of a million Gaussian pixels exceeds
+NEGLIGIBLE_SHARE = 0.01  # a share of the light; a kernel whose ground holds less is used as it is
 NOTABLE_OFFSET = 0.25  # pixels; half of what an even side causes
-NOTABLE_DIFFERENCE = 0.05  # of the light; a Gaussian that is 3.5% wider differs by as much
+NOTABLE_DIFFERENCE = 0.05  # a share of the light; a Gaussian that is 3.5% wider differs by as much
 
 
 def _without_ground(kernel: Array) -> tuple[Array, float]:
-    """Also the ground's share of the light, which is 0 if the kernel is returned as it is.
+    """Return the kernel without its background, and that background's share of the light.
 
     There is a ground if the border is faint, and most of the picture is no brighter than it. The wings of a
     Gaussian or of a star keep rising inwards, and so are no ground.
@@ -37,7 +37,7 @@ def _without_ground(kernel: Array) -> tuple[Array, float]:
 
 
 def _offset_and_radius(kernel: Array) -> tuple[Array, float]:
-    """The centroid as seen from the middle pixel, and the root mean square distance from the centroid."""
+    """Return the centroid's offset from the middle pixel, and the light's radius about it."""
     weights = np.abs(kernel).ravel()
     positions = np.indices(kernel.shape).reshape(2, -1).T - np.array(kernel.shape) // 2
     offset = np.average(positions, axis=0, weights=weights)
@@ -50,14 +50,14 @@ def _is_centred(offset: Array, radius: float) -> bool:
 
 
 def _has_corner_origin(kernel: Array) -> bool:
-    """As an FFT has it: the point is then in pieces, which join in the middle once it is shifted."""
+    """Return whether the point lies in the corners, as for an FFT, and joins when shifted."""
     _, radius = _offset_and_radius(kernel)
     swapped_offset, swapped_radius = _offset_and_radius(fft.fftshift(kernel))
     return swapped_radius < radius / 2 and _is_centred(swapped_offset, swapped_radius)
 
 
 def examine_kernel(kernel: Array) -> tuple[Array, list[str]]:
-    """The kernel to use, and a sentence for each finding. A clean kernel comes back as it is."""
+    """Return the kernel to use, and a sentence for each finding. A clean kernel is not changed."""
     if not np.isfinite(kernel).all() or not kernel.any():
         return kernel, []  # `as_kernel` refuses it
     findings = []
@@ -81,7 +81,7 @@ def examine_kernel(kernel: Array) -> tuple[Array, list[str]]:
 
 
 def examine_colours(light: Array) -> tuple[list[Array], list[str]]:
-    """The same for shape (rows, columns, colours): one kernel, or one for each colour if they differ."""
+    """Examine a kernel in colour. Return one kernel, or one for each colour if they differ."""
     mean, findings = examine_kernel(light.mean(axis=2))
     colours = [examine_kernel(plane) for plane in np.moveaxis(light, -1, 0)]
     shares = light.sum(axis=(0, 1))

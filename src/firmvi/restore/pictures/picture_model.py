@@ -29,20 +29,20 @@ from .exposure import Exposure
 # of the picture's contrast.
 MOMENTUM = 0.96
 MODEL_ERROR = 0.005  # no kernel is exact, so at least this adds to the noise
-PULL_AT_ONE_PERCENT = 4.2e-4  # of the prior on an edge, where noise and model error come to 0.01
+PULL_AT_ONE_PERCENT = 4.2e-4  # the prior's pull on an edge, if noise and model error come to 0.01
 PULL_EXPONENT = 1.45
 RADIUS = 0.018
-MOST_WEIGHT = 0.2  # of the prior; more would shorten the step, so the radius grows instead
-FLAT_FACTOR = 2.4  # of the radius where there is no edge
-EDGE_SLOPE = 0.07  # which halves that
+MOST_WEIGHT = 0.2  # the prior's largest weight; more would shorten the step, so the radius grows instead
+FLAT_FACTOR = 2.4  # the radius grows by this factor where there is no edge
+EDGE_SLOPE = 0.07  # an edge of this slope halves that factor
 EDGE_SMOOTHING = 1.2  # pixels
-LEAST_CAP = 0.02  # of δ; it is also at least three times the noise
-OUTLIER_MISFIT = 4  # times δ, which halves δ (Cauchy's weight)
+LEAST_CAP = 0.02  # the least δ, which is also at least three times the noise
+OUTLIER_MISFIT = 4  # a misfit of this many times δ halves δ (Cauchy's weight)
 
 
 @dataclass(frozen=True)
 class PictureSettings:
-    """`strength` multiplies the prior's weight; `curvature` is that of second over first differences."""
+    """`strength` scales the prior's weight, and `curvature` weighs its second differences."""
 
     strength: float = 1.0
     curvature: float = 0.7
@@ -52,7 +52,7 @@ class PictureSettings:
 
 
 def _range_of_neighbours(planes: Array) -> tuple[Array, Array]:
-    """The least and the greatest of the eight pixels around each."""
+    """Return the least and the greatest of the eight pixels around each pixel."""
     _, rows, columns = planes.shape
     padded = np.pad(planes, [(0, 0), (1, 1), (1, 1)], "reflect")
     neighbours = [
@@ -105,7 +105,7 @@ class Frame:
         return (values - self.offset) / self.scale
 
     def radii(self, k: int, x: Array) -> Array:
-        """Of each pixel's discs at stage k. The channels share their edges."""
+        """Return the radius of each pixel's discs at stage k. The channels share their edges."""
         radius = self.radius * math.sqrt(len(x))
         if k == 0:
             return np.full(x.shape[1:], radius, x.dtype)
@@ -114,11 +114,11 @@ class Frame:
         return radius * FLAT_FACTOR * EDGE_SLOPE / (EDGE_SLOPE + steepness)
 
     def misfit(self, blurred: Array) -> Array:
-        """Of a sensor without a cap."""
+        """Return the misfit of the saturating sensor, ignoring the cap on each pixel's pull."""
         return np.minimum(blurred, self.ceiling) - self.seen
 
     def sensor_box(self, k: int, blurred: Array) -> tuple[Array, Array]:
-        """Its lower and upper ends at stage k, where `blurred` is the blur of x."""
+        """Return the lower and upper ends of the sensor's box at stage k. `blurred` is the blur of x."""
         cap = self.cap
         if k > 0:
             relative_misfit = self.misfit(blurred) / (OUTLIER_MISFIT * np.maximum(cap, LEAST_CAP))
@@ -138,17 +138,17 @@ class Frame:
         return Problem(prescriptions, x.shape, Box(self.floor), probe=False)
 
     def sharpened(self) -> Array:
-        """The x that all stages lead to."""
+        """Run all stages, and return the last x."""
         s = self.settings
         return steps_with_momentum(self.stage, s.stages, self.start, s.iterations, MOMENTUM, STEP)
 
     def solve(self, **last: Any) -> Result:
-        """As `sharpened`, but `solve` runs the last stage, with the options `last`."""
+        """Run all stages as `sharpened` does, but the last one by `solve` with the options `last`."""
         s = self.settings
         return solve_in_stages(self.stage, self.start, s.stages, s.iterations, MOMENTUM, **last)
 
     def restored(self, x: Array) -> Array:
-        """The part of x that lies in the frame, in the picture's units."""
+        """Return the part of x that lies in the frame, in the picture's units."""
         top, left = self.margins
         _, rows, columns = x.shape
         return self.offset + self.scale * x[:, top : rows - top, left : columns - left].astype(float)

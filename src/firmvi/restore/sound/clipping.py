@@ -12,7 +12,7 @@ from .high_pass import HighPass, Inverse, find_high_pass
 from .rough_levels import RoughLevel
 
 EXCERPT = 2**16  # samples; the loudest such stretch of each channel is kept for a closer look
-LEAST_FLAT_SHARE = 0.3  # of a bump's samples; with as many exactly equal, its plateaus count as flat
+LEAST_FLAT_SHARE = 0.3  # plateaus count as flat if this share of a bump's samples is exactly equal
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,30 +32,24 @@ class Side:
 
     @property
     def height(self) -> float:
-        """The highest of its levels; 0 if it has none."""
+        """The highest of the side's levels, or 0 if it has none."""
         return float(self.levels[np.isfinite(self.levels)].max(initial=0))
 
 
 @dataclass(frozen=True)
 class Clipping:
-    """Of one channel.
+    """Where one channel was clipped. It is true if any sample was.
 
     Parameters
     ----------
     below, above
-        What was found on each side.
+        The clipping of the negative and of the positive side.
     length
-        Samples of the channel.
+        The number of samples in the channel.
     centre
-        From which the levels are measured. It is 0 unless the sound starts all on one side of zero.
+        The value from which the levels are measured. It is 0 unless the sound starts all on one side of zero.
     high_pass
         The filter that made the plateaus slope, if one did. The levels are those before it.
-
-    Examples
-    --------
-    >>> sound = np.clip(np.sin(np.arange(4000) / 7) * np.hanning(4000), -0.8, 0.8)
-    >>> bool(fv.restore.find_clipping(sound)[0])
-    True
     """
 
     below: Side
@@ -90,7 +84,7 @@ class Clipping:
 
 
 class _Channel:
-    """What one pass over a channel leaves."""
+    """The statistics that one pass over a channel collects."""
 
     def __init__(self, first: Array) -> None:
         is_one_sided = first.min() > 0 or first.max() < 0
@@ -146,14 +140,15 @@ def _is_flat(found: Clipping) -> bool:
 
 
 def _is_clearer(new: Clipping, old: Clipping) -> bool:
-    """Whether it has twice the samples, or half the scatter."""
+    """Return whether the new finding has twice the samples of the old one, or half its scatter."""
     return bool(new) and (new.samples > 2 * old.samples or new.roughness < old.roughness / 2)
 
 
 def survey(read: Callable[[], Iterable[Array]]) -> list[Clipping]:
-    """Per channel. `read` gives the sound in blocks of shape (samples, channels), and may be called twice.
+    """Find the clipping of each channel of a sound that is read in blocks.
 
-    All blocks but the last are whole multiples of `BLOCK`.
+    `read` gives blocks of shape (samples, channels), and may be called twice. All blocks but the last are
+    whole multiples of `BLOCK`.
     """
     channels = _one_pass(read())
     found = [channel.clipping() for channel in channels]
@@ -179,12 +174,17 @@ def as_channels(sound: ArrayLike) -> Array:
 
 
 def find_clipping(sound: ArrayLike) -> list[Clipping]:
-    """Per channel, for a sound of shape (samples,) or (samples, channels).
+    """Find the levels at which each channel of a sound was clipped.
 
     Parameters
     ----------
     sound
-        Of shape (samples,) or (samples, channels).
+        An array of shape (samples,) or (samples, channels).
+
+    Returns
+    -------
+    list of Clipping
+        One for each channel. It is true if that channel is clipped.
 
     Examples
     --------

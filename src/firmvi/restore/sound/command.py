@@ -1,4 +1,4 @@
-"""`firmvi declip IN OUT`."""
+"""The command `firmvi declip IN OUT`."""
 
 import math
 import shutil
@@ -31,7 +31,7 @@ EXCERPT_SECONDS = 0.03
 
 
 def _within_full_scale(blocks: Iterable[Array], channels: int, folder: Path) -> Iterator[Array]:
-    """The peak is known only at the end, so the samples wait in a temporary file."""
+    """Lower the gain so that the peak fits. The samples wait in a file until the peak is known."""
     with tempfile.TemporaryFile(dir=folder) as spool:
         peak = 0.0
         for block in blocks:
@@ -48,7 +48,7 @@ def _within_full_scale(blocks: Iterable[Array], channels: int, folder: Path) -> 
 
 
 class _Watcher:
-    """Reports progress, and keeps the excerpt around the highest peak, for the picture."""
+    """Report the progress, and keep the excerpt around the highest peak for the picture."""
 
     def __init__(self, sound: Sound) -> None:
         self.sound = sound
@@ -74,7 +74,7 @@ class _Watcher:
             yield block
 
     def before(self) -> Array:
-        """The same excerpt of the input."""
+        """Return the same excerpt from the input."""
         parts = []
         start = self.start
         stop = start + len(self.excerpt)

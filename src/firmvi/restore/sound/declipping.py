@@ -28,22 +28,22 @@ from .stereo import PrincipalAxes, are_related
 
 # The constants here and in `Settings` were tuned on the sounds that docs/restoring.md names.
 PIECE_SECONDS = 6.0
-MOST_PIECE_VALUES = 2**21  # of all channels, which bounds the memory
+MOST_PIECE_VALUES = 2**21  # counted over all channels, which bounds the memory
 CONTEXT_SECONDS = 0.3  # on each side of the clipped samples
 FADE_SECONDS = 0.05
-LEAST_KNOWN = 0.02  # share of a passage's samples, below which it is a square wave for all one can tell
+LEAST_KNOWN = 0.02  # a passage with a smaller share of unclipped samples may as well be a square wave
 WINDOW_SECONDS = (0.023, 0.046, 0.093, 0.186)  # 1,024 to 8,192 samples at 44.1 kHz
-WINDOW_FACTORS = (1, 2, 0.5, 4)  # of the chosen length, from stage to stage
-STEREO_STAGES = 3 / 4  # of those of one channel
+WINDOW_FACTORS = (1, 2, 0.5, 4)  # the stages multiply the chosen window by these in turn
+STEREO_STAGES = 3 / 4  # a pair gets this share of one channel's stages, to stay within real time
 STEREO_ITERATIONS = 2 / 3
 STEREO_MOMENTUM = 0.95
-LEAST_UNSHARED = 0.1  # of the clipped samples, at which the other channel is not clipped
+LEAST_UNSHARED = 0.1  # at this share of the clipped samples, the other channel must be intact
 GOLDEN_RATIO = 0.618034  # its multiples, modulo 1, spread evenly
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The thresholds are shares of the clipping level.
+    """The settings of the declipping model. The thresholds are shares of the clipping level.
 
     `window` is in seconds; None chooses it for each passage.
     """
@@ -57,7 +57,7 @@ class Settings:
 
 
 def _for_stereo(settings: Settings) -> Settings:
-    """A pair is better determined than one channel, and needs less work; that keeps it within real time."""
+    """Return lighter settings for a pair of channels, which is better determined than one."""
     return replace(
         settings,
         stages=math.ceil(STEREO_STAGES * settings.stages),
@@ -67,7 +67,7 @@ def _for_stereo(settings: Settings) -> Settings:
 
 
 def _sparsest_window(signal: Array, rate: float, seconds: float | None) -> int:
-    """The longest window whose spectrogram is within 1% of the least ℓ¹ norm."""
+    """Return the longest window whose spectrogram is within 1% of the least ℓ¹ norm."""
     norms = {}
     for duration in [seconds] if seconds else WINDOW_SECONDS:
         length = 2 ** max(4, round(math.log2(rate * duration)))
@@ -78,7 +78,7 @@ def _sparsest_window(signal: Array, rate: float, seconds: float | None) -> int:
 
 
 def _local_energy(spectrogram: Array) -> Array:
-    """The power, averaged over five frames, since a partial lasts for several."""
+    """Return the power averaged over five frames, since a partial lasts for several."""
     power = np.square(np.abs(spectrogram))
     energy = 0.39 * power
     for frames, share in ((1, 0.2), (2, 0.105)):
@@ -88,7 +88,7 @@ def _local_energy(spectrogram: Array) -> Array:
 
 
 def _lowest_level(within_levels: Array, is_clipped: Array) -> Array:
-    """Of each channel; its peak if it is not clipped, and 1 if that is zero."""
+    """Return each channel's lowest clipping level. Without clipping it is the peak, or 1 in silence."""
     magnitude = np.abs(within_levels)
     peak = magnitude.max(axis=-1, keepdims=True)
     level = np.where(is_clipped, magnitude, peak).min(axis=-1, keepdims=True)
@@ -126,7 +126,7 @@ class Passage:
             self.sensor.append(Prescription(Box(lower, upper), self.start, name="clip"))
 
     def _transform(self, k: int, x: Array) -> LinearMap:
-        """The window and its position change from stage to stage, which averages out their artefacts."""
+        """Return stage k's transform. Its window and offset vary, which averages out their artefacts."""
         window = int(self.window * WINDOW_FACTORS[k % len(WINDOW_FACTORS)])
         offset = int(k * GOLDEN_RATIO % 1 * window / 2)
         stft = STFT(x.shape[-1], window, window // 2, offset)
@@ -135,7 +135,7 @@ class Passage:
         return stft
 
     def stage(self, k: int, x: Array) -> Problem:
-        """The threshold falls geometrically from the first stage to the last."""
+        """Return the problem of stage k. The threshold falls geometrically over the stages."""
         transform = self._transform(k, x)
         energy = _local_energy(transform.forward(x))
         first = self.settings.first_threshold
@@ -151,12 +151,12 @@ class Passage:
         return solve_in_stages(self.stage, self.start, s.stages, s.iterations, s.momentum, **last)
 
     def restored(self, x: Array) -> Array:
-        """The samples that were not clipped are kept as they are."""
+        """Return the sound in its own units. The samples that were not clipped are kept as they are."""
         return np.where(self.is_clipped, self.scale * self.consistent.apply(x.astype(float)), self.observed)
 
 
 def _spans(is_clipped: Array, core: slice, context: int) -> list[slice]:
-    """The stretches around the clipped samples of the core, joined where they would overlap."""
+    """Return the stretches around the clipped samples of the core, joined where they would overlap."""
     clipped = np.flatnonzero(is_clipped[core]) + core.start
     if len(clipped) == 0:
         return []
@@ -166,20 +166,20 @@ def _spans(is_clipped: Array, core: slice, context: int) -> list[slice]:
 
 
 def _is_solvable(is_clipped: Array) -> bool:
-    """Some samples are clipped, and enough of each channel are not."""
+    """Return whether some samples are clipped, and enough of each channel are not."""
     known = 1 - is_clipped.mean(axis=-1)
     return bool(is_clipped.any() and np.all(known >= LEAST_KNOWN))
 
 
 def _help_each_other(pair: Array, is_clipped: Array, rate: float) -> bool:
-    """Channels that are clipped at the same samples have lost the same."""
+    """Return whether two channels are related, and are clipped at different samples."""
     left, right = is_clipped
     is_complementary = np.sum(left ^ right) >= LEAST_UNSHARED * np.sum(left | right)
     return is_complementary and _is_solvable(is_clipped) and are_related(pair, rate)
 
 
 def _passages(sound: Array, is_clipped: Array, core: slice, rate: float) -> list[tuple[int | slice, slice]]:
-    """The channel or pair, and the samples, of each stretch to solve. `sound` is (channels, samples)."""
+    """Return the channels and the samples of each stretch to solve. `sound` is (channels, samples)."""
     context = int(CONTEXT_SECONDS * rate)
     passages: list[tuple[int | slice, slice]] = []
     remaining = is_clipped.copy()
@@ -198,7 +198,7 @@ def _passages(sound: Array, is_clipped: Array, core: slice, rate: float) -> list
 def _restore_piece(
     piece: Array, start: int, core: slice, found: list[Clipping], rate: float, settings: Settings
 ) -> Array:
-    """Only the passages around the clipped samples of its core are solved."""
+    """Restore one piece, by solving only the passages around the clipped samples of its core."""
     if len(found) == 2 and np.array_equal(*piece.T):  # mono, stored as stereo
         return _restore_piece(piece[:, :1], start, core, found[:1], rate, settings).repeat(2, axis=1)
     sound = piece.T.astype(float)
@@ -215,7 +215,7 @@ def _restore_piece(
 
 
 def _pieces(blocks: Iterable[Array], size: int, context: int) -> Iterator[tuple[Array, int, int]]:
-    """Runs of `size` samples with their context on both sides; where that starts, and where they do."""
+    """Yield runs of `size` samples with their context, with the starts of the context and of the run."""
     held = None
     start = 0
     own = 0
@@ -232,7 +232,7 @@ def _pieces(blocks: Iterable[Array], size: int, context: int) -> Iterator[tuple[
 
 
 def _piece_size(length: int, channels: int, rate: float) -> int:
-    """Equal pieces, of an even number so that two cores end together. The workers do not change them."""
+    """Return a size that cuts the sound into an even number of pieces, so that two cores end together."""
     longest = min(PIECE_SECONDS * rate, MOST_PIECE_VALUES / channels)
     if length <= longest / 2:
         return length
@@ -240,7 +240,7 @@ def _piece_size(length: int, channels: int, rate: float) -> int:
 
 
 def with_levelled(blocks: Iterable[Array], found: list[Clipping]) -> Iterator[Array]:
-    """Of shape (samples, 2, channels): the sound, and the same as its levels were measured."""
+    """Yield each block beside its copy without filter and offset, in shape (samples, 2, channels)."""
     undo = Inverse([clipping.high_pass for clipping in found])
     centres = np.array([clipping.centre for clipping in found])
     for block in blocks:
@@ -254,7 +254,7 @@ def declip_blocks(
     settings: Settings,
     workers: int | None = None,
 ) -> Iterator[Array]:
-    """A stream of any length, in bounded memory. Each piece is faded in over the end of the one before."""
+    """Declip a stream of any length in bounded memory. Each piece fades in over the one before."""
     fade = max(1, int(FADE_SECONDS * rate))
     context = max(2, int((CONTEXT_SECONDS + FADE_SECONDS) * rate))
     size = max(context, _piece_size(found[0].length, len(found), rate))
@@ -282,22 +282,25 @@ def declip(
     workers: int | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> Array:
-    """Restore the clipped samples of a sound of shape (samples,) or (samples, channels), in its own units.
-
-    The levels are found by `find_clipping`. `progress` is given the share that is done.
+    """Restore the clipped samples of a sound. `find_clipping` finds the levels.
 
     Parameters
     ----------
     sound
-        Of shape (samples,) or (samples, channels).
+        An array of shape (samples,) or (samples, channels).
     rate
         Samples per second.
     settings
-        Those of the model, in place of the defaults.
+        The model's settings, in place of the defaults.
     workers
-        Threads; by default the cores, up to 8.
+        The number of threads. By default it is the number of cores, up to 8.
     progress
-        Is given the share that is done.
+        A function that is called with the share of the work that is done.
+
+    Returns
+    -------
+    ndarray
+        The restored sound, in the shape and the units of the input.
 
     Examples
     --------

@@ -9,17 +9,17 @@ from ...operators.arrays import Array
 
 BLOCK = 4096  # samples that share a level; the gain may change from one block to the next
 NEIGHBOURS = 4  # the values just below a level, with which its count is compared
-SPIKE = 4.5  # times their mean count; a sine that is rounded reaches 4/(√5 − 1) = 3.2
+SPIKE = 4.5  # a level has this many times their mean count; a sine that is rounded reaches 4/(√5 − 1) = 3.2
 LEAST_SAMPLES = 5
 CORNER = 8  # steps of the rounding; half its width beyond its flat top, a parabola is at most 4 lower
-LEAST_PAIRS = 0.15  # of the runs; a fast limiter left up to 0.08 of its peaks with two equal samples
-MOST_RUNS = 1000  # that are remembered for one value
+LEAST_PAIRS = 0.15  # a share of the runs; a fast limiter left up to 0.08 of its peaks with two equal samples
+MOST_RUNS = 1000  # the most runs that are remembered for one value
 
 Run = tuple[int, float, float]  # its length, and how far the sound has fallen before and after it
 
 
 def _rounding_step(block: Array) -> float:
-    """The largest power of two that divides all its values: 2⁻¹⁵ for 16 bits."""
+    """Return the largest power of two that divides all values, which is 2⁻¹⁵ for 16 bits."""
     mantissas, exponents = np.frexp(block[block != 0])
     integers = (mantissas * 2**53).astype(np.int64)
     lowest_bits = integers & -integers
@@ -27,7 +27,7 @@ def _rounding_step(block: Array) -> float:
 
 
 def _runs(block: Array, peak: float) -> set[Run]:
-    """Of samples at the peak. A sound that repeats itself gives each only once."""
+    """Return the runs of samples at the peak. A sound that repeats itself gives each run only once."""
     edges = np.flatnonzero(np.diff(block == peak, prepend=False, append=False))
     starts = edges[::2]
     stops = edges[1::2]
@@ -42,7 +42,7 @@ def _runs(block: Array, peak: float) -> set[Run]:
 
 
 def _has_corners(runs: set[Run]) -> bool:
-    """Whether more samples are equal than smooth peaks explain, such as a tone's or a limiter's.
+    """Return whether more samples are equal than smooth peaks explain, as in a tone or a limiter.
 
     A smooth peak has two equal samples if it lies midway between them, and three if rounding hides its bend.
     """
@@ -57,10 +57,10 @@ def _has_corners(runs: set[Run]) -> bool:
 
 
 class FlatLevels:
-    """What one pass over the magnitudes of one sign leaves."""
+    """The peaks and their repeats, which one pass over the magnitudes of one sign collects."""
 
     def __init__(self) -> None:
-        self.peaks: list[float] = []  # of each block
+        self.peaks: list[float] = []  # one for each block
         self._counts: dict[float, Counter[float]] = defaultdict(Counter)  # by peak: of the highest values
         self._runs: dict[float, set[Run]] = defaultdict(set)
 
@@ -87,7 +87,7 @@ class FlatLevels:
         return counts[peak] >= (LEAST_SAMPLES if peak == highest else 4 * LEAST_SAMPLES)
 
     def _spikes(self) -> list[float]:
-        """The peaks that are far more frequent than the values just below them."""
+        """Return the peaks that are far more frequent than the values just below them."""
         highest = max(self.peaks)
         return [peak for peak in self._counts if self._is_spike(peak, highest)]
 
@@ -95,7 +95,7 @@ class FlatLevels:
         return any(_has_corners(self._runs[peak]) for peak in self._spikes())
 
     def found(self) -> tuple[Array, int]:
-        """The level of each block, infinite where there is none; and the samples at those levels."""
+        """Return each block's level, infinite if it has none, and the count of samples at a level."""
         levels = self._spikes()
         samples = sum(self._counts[level][level] for level in levels)
         return np.where(np.isin(self.peaks, levels), self.peaks, np.inf), int(samples)

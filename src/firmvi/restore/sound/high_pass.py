@@ -10,26 +10,26 @@ from ...operators.arrays import Array
 from .rough_levels import BUMP, LEAST_IN_BUMP
 
 CUTOFFS = np.geomspace(4e-5, 1e-2, 26)  # in cycles per sample: from 2 Hz at 48 kHz to 80 Hz at 8 kHz
-ORDERS = (1, 2)  # of Butterworth's filters; the first is a coupling capacitor
+ORDERS = (1, 2)  # the orders of Butterworth filters to try; the first is a coupling capacitor
 LEAK = 1 / 16  # the inverse ends at this share of the cutoff, as rounding would make it drift
-BINS = 100  # of each sign
+BINS = 100  # the histogram's bins for each sign
 
 
 @dataclass(frozen=True)
 class HighPass:
     order: int
     cutoff: float
-    offset: float = 0.0  # that the converter added after it
+    offset: float = 0.0  # the constant that the converter added after the filter
 
     def inverse(self) -> tuple[Array, Array]:
-        """Its numerator and denominator. Both filters have the same zeros, which cancel."""
+        """Return the inverse filter's numerator and denominator. The zeros of both filters cancel."""
         zeros, poles = signal.butter(self.order, 2 * self.cutoff, "highpass")
         leaky_zeros, leaky_poles = signal.butter(self.order, 2 * LEAK * self.cutoff, "highpass")
         return poles * leaky_zeros[0] / zeros[0], leaky_poles
 
 
 class Inverse:
-    """Undoes a filter, or None, in each channel of consecutive blocks of shape (samples, channels)."""
+    """Undo each channel's filter, if it has one, in consecutive blocks of shape (samples, channels)."""
 
     def __init__(self, filters: Sequence[HighPass | None]) -> None:
         self._filters = {channel: found for channel, found in enumerate(filters) if found}
@@ -46,7 +46,7 @@ class Inverse:
 
 
 def _pile_up(excerpt: Array) -> float:
-    """The samples in the most marked bump of each sign, beyond those that smooth peaks could put there."""
+    """Count the samples in the clearest bump of each sign, beyond those that smooth peaks explain."""
     top = np.abs(excerpt).max()
     counts, _ = np.histogram(excerpt, 2 * BINS, (-top, top))
     total = 0.0
@@ -57,7 +57,7 @@ def _pile_up(excerpt: Array) -> float:
 
 
 def find_high_pass(excerpt: Array) -> HighPass | None:
-    """The filter whose inverse makes the samples pile up most, if that is at least twice as much as now."""
+    """Return the filter whose inverse makes the samples pile up most, if it doubles the pile-up."""
     if len(excerpt) < LEAST_IN_BUMP or not excerpt.any():
         return None
 

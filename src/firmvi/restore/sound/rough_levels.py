@@ -11,17 +11,17 @@ from ...operators.arrays import Array
 # near their top, so they reach √3/(√6.5 − √3.5) = 2.55 with the bands of `inside_and_below`.
 BUMP = 3.0
 STEADY_BUMP = 10  # a few harmonics can add up to a flatter top than a parabola's, which then repeats itself
-RIPPLE = 0.01  # of the level, which interpolation leaves on a true plateau
+RIPPLE = 0.01  # interpolation leaves this share of the level as ripple on a true plateau
 STEADY_SINES = 24
-STEADY_REST = 3e-3  # of the power; rounding a soft sound to 8 bits leaves about as much
-WINDOW_BINS = 8  # of a sine under the Blackman-Harris window
-LEAST_ADJACENT = 0.15  # of its samples follow another; clipped music had 0.38 or more, and limited 0.07
+STEADY_REST = 3e-3  # a share of the power; rounding a soft sound to 8 bits leaves about as much
+WINDOW_BINS = 8  # a sine fills this many bins under the Blackman-Harris window
+LEAST_ADJACENT = 0.15  # the share of a bump's samples that follow another: 0.38 if clipped, 0.07 if limited
 LEAST_IN_BUMP = 60
-WIDTHS = np.geomspace(1e-3, 0.06, 13)  # that are tried, as shares of the level
+WIDTHS = np.geomspace(1e-3, 0.06, 13)  # the widths to try, as shares of the level
 MOST_WIDTH = 0.07
 LOWEST_LEVEL = 0.6  # as a share of the highest sample
-MOST_BEYOND = 0.3  # of a bump's samples may lie well above it
-LEAST_SCATTER = 3e-4  # of the level, which is about half a bin
+MOST_BEYOND = 0.3  # this share of a bump's samples may lie well above it
+LEAST_SCATTER = 3e-4  # a share of the level, which is about half a bin
 _SHIFT = 12  # the bins are float32 values without their last bits, so 0.05% wide
 
 
@@ -50,7 +50,7 @@ class _Counter:
 
 
 def _best_bump(values: Array, counts: Array) -> tuple[Array, Array] | None:
-    """Its centre and its width."""
+    """Return the centre and the width of the clearest bump, or None if there is none."""
     centres = values[values > LOWEST_LEVEL * values.max(initial=0)]
     if len(centres) < 3:
         return None
@@ -70,7 +70,7 @@ def _best_bump(values: Array, counts: Array) -> tuple[Array, Array] | None:
 
 
 def _is_steady(excerpt: Array) -> bool:
-    """Whether a few steady sines are nearly all of it."""
+    """Return whether a few steady sines make up nearly all of the excerpt."""
     window = signal.windows.blackmanharris(len(excerpt))
     power = np.sort(np.abs(fft.rfft(window * excerpt)) ** 2)
     bins = min(STEADY_SINES * WINDOW_BINS, len(power) // 8)
@@ -78,7 +78,7 @@ def _is_steady(excerpt: Array) -> bool:
 
 
 def _is_explained(excerpt: Array, centre: Array, width: Array) -> bool:
-    """Whether the sound's own smoothness or period explains the bump.
+    """Return whether the sound's own smoothness or period explains the bump.
 
     A limiter's peaks touch the level with one sample each. A periodic sound is sampled at a few phases only,
     so its samples pile up where its waveform does not.
@@ -110,7 +110,7 @@ class RoughLevel:
         self._histogram = counts
 
     def found(self, excerpt: Array) -> Plateau | None:
-        """`excerpt` is the loudest part of what was added."""
+        """Return the plateau, if there is one. `excerpt` is the loudest part of what was added."""
         used = np.flatnonzero(self._histogram)
         middles = (used << _SHIFT) + 2 ** (_SHIFT - 1)
         values = middles.astype(np.int32).view(np.float32).astype(float)

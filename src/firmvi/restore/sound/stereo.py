@@ -55,7 +55,7 @@ def _rotated(first: Array, second: Array, cosine: Array, sine: Array) -> Array:
 
 
 def are_related(x: Array, rate: float) -> bool:
-    """Whether the coherence of two channels, weighted by their power at each frequency, is high."""
+    """Return whether two channels are coherent, with each frequency weighted by its power."""
     window = 2 * max(8, round(COHERENCE_SECONDS * rate / 2))
     stft = STFT(x.shape[1], window, window // 2)
     left = stft.forward(x[0])

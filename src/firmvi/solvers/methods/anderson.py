@@ -10,7 +10,7 @@ from ...operators.arrays import Array, norm, parts
 from .method import Method
 
 MEMORY = 10  # as SCS and A2DR keep
-REGULARISATION = 1e-10  # of the Gram matrix's trace; SCS's default is of this order
+REGULARISATION = 1e-10  # a share of the Gram matrix's trace; SCS's default is of this order
 BUDGET = 1e6  # our choice: the proof holds for any, and a large one seldom cuts a useful correction
 DECAY = 1.1  # any exponent above 1 makes the corrections summable
 LEAD = 100  # the plain iteration rests while its defect is this many times the larger
@@ -26,7 +26,7 @@ class Anderson(Method):
     - The k-th correction is cut to length BUDGET ‖z_0 − T z_0‖/k^DECAY. The corrections are thus summable,
       so this is the plain iteration with summable errors, and converges whenever that one does.
     - A correction that increases ‖z − Tz‖ is taken back, and the memory is cleared.
-    - Those two still allow a jump into a flat region, whence the way back is endless. So the plain iteration
+    - Those two still allow a jump into a flat region, from which the return is slow. So the plain iteration
       runs beside it, and whenever that is ahead, the extrapolation starts again from its point. It pauses
       while the extrapolation is far ahead and gaining, and else catches up. After n iterations the two have
       made at most 2n evaluations.
@@ -85,6 +85,7 @@ class Anderson(Method):
         self.z = x if correction is None else x + correction.view(x.dtype).reshape(x.shape)
 
     def _follow(self, steps: int) -> None:
+        """Let the plain iteration catch up unless it may rest, and switch to it if it leads."""
         defect = norm(self.defect)
         if defect <= self.record / 2:
             self.record, self.record_at = defect, steps

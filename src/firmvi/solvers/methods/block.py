@@ -12,7 +12,9 @@ from .method import Method
 
 
 class BlockIterative(Method):
-    """With b_i ≥ ‖L_i‖², v_i = ω_i b_i / Σ_j ω_j b_j, and t_{i,−1} = x_0 unless `t_init` gives it::
+    """The paper's algorithm.
+
+    With b_i ≥ ‖L_i‖², v_i = ω_i b_i / Σ_j ω_j b_j, and t_{i,−1} = x_0 unless `t_init` gives it::
 
         t_i = x_n − (γ/b_i) L_i*(F_i(L_i x_n) − p_i)    for i ∈ I_n; the other t_i are kept
         x_{n+1} = proj_C(Σ_i v_i t_i)
@@ -53,11 +55,11 @@ class BlockIterative(Method):
         self.x = self.project(self.average(n))
 
     def active(self, n: int) -> Sequence[int]:
-        """I_n, without the prescriptions that are always active."""
+        """Return I_n, without the prescriptions that are always active."""
         return self.plan.at(n)
 
     def average(self, n: int) -> Array:
-        """Σ_i v_i t_i, after the active t_i are renewed."""
+        """Renew the active t_i, and return Σ_i v_i t_i."""
         x = self.x
         for i in self.active(n):
             self.renew(i)
@@ -82,7 +84,10 @@ class BlockIterative(Method):
 
 
 class AdaptiveBlocks(BlockIterative):
-    """It keeps what the rule sees: when each prescription was last active, and how far its t_i moved then."""
+    """The paper's algorithm under an activation rule that looks at the run.
+
+    It records for the rule when each prescription was last active, and how far its t_i moved then.
+    """
 
     saved = (*BlockIterative.saved, "last_active", "change")
 

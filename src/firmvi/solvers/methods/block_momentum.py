@@ -11,9 +11,9 @@ from .block import BlockIterative
 
 GAMMA = 1.3  # the default step; on a quadratic, momentum near 1 is stable for steps below 4/3
 # The safeguard's constants are ours. The proof holds for any.
-GROWTH = 10  # times the least displacement so far
-LEAST_PATIENCE = 100  # periods
-PATIENCE = 4  # times the periods that had passed when the displacement last halved
+GROWTH = 10  # a displacement of this many times the least so far counts as growth
+LEAST_PATIENCE = 100  # the fewest periods to wait for the displacement to halve
+PATIENCE = 4  # a longer run waits this many times the periods that it took to the last halving
 MOST_FALLBACKS = 8
 
 
@@ -66,7 +66,7 @@ class BlockMomentum(BlockIterative):
         self.x = self.x_of_y = self.project(y[0].copy())
 
     def advance(self, n: int) -> None:
-        """An extrapolation waits for the next period, so that x is never an extrapolated point."""
+        """Take one iteration. An extrapolation waits for the next period, so x is never extrapolated."""
         period, step = divmod(n, self.plan.window)
         if step == 0 and period > 0:
             self._go_to(self.y)

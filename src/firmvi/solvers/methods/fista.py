@@ -1,4 +1,4 @@
-"""FISTA with adaptive restart, for problems whose every F_i is a gradient (Proposition 4.5)."""
+"""FISTA for problems whose every F_i is a gradient (Proposition 4.5), with a fixed or an adaptive step."""
 
 import math
 
@@ -38,7 +38,7 @@ class Fista(Method):
         self.take(self.projected_step(self.y))
 
     def take(self, x: Array, into: Array | None = None) -> Array:
-        """Move to x_{n+1}, and return y_n − x_{n+1}, which overwrites `into`, or else y_n."""
+        """Move to x_{n+1}. Return y_n − x_{n+1}, in the array `into` or else in the array of y_n."""
         move = np.subtract(x, self.x, out=self.x)
         defect = np.subtract(self.y, x, out=self.y if into is None else into)
         if self.restart is None and inner(defect, move) > 0:
@@ -50,16 +50,18 @@ class Fista(Method):
         return defect
 
 
-# The rule is after Malitsky and Mishchenko (2020). Its constants were chosen on the paper's four experiments.
+# The adaptive step follows Malitsky and Mishchenko (2020). We chose its constants on the paper's experiments.
 SHARE = 0.8
 GROWTH = 1.05
-FLAT_GROWTH = 1.3  # where B has not changed at all
-LONGEST = 100  # times the safe step; any bound serves the proof below
-PATIENCE, GRACE = 3, 60  # likewise
+FLAT_GROWTH = 1.3  # the step's growth where B has not changed at all
+LONGEST = 100  # the longest step over the safe one; the proof below holds for any bound
+PATIENCE, GRACE = 3, 60  # the proof also holds for any values of these
 
 
 class AdaptiveFista(Fista):
-    """With Δ the change from y_{n−1} to y_n, and s_0 = 1/Σ ω_i b_i, which is always safe::
+    """FISTA whose step s_n follows the local curvature, so that it needs no estimate of a norm.
+
+    Let Δ be the change from y_{n−1} to y_n, and s_0 = 1/Σ ω_i b_i, which is always safe::
 
         s_n = min{GROWTH s_{n−1}, SHARE ⟨ΔB | Δy⟩/‖ΔB‖²},   but at least s_0
 

@@ -31,7 +31,7 @@ class MethodError(ValueError):
 
 
 class _CountedMap(Map):
-    """F, with a count of its evaluations."""
+    """A map F that counts its evaluations."""
 
     def __init__(self, F: Map) -> None:
         self.F = F
@@ -49,7 +49,7 @@ class _CountedMap(Map):
 
 
 def _with_counts(problem: Problem, counters: list[_CountedMap]) -> Problem:
-    """A copy in which every way to an F_i leads through its counter."""
+    """Return a copy of the problem in which every evaluation of an F_i goes through its counter."""
     counted = editable_copy(problem)
     for term, counter in zip(counted.terms, counters, strict=True):
         term.F = counter
@@ -65,7 +65,7 @@ def name_of(function: Any) -> str:
 
 
 class Generated(Method):
-    """x_{n+1} is the next thing that `function(problem, x_0)` yields."""
+    """A user's method. x_{n+1} is the next array that `function(problem, x_0)` yields."""
 
     def __init__(self, problem: Problem, x0: Array, function: Generator) -> None:
         self.problem = problem
@@ -76,7 +76,7 @@ class Generated(Method):
         self._counters = [_CountedMap(term.F) for term in problem.terms]
         self._file: str | None = None
         self._line = 0
-        problem.residual_scale()  # ours to pay for, not the method's
+        problem.residual_scale()  # computed now, so that the method is not charged for it
         made = function(_with_counts(problem, self._counters), x0.copy())
         if not isinstance(made, Iterator):
             code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
@@ -87,7 +87,7 @@ class Generated(Method):
         self._note_place()
 
     def _note_place(self) -> None:
-        """The innermost `yield`, where one generator hands on to another."""
+        """Record the file and the line of the last `yield`, in the innermost generator."""
         generator: Any = self._iterates
         while inspect.isgenerator(getattr(generator, "gi_yieldfrom", None)):
             generator = generator.gi_yieldfrom
@@ -97,7 +97,7 @@ class Generated(Method):
 
     @property
     def place(self) -> str:
-        """How a message starts."""
+        """The method's file, line and name, with which a message starts."""
         if self._file is None:
             return f"the method {self.name}"
         is_here = os.path.abspath(self._file).startswith(os.getcwd() + os.sep)

@@ -22,7 +22,7 @@ Product = Callable[[Array], Array]
 
 
 class TermEvaluator:
-    """Subtracts step · ω_i L_i*(F_i(L_i x) − p_i) from a total, in few passes over memory."""
+    """Subtract step · ω_i L_i*(F_i(L_i x) − p_i) from a total, in few passes over memory."""
 
     def __init__(self, term: Term, step: float, exact: bool, dtype: np.dtype) -> None:
         self.term = term
@@ -32,7 +32,7 @@ class TermEvaluator:
         self._p = with_precision(term.p, dtype) if term.p.any() else None
         self._factor = with_precision(np.asarray(step * term.weight), dtype)
         self._scalar = None if term.weight.ndim or dtype != np.float64 else -float(self._factor)
-        # Looked up once where they are plain: for short vectors the look-ups cost as much as the arithmetic.
+        # The products are looked up once, because for short vectors a look-up costs as much as the product.
         self._products: tuple[Product, Product] | None = None
         L = term.L
         if not term.is_complex and type(L).resident is LinearMap.resident:
@@ -69,9 +69,9 @@ class OutOfIterates(Exception):
 class Method:
     """An endless iteration. `advance(n)` turns x_n, held in `x`, into x_{n+1}.
 
-    `saved` names the attributes that, with the operators' own state, determine all later iterates. Those in
-    `saved_too` keep their first values where a checkpoint lacks them. `stored_as` gives an attribute's key in
-    a checkpoint, where that is not its name.
+    `saved` names the attributes that, with the operators' own state, determine all later iterates. The
+    attributes in `saved_too` are saved as well, but an older checkpoint may lack them. `stored_as` gives an
+    attribute's key in a checkpoint, where that is not its name.
     """
 
     saved: tuple[str, ...] = ("x",)
@@ -86,7 +86,7 @@ class Method:
 
     @property
     def fixed_step(self) -> float:
-        """The step that γ and the norm bounds give, by which a checkpoint knows them."""
+        """The step that γ and the norm bounds give. A checkpoint uses it to notice if either has changed."""
         return self.step
 
     @property
@@ -100,7 +100,7 @@ class Method:
         raise NotImplementedError
 
     def require_sound(self, n: int) -> None:
-        """Called at each check, with x_n."""
+        """Raise an error if x_n cannot be an iterate. The loop calls this at each check."""
 
     def explain_failure(self, status: str, ending: str) -> str | None:
         """Return the message for a run that ran out of iterates or grew, if the method has its own."""
@@ -111,7 +111,7 @@ class Method:
         return planned
 
     def project(self, z: Array) -> Array:
-        """proj_C(z), which may overwrite z."""
+        """Return proj_C(z). This may overwrite z."""
         C = self.problem.constraint
         if isinstance(C, WholeSpace):
             return z
@@ -121,13 +121,14 @@ class Method:
         return C.apply(z).astype(z.dtype, copy=False)
 
     def projected_step(self, x: Array) -> Array:
-        """Tx = proj_C(x − step · Bx)."""
+        """Return proj_C(x − step · Bx)."""
         z = x.copy()
         for pull in self.pulls:
             pull(x, z)
         return self.project(z)
 
     def tie_errors_to(self, displacement: float) -> None:
+        """Allow each warm-started operator an error in proportion to the current displacement."""
         for pull in self.pulls:
             if pull.tracker is not None:
                 gain = math.sqrt(pull.term.weight.max() * pull.term.weighted_bound) / self.problem.total_bound

@@ -12,7 +12,7 @@ from .method import Method
 
 
 class _ScaledColumns(LinearMap):
-    """u ↦ L(scales · u)."""
+    """The linear map u ↦ L(scales · u)."""
 
     def __init__(self, L: LinearMap, scales: Array) -> None:
         self.L = L
@@ -33,7 +33,7 @@ class _ScaledColumns(LinearMap):
 
 
 def with_scaled_columns(problem: Problem, scales: Array) -> Problem:
-    """The problem for u = x/scales. A box stays a box, so its projection stays a clip."""
+    """Return the problem for u = x/scales. A box stays a box, so projecting is still a clip."""
     scaled = editable_copy(problem)
     for term in scaled.terms:
         term.L = _ScaledColumns(term.L, scales)
@@ -44,7 +44,7 @@ def with_scaled_columns(problem: Problem, scales: Array) -> Problem:
 
 
 class Rescaled(Method):
-    """The method that `start` begins, on u = x/scales: the same method in the metric diag(scales)⁻²."""
+    """Run the method that `start` begins on u = x/scales, which is the metric diag(scales)⁻²."""
 
     remark = "; the unknowns differ in scale, and were rescaled"
 
@@ -72,7 +72,7 @@ class Rescaled(Method):
 
     @property
     def fixed_step(self) -> float:
-        """That of the same method without rescaling, so that the checkpoints of release 0.1.0 match."""
+        """The step of the same method without rescaling, so that checkpoints of release 0.1.0 match."""
         return self._start(self.problem, self.x).fixed_step
 
     def advance(self, n: int) -> None:

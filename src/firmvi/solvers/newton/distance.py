@@ -26,7 +26,7 @@ LEAST_SPREAD_IF_LARGE = 1e-4  # in that case: an iteration cannot take entries a
 
 
 def _size_among_neighbours(problem: Problem, x: Array, scales: Array) -> Array:
-    """For each entry, the size of x/scales in the rows that see it, brought back to that entry's unit."""
+    """Return for each entry the size of x/scales in the rows that see it, in its own unit."""
     squared_sizes = []
     for term in problem.terms:
         of_x = row_norms(problem, term, np.abs(x), FEW_PROBES)
@@ -36,7 +36,7 @@ def _size_among_neighbours(problem: Problem, x: Array, scales: Array) -> Array:
 
 
 def entry_spread(problem: Problem, x: Array, scales: Array | None) -> Array | float:
-    """What each entry's error is compared with: the root mean square spread, if the unknowns are alike.
+    """Return what each entry's error is compared with. For like unknowns it is the RMS spread.
 
     Where their `scales` differ, an entry with large values must not excuse the others. Nor can an
     offset be told from the spread. So it is at most a share of the size of x near the entry, in its own unit.
@@ -84,7 +84,7 @@ def newton_path(
 
 
 def distance_along(path: NewtonPath, x: Array, scales: Array | None, xtol: float) -> Estimate:
-    """From x to where the path was heading. If that is within `xtol`, the weak rows are asked."""
+    """Measure from x to where the path was heading. Within `xtol`, the weak rows are tested too."""
     problem = path.equation.problem
     gap = np.abs(path.x - x) + np.abs(path.untaken)
     spread = entry_spread(problem, x, scales)

@@ -1,4 +1,4 @@
-"""What a run asks of Newton's method: how far x is from a solution, and that solution itself."""
+"""What a run asks of Newton's method, when it may ask, and how that work is counted."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +17,7 @@ from .scaling import column_scales, with_even_weights
 
 
 class _Counted(LinearMap):
-    """It adds to `owner.products`, also once it has been made resident."""
+    """A linear map that adds its products to `owner.products`, also after it has been made resident."""
 
     def __init__(self, L: LinearMap, owner: "_Counted | None" = None) -> None:
         self.L = L
@@ -41,7 +41,7 @@ class _Counted(LinearMap):
 
 
 class Counting:
-    """`problem` is the copy."""
+    """A copy of a problem, in `problem`, that counts its products with the L_i."""
 
     def __init__(self, original: Problem) -> None:
         original.residual_scale()  # so that the copy has the bounds, which are made from the L_i themselves
@@ -52,7 +52,7 @@ class Counting:
 
     @property
     def evaluations(self) -> int:
-        """A product with L_i and one with its adjoint make one, as they do in an iteration."""
+        """The evaluations so far. A product with L_i and one with its adjoint count as one."""
         pairs = zip(self.problem.terms, self._maps, strict=True)
         return sum(term.count * L.products for term, L in pairs) // 2
 
@@ -69,7 +69,7 @@ class Solution:
 
 
 class Newton:
-    """It changes nothing in a run. `may_finish` says whether the run would take its point."""
+    """Newton's method beside a run, which it never changes. `may_finish` lets the run take its point."""
 
     def __init__(self, problem: Problem, tolerances: Tolerances, may_finish: bool = False) -> None:
         self.problem = problem
@@ -79,7 +79,7 @@ class Newton:
 
     @property
     def evaluations(self) -> int:
-        """Those of `test` and `distance`. `finish` is the solver's work, and is reported as that."""
+        """The evaluations of `test` and `distance`. Those of `finish` count as the solver's work."""
         return self._counting.evaluations if self._counting else 0
 
     @property
@@ -94,23 +94,23 @@ class Newton:
 
     @cached_property
     def can_finish(self) -> bool:
-        """On a large problem, products by finite differences cost as much as iterations, and are coarse."""
+        """Whether a finish is allowed and affordable. Finite differences are too costly on a large problem."""
         if not self._may_finish or not self.problem.has_box:
             return False
         return is_small(self.problem.zeros()) or all(map(has_slopes, self.problem.terms))
 
     def test(self, x: Array) -> tuple[Estimate, NewtonPath]:
-        """The distance of x, if it is within `xtol`; the path is cut off once it leads further."""
+        """Estimate the distance of x, giving up once the path has led further than `xtol`."""
         xtol = self.tolerances.xtol
         path = newton_path(self._counted, x, self.scales, xtol, MOST_PRODUCTS, limit=xtol)
         return distance_along(path, x, self.scales, xtol), path
 
     def distance(self, x: Array, budget: int = MOST_PRODUCTS) -> Estimate:
-        """However far x is."""
+        """Estimate the distance of x from a solution, however far that is."""
         return estimate_distance(self._counted, x, self.scales, budget)
 
     def end_of(self, path: NewtonPath, precision: np.dtype) -> Solution | None:
-        """The path's last point, if that meets the tolerances in the run's own precision."""
+        """Return the path's last point, if that meets the tolerances in the run's own precision."""
         if not path.is_settled:
             return None
         x = with_precision(path.x, precision)
@@ -123,7 +123,7 @@ class Newton:
         return Solution(x, estimate)
 
     def finish(self, x: Array, iteration: int) -> tuple[Solution | None, int]:
-        """Follow the method from x to its end. Also gives the products that this took."""
+        """Follow Newton's method from x to its end. Also return the products that this took."""
         budget = max(FINISH_BUDGET, iteration)
         xtol = self.tolerances.xtol
         direct = newton_path(self.problem, x, self.scales, xtol, budget)
@@ -156,7 +156,7 @@ class NewtonSchedule:
         self.test = iteration + min(products, iteration // 4)
 
     def is_finish_due(self, iteration: int, is_last: bool, was_refused: bool) -> bool:
-        """A residual that is small while x is far is the sign of stagnation; so is a long run."""
+        """Return whether to try a finish. A refused test or a long run are the signs of stagnation."""
         if is_last and iteration == 0:
             return False
         if was_refused and self.refusals == 1:

@@ -16,7 +16,7 @@ GMRES_VALUES = 4_000_000  # that its basis may hold, or 32 MB; but it gets 10 ve
 
 @dataclass(frozen=True)
 class Solved:
-    """`leftover` is the norm of the preconditioned residual. `is_whole`: it met its tolerance."""
+    """A linear solve. `leftover` is its preconditioned residual, and `is_whole` says it met its tolerance."""
 
     step: Array
     products: int
@@ -25,7 +25,7 @@ class Solved:
 
 
 class _Stop(Exception):
-    """Ends SciPy's iteration from its callback."""
+    """Raised by our callback to end SciPy's iteration."""
 
 
 def is_small(x: Array) -> bool:
@@ -40,7 +40,7 @@ def solve_linear(
     atol: float = 0.0,
     is_too_long: Callable[[Array], bool] = lambda step: False,
 ) -> Solved:
-    """By elimination if the problem is small; else by conjugate gradients, or GMRES if J is not symmetric.
+    """Solve by elimination if the problem is small, and otherwise by conjugate gradients or GMRES.
 
     Conjugate gradients from zero only lengthen the step, in the preconditioner's norm (Steihaug 1983). So a
     step that is cut off gives a lower bound, and one that is too long may be cut off.

@@ -21,12 +21,12 @@ ROUNDING = 8 * EPS  # of a sum, relative to the root sum of squares of its terms
 
 
 def has_slopes(term: Term) -> bool:
-    """Whether the Jacobian of F is a diagonal matrix."""
+    """Return whether the Jacobian of F is a diagonal matrix."""
     return isinstance(term.F, WholeSpace) or (term.entrywise and not term.is_complex)
 
 
 def _difference(F: Callable[[Array], Array], y: Array, value: Array, change: Array, length: float) -> Array:
-    """F'(y) change, by a forward difference of this length."""
+    """Return F'(y) applied to `change`, by a forward difference of this length."""
     size = norm(change)
     if size == 0:
         return change
@@ -41,8 +41,8 @@ class LinearisedTerm:
     reach
         How much each entry of y changes when x moves by its spread.
     slopes
-        Those of F at y; beside a kink the lesser one, which makes a Newton step the longer. Where F mixes the
-        entries they are 1, an upper bound, and products with its Jacobian are finite differences.
+        The slopes of F at y. Beside a kink it is the lesser slope, which gives the longer Newton step. Where
+        F mixes the entries they are 1, an upper bound, and products with its Jacobian are finite differences.
     """
 
     def __init__(self, problem: Problem, term: Term, x: Array, spread: Array | float) -> None:
@@ -64,7 +64,7 @@ class LinearisedTerm:
         return np.clip((self.term.F.apply(to) - self.value) / (to - self.y), 0, 1)
 
     def product(self, change: Array) -> Array:
-        """ω L* F'(y) L change."""
+        """Return ω L* F'(y) L applied to `change`."""
         L = self.term.L.resident()
         if has_slopes(self.term):
             response = self.slopes * L.times(change)
@@ -120,7 +120,7 @@ class Linearisation:
         return bool(is_new.any())
 
     def _update_diagonal(self) -> None:
-        """`diagonal` is that of the equation's matrix, and serves as its preconditioner."""
+        """Compute the diagonal of the equation's matrix, which serves as its preconditioner."""
         if not self.problem.has_box:
             self.diagonal = np.full(self.problem.shape, self.problem.total_bound)
             self.damping = self._damping + DIFFERENCE_OF_SPREAD * math.sqrt(EPS) * self.diagonal

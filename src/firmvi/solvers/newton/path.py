@@ -52,12 +52,12 @@ class NewtonPath:
 
 
 def relative_length(change: Array, spread: Array | float) -> float:
-    """The root mean square, with each entry in units of its spread."""
+    """Return the root mean square of a change, with each entry in units of its spread."""
     return norm(change / spread) / math.sqrt(change.size)
 
 
 def _line_search(problem: Problem, x: Array, step: Array, slope: float, length: float) -> tuple[float, int]:
-    """The t at which B stops pulling along the projected path, and the evaluations spent on it."""
+    """Return the t at which B stops pulling along the projected path, and the evaluations spent."""
     from scipy.optimize import brentq  # slow to import, and not needed by every run
 
     def slope_at(t: float) -> float:
@@ -76,9 +76,9 @@ def _line_search(problem: Problem, x: Array, step: Array, slope: float, length: 
 
 
 def _newton_step(equation: Linearisation, budget: int, limit: float) -> tuple[Solved, int]:
-    """The step, and the products spent on it. It is solved again if it runs into a bound or a kink at x.
+    """Return the step and the products spent. It is solved again if it meets a bound or a kink at x.
 
-    Those only shorten a step, so a large problem is spared that where the step is within `limit` already.
+    Bounds and kinks only shorten a step, so a large problem skips that if the step is within `limit` already.
     """
 
     def is_too_long(step: Array) -> bool:

@@ -12,7 +12,7 @@ from ...operators.linear.squares import BADLY_SCALED, PROBES, seeded, squared_re
 
 
 def squared_column_norms(problem: Problem, row_factors: Sequence[Array], probes: int = PROBES) -> Array:
-    """The diagonal of Σ_i L_i* diag(row_factors[i]) L_i."""
+    """Estimate the diagonal of Σ_i L_i* diag(row_factors[i]) L_i."""
     rng = seeded()
     total = np.zeros(problem.shape)
     for term, factors in zip(problem.terms, row_factors, strict=True):
@@ -24,7 +24,7 @@ def squared_column_norms(problem: Problem, row_factors: Sequence[Array], probes:
 
 
 def row_norms(problem: Problem, term: Term, column_factors: Array | float, probes: int = PROBES) -> Array:
-    """The norms of the rows of L diag(column_factors)."""
+    """Estimate the norms of the rows of L diag(column_factors)."""
     L = term.L.resident()
     responses = squared_responses(
         L.times, column_factors, problem.shape, problem.is_complex, seeded(), probes
@@ -33,7 +33,7 @@ def row_norms(problem: Problem, term: Term, column_factors: Array | float, probe
 
 
 def with_even_weights(problem: Problem, spread: Array | float) -> Problem:
-    """The problem in which every row pulls alike. Each F must act entry by entry.
+    """Return the problem in which every row pulls alike. Each F must act entry by entry.
 
     If the equations can all be met, it has the same solutions (Proposition 4.1).
     """
@@ -45,7 +45,7 @@ def with_even_weights(problem: Problem, spread: Array | float) -> Problem:
 
 
 def column_scales(problem: Problem) -> Array | None:
-    """1/√diag(Σ_i ω_i L_i* L_i), by which Jacobi scales the unknowns; None if they are alike already.
+    """Return Jacobi's scales 1/√diag(Σ_i ω_i L_i* L_i), or None if the unknowns are alike already.
 
     That scaling is within a factor of the number of unknowns of the best diagonal one (van der Sluis 1969).
     """

@@ -20,13 +20,13 @@ from .scaling import row_norms
 # All were chosen on drawn problems. They allow for rows that are at a small angle to the span of the others.
 MARGIN_BY_ELIMINATION = 1e4  # a row is weak unless its curvature is this many times what could hide it
 MARGIN_BY_ITERATION = 10
-MET = 1e-3  # of the misfit that an allowed error would cause
-LEFT_BY_ELIMINATION = 1e-3  # of the error, in any one row
+MET = 1e-3  # a share of the misfit that an allowed error would cause
+LEFT_BY_ELIMINATION = 1e-3  # the share of the error that may be left in any one row
 LEFT_BY_ITERATION = 0.2  # in the root mean square, as some of any ill-conditioned error is left too
 
 
 def _weak_curvature(path: NewtonPath, xtol: float) -> Array:
-    """For each entry, in units of its spread: below this, the damping or the leftover may hide a row."""
+    """Return for each entry the curvature below which the damping or the leftover may hide a row."""
     equation = path.equation
     spread = equation.free(equation.spread * np.ones(equation.x.shape))
     leftover = path.leftover * np.sqrt(equation.diagonal / spread.size)
@@ -35,7 +35,7 @@ def _weak_curvature(path: NewtonPath, xtol: float) -> Array:
 
 
 def _doubtful_rows(equation: Linearisation, local: LinearisedTerm, weak: Array, xtol: float) -> Array:
-    """A row is weak if its curvature, ω reach², is below the mean of `weak` over the entries it sees."""
+    """Mark the unmet rows whose curvature ω reach² is below the mean of `weak` over their entries."""
     problem = equation.problem
     weighted_reach = row_norms(problem, local.term, equation.spread * np.sqrt(weak), FEW_PROBES)
     is_weak = local.term.weight * local.reach**4 < weighted_reach**2
@@ -45,7 +45,7 @@ def _doubtful_rows(equation: Linearisation, local: LinearisedTerm, weak: Array, 
 
 
 def unresolved_prescription(path: NewtonPath, xtol: float) -> int | None:
-    """The position of the first prescription in which the manufactured error is not undone."""
+    """Return the first prescription in which the manufactured error is not undone, if any."""
     equation = path.equation
     problem = equation.problem
     weak = _weak_curvature(path, xtol)

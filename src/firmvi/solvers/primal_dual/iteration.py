@@ -18,7 +18,10 @@ SUFFICIENT, NECESSARY, ARTIFICIAL = 0.2, 0.8, 0.36  # PDLP's values
 def is_restart_due(
     residual: float, first: float, previous: float, since_restart: int, iteration: int
 ) -> bool:
-    """`first` is the residual just after the last restart, and `previous` that at the last test."""
+    """Apply the three tests for a restart of PDLP (Applegate et al., arXiv:2501.07018).
+
+    `first` is the residual just after the last restart, and `previous` is the residual at the last test.
+    """
     if residual <= SUFFICIENT * first:
         return True
     if previous < residual <= NECESSARY * first:
@@ -36,7 +39,7 @@ def add_to(total: Point, point: Point) -> None:
 
 
 def relax(point: Point, target: Point, relaxation: float) -> None:
-    """point ← point + relaxation · (target − point). A fixed point stays exactly where it is."""
+    """Add relaxation · (target − point) to the point, in a form that keeps a fixed point exact."""
     for part, aim in zip(point, target, strict=True):
         part -= aim
         part *= 1 - relaxation
@@ -45,18 +48,20 @@ def relax(point: Point, target: Point, relaxation: float) -> None:
 
 # The theory allows a relaxation below 2 − 1/(2 steps.SHARE), or below 2 where there is no B.
 RELAXATION, RELAXATION_WITHOUT_B = 1.33, 1.9
-# The rest are ours.
+# The remaining constants are our own.
 TEST_EVERY = 10  # steps between the tests for a restart
 AVERAGE_GAIN = 0.5  # the average is taken if its residual is at most this share of the iterate's
 # Equilibrating and averaging would add a quarter to a picture's short run, so they wait in a large problem.
 LARGE, LATE_START = 10_000, 200  # unknowns, and iterations
-MOST_ZEROED = 0.01  # of the size of x; far from a solution, the duals do not yet tell where x is zero
+MOST_ZEROED = 0.01  # a share of ‖x‖; far from a solution, the duals do not yet tell where x is zero
 LAST_RESTART = 10**6  # from here on the steps are fixed, so the theorem applies
 FIRST_MARK, MARK_SPACING = 10, 1.3  # the iterations between which the drift of x is taken
 
 
 class PrimalDual(Method):
-    """With a dual variable u_j for each block g_j(L_j x) of the `Splitting`::
+    """The primal-dual iteration.
+
+    With a dual variable u_j for each block g_j(L_j x) of the `Splitting`::
 
         x̃ = prox_{τf}(z − τ (Bz + Σ_j L_j* u_j))
         ũ_j = prox_{σ_j g_j*}(u_j + σ_j L_j (2x̃ − z))
@@ -180,7 +185,7 @@ class PrimalDual(Method):
         relax(self.current, self.latest, RELAXATION if self.splitting.explicit else RELAXATION_WITHOUT_B)
 
     def _step(self, start: Point) -> Point:
-        """(x̃, ũ) from (z, u)."""
+        """Return (x̃, ũ) for the point (z, u)."""
         z, *duals = start
         blocks = self.splitting.blocks
         x = np.empty_like(z)
@@ -209,7 +214,7 @@ class PrimalDual(Method):
         return result
 
     def _residual(self, start: Point, end: Point) -> float:
-        """The length of a step, in the norm that τ and the σ_j give."""
+        """Return the length of a step, in the norm that τ and the σ_j give."""
         parts = zip(start, end, (self.steps.tau, *self.steps.sigmas), strict=True)
         return math.hypot(*(norm((after - before) / step**0.5) for before, after, step in parts))
 
@@ -223,7 +228,7 @@ class PrimalDual(Method):
         self.is_average_due = False
 
     def _equilibrate(self) -> None:
-        """If the problem is badly scaled, the iterates so far may be far off, so the run begins again."""
+        """Switch to the equilibrated scales. A badly scaled problem starts again, as x may be far off."""
         self.is_equilibrated = True
         if not self.problem.scales.are_plain:
             self._begin(self.problem.scales)
@@ -247,7 +252,7 @@ class PrimalDual(Method):
         self.steps.set_couplings(state["couplings"])
 
     def _migrated(self, old: dict[str, Array]) -> dict[str, Array]:
-        """Commit e5fee66 had other steps and no restarts, so the run restarts from its x and its duals."""
+        """Convert a checkpoint of commit e5fee66, which had other steps, by restarting from its point."""
         for j in range(len(self.problem.penalty_terms)):
             self.latest[1 + j] = old[f"latest.{j}"]
         self.x = old["x"]

@@ -35,7 +35,10 @@ class DualPrescription:
         return self.term.back(self.L, u)
 
     def dual_prox(self, v: Array, sigma: Any) -> Array:
-        """The u = ω (F(y) − p) with u + σy = v. For a projection, y + tF(y) = z has F(y) = F(z/(1 + t))."""
+        """Return the u = ω (F(y) − p) that satisfies u + σy = v.
+
+        For a projection F, the equation y + tF(y) = z gives F(y) = F(z/(1 + t)).
+        """
         weight = self._weight
         if isinstance(self.term.F, WholeSpace):
             return (v - sigma * self._p) * (weight / (weight + sigma))
@@ -43,7 +46,7 @@ class DualPrescription:
 
 
 class DualConstraint:
-    """C as a hard constraint on x, for steps that differ by entry: only a box has a projection for those."""
+    """The set C as a dual block. Only a box can be projected onto with steps that differ by entry."""
 
     def __init__(self, problem: Problem) -> None:
         self.L = Identity(problem.shape)
@@ -99,7 +102,7 @@ class Splitting:
 
 
 def _bound_of_b(problem: Problem, scales: Scales, terms: list[Term]) -> Any:
-    """A number in the user's units; else a multiple of the diagonal, as in Jacobi's scaling."""
+    """Return β. It is a number in the user's units, and otherwise a multiple of the diagonal."""
     if not terms:
         return 0.0
     if scales.are_plain:

@@ -9,21 +9,21 @@ from .splitting import Point, Splitting
 
 SHARE = 0.75  # 1/τ − Σ σ_j b_j is this share of β; the theory asks for over ½
 MARGIN = 0.999  # keeps the inequality strict where β is zero
-SMOOTHING = 0.5  # PDLP's, of its primal weight
+SMOOTHING = 0.5  # the exponent with which PDLP smooths its primal weight
 # The rest are ours, chosen on drawn problems and on pictures, among them those of `benchmarks/penalties.py`.
 DAMPING = 0.85  # an exponent: 1 is PDLP's rule, and ½ would balance the two relative residuals
-EARLY, EARLY_SHARE = 200, 0.5  # in so many iterations x travels far, and gains by this share of the ratio
-MOST_CHANGE = 100.0  # at one restart
-LEAST_SHARE = 0.01  # of all the couplings, so that a constraint that becomes active soon acts
-LEAST_COUPLING = 0.1  # of β; couplings far below it would hardly lengthen τ, and only slow the duals
+EARLY, EARLY_SHARE = 200, 0.5  # x travels far in the first iterations, so they get smaller couplings
+MOST_CHANGE = 100.0  # the largest factor by which one restart changes a coupling
+LEAST_SHARE = 0.01  # each coupling's least share, so that a constraint acts soon after it is reached
+LEAST_COUPLING = 0.1  # a share of β; couplings far below it would hardly lengthen τ, and only slow the duals
 COUPLING_RANGE = 1e12  # either way from the start; infeasible duals would raise the couplings forever
 ABOVE_ROUNDING = 100  # a move is taken as at least this many ε, so that noise sets no step
 
 
 class Steps:
-    """With the scales D and R_j, σ_j = c_j R_j² and 1/τ > β/2 + Σ_j c_j/D².
+    """The steps σ_j = c_j R_j² and τ, with 1/τ > β/2 + Σ_j c_j/D² for the scales D and R_j.
 
-    The method then converges for any fixed couplings c_j > 0. `shrink` is the factor in the prox of τf.
+    The method converges for any fixed couplings c_j > 0. `shrink` is the factor in the prox of τf.
     """
 
     def __init__(self, splitting: Splitting, precision: np.dtype) -> None:
@@ -42,7 +42,7 @@ class Steps:
         self.sigmas = [self._rounded(coupling * rows) for coupling, rows in pairs]
 
     def _rounded(self, step: Any) -> Any:
-        """So that a product with it keeps the precision of the iterates."""
+        """Return the step in the iterates' precision, so that a product keeps that precision."""
         return with_precision(step, self._precision) if np.ndim(step) else float(step)
 
     def balance(self, before: Point, after: Point, iteration: int) -> None:
@@ -61,7 +61,9 @@ class Steps:
         self.set_couplings(couplings.clip(lowest, highest))
 
     def _best_couplings(self, before: Point, after: Point) -> Array:
-        """Under τ Σ_j c_j = 1, the distance ‖Δx‖²/τ + Σ_j ‖Δu_j‖²/c_j is least at c_j = ‖Δu_j‖/‖Δx‖.
+        """Return the couplings that suit the last move.
+
+        Under τ Σ_j c_j = 1, the distance ‖Δx‖²/τ + Σ_j ‖Δu_j‖²/c_j is least at c_j = ‖Δu_j‖/‖Δx‖.
 
         For one block, that is PDLP's primal weight. But duals that are not unique, as those of total
         variation, move on while x rests, and would raise it forever. So it is damped above ‖u‖/‖x‖.

@@ -1,4 +1,4 @@
-"""The two tolerances of a run."""
+"""The tolerances of a run, and the simple tests of its residual and its progress."""
 
 import math
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ def default_xtol(tol: float) -> float:
 
 @dataclass(frozen=True)
 class Tolerances:
-    """`tol` is for the relative residual, and `xtol` for the distance to a solution over the spread of x."""
+    """`tol` bounds the relative residual, and `xtol` the distance to a solution over x's spread."""
 
     tol: float
     xtol: float
@@ -27,18 +27,19 @@ class Tolerances:
         return self.tol > 0 and math.isfinite(self.xtol)
 
 
-ULPS = 4  # of x: what the two roundings of a step and of its projection can leave, twice over
+ULPS = 4  # twice the units in the last place that rounding a step and its projection can leave
 
 
 def rounding(x: Array) -> float:
-    """What rounding can leave of x, as a share of it."""
+    """Return the share of x by which rounding alone can move it."""
     return ULPS * float(np.finfo(x.dtype).eps)
 
 
 def has_small_residual(residual: float, tol: float, scale: float, x: Array, size: float) -> bool:
-    """Single precision may not be able to reach `tol`; what it can reach then has to do.
+    """Return whether the residual is within `tol`, or as small as single precision allows.
 
-    `scale` is what the residual has been divided by, and `size` is that of x, in the same units.
+    The residual is ‖x − proj_C(x − Bx/Σ_i ω_i b_i)‖ divided by `scale`, which is the same at proj_C(0).
+    `size` is the size of x, in the units of `scale`.
     """
     if residual <= tol:
         return True
@@ -47,11 +48,14 @@ def has_small_residual(residual: float, tol: float, scale: float, x: Array, size
 
 
 SHARE_OF_SIZE = 1e-2  # the spread that is assumed where scaled columns hide an offset; from drawn problems
-LEAST_SPREAD = 1e-7  # of ‖x‖, for an x that is nearly constant; `xtol` times this is well above rounding
+LEAST_SPREAD = 1e-7  # a share of ‖x‖ for a nearly constant x; `xtol` times this is well above rounding
 
 
 def total_spread(problem: Problem, x: Array) -> float:
-    """‖x − mean(x)‖, so that an offset does not loosen the rule. Near a solution at 0, the data's size."""
+    """Return ‖x − mean(x)‖, by which a distance is judged, so that an offset does not loosen the rule.
+
+    Near a solution at 0, the size of the data serves instead.
+    """
     if problem.origin_solves and norm(x) < 0.01 * problem.residual_scale():
         return problem.residual_scale()
     spread = max(norm(x - x.mean()), LEAST_SPREAD * norm(x)) if x.size > 1 else norm(x)
@@ -66,5 +70,5 @@ def has_diverged(residual: float, first_residual: float) -> bool:
 
 
 def has_stagnated(x: Array, earlier: Array) -> bool:
-    """|x_j − earlier_j| ≤ a few ε |x_j| for all j, so that only rounding has moved x."""
+    """Return whether only rounding has moved x since the `earlier` point."""
     return bool(np.all(np.abs(x - earlier) <= rounding(x) * np.abs(x)))

@@ -9,15 +9,15 @@ from ...operators.nonlinear.sets import ConvexSet
 from ...operators.probes import tolerant
 from .criteria import ULPS
 
-FAR = 1e30  # times the size of x; more than any ratio of two units in one problem
+FAR = 1e30  # a multiple of ‖x‖ that exceeds any ratio of two units in one problem
 CLEARLY = 1e-6  # a share of a vector that is neither rounding nor an entry that is still settling
 # F nears a level gradually if, FURTHER times as far out as where it comes within NEAR, it is still not on it.
 NEAR, FURTHER = 1e-3, 1.25
-BISECTIONS = 12  # of the logarithm, from FAR² to 3%
+BISECTIONS = 12  # these narrow a factor of FAR² down to 3%
 
 
 def is_pulled_on_forever(problem: Problem, x: Array, direction: Array) -> bool:
-    """Whether ⟨Bz | z − x⟩ < 0 at a z in C that is FAR along the direction.
+    """Return whether ⟨Bz | z − x⟩ < 0 at a point z of C that is very far along the direction.
 
     Every solution x* has ⟨Bz | z − x*⟩ ≥ 0 (Minty's lemma), so it would have to be about as far from x.
     """
@@ -34,7 +34,7 @@ def is_pulled_on_forever(problem: Problem, x: Array, direction: Array) -> bool:
 
 
 def rows_at_asymptotes(problem: Problem, term: Term, y: Array) -> Array:
-    """Where p is a level that F nears without reaching it, as tanh does 1, and y is on the way there."""
+    """Mark the rows whose p is a level that F only nears, as tanh nears 1, if y heads there."""
     nowhere = np.zeros(y.shape, bool)
     reaches_all_levels = term.F.surjective or isinstance(term.F, ConvexSet)
     if problem.constraint.bounded or reaches_all_levels or not term.entrywise:

@@ -23,18 +23,18 @@ from ..primal_dual.iteration import MARK_SPACING, PrimalDual
 from .criteria import SHARE_OF_SIZE, Tolerances, has_small_residual, rounding
 from .rule import Outcome, StoppingRule, described
 
-LEAST_SPREAD = 1e-5  # of the size of x or of the data, for a solution that is constant or zero
-LEAST_TERM = 1e-9  # of the data's, for a solution at which every term is zero
+LEAST_SPREAD = 1e-5  # a share of the size of x or of the data, for a solution that is constant or zero
+LEAST_TERM = 1e-9  # a share of the data's term, for a solution at which every term is zero
 
 
 def _spread(scales: Scales, x: Array, tolerances: Tolerances) -> float:
-    """That of x/D, so that an offset does not loosen the rule."""
+    """Return the spread of x/D, by which moves are judged, so that an offset does not loosen the rule."""
     spread = norm(x - x.mean()) if scales.are_plain else SHARE_OF_SIZE * scales.norm(x)
     return max(spread, max(LEAST_SPREAD, rounding(x) / tolerances.xtol) * scales.size(x))
 
 
 def missed_constraint(method: PrimalDual, tol: float) -> PenaltyTerm | None:
-    """The hard constraint with the row that x misses most, if by more than is allowed."""
+    """Return the hard constraint that x misses most, if it misses one by more than is allowed."""
     scales = method.problem.scales
     x = method.x
     worst = None
@@ -48,9 +48,10 @@ def missed_constraint(method: PrimalDual, tol: float) -> PenaltyTerm | None:
 
 
 def optimality_error(method: PrimalDual, tolerances: Tolerances) -> float:
-    """How far one step moves x and the duals, if the weakest term alone would move x by its spread.
+    """Return how far one step moves x and the duals, as a share of the spread of x.
 
-    It is a share of that spread. The weakest term is a penalty's, or else the largest of any kind.
+    The step is so long that the weakest term alone would move x by its spread. The weakest term is a
+    penalty's, or else the largest term of any kind.
     """
     problem = method.problem
     scales = method.scales
@@ -83,7 +84,7 @@ def optimality_error(method: PrimalDual, tolerances: Tolerances) -> float:
 
 
 def drift_left(method: PrimalDual, tolerances: Tolerances) -> float:
-    """‖x_n − x_m‖ · m/(n − m) over the spread, for the last two marks m < n."""
+    """Return ‖x_n − x_m‖ · m/(n − m) over the spread, for the last two marks m < n."""
     left = method.scales.norm(method.drift) / (MARK_SPACING - 1)
     return left / _spread(method.scales, method.x, tolerances)
 

@@ -1,1 +1,1 @@
-"""The config, resolved to the plain table in which the rules look things up: a row for each file."""
+"""Resolve the config into a table of jobs, in which the rules look up each job's settings and resources."""

@@ -1,4 +1,4 @@
-"""The whole table of a working folder. What depends on the targets is filled in when it is asked for."""
+"""The table of all jobs in a working folder. Jobs that depend on the targets are added on request."""
 
 import json
 from collections.abc import Callable, Mapping
@@ -39,14 +39,20 @@ _WHOLE = {"all", "report", "tables", "replication", PAGE, SUMMARY, locations.CLA
 
 
 def _taking_as_they_are(report: Job, files: list[str]) -> Job:
-    """So that forcing a rule does not reach the experiments that were not asked for."""
+    """Let a job read these files without declaring them as inputs.
+
+    Forcing a rule then does not reach the experiments that were not asked for.
+    """
     report.also_reads = [file for file in report.inputs if file in files]
     report.inputs = [file for file in report.inputs if file not in files]
     return report
 
 
 class Lookup:
-    """`request` gives what this run of Snakemake asks for, which is not known while the Snakefile is read."""
+    """The jobs of a working folder, by their first output.
+
+    `request` returns the targets of this run of Snakemake, which are not known while the Snakefile is read.
+    """
 
     def __init__(self, overrides: Mapping[str, Any], request: Callable[[], sweep_jobs.Request]) -> None:
         self._layers = config_layers(overrides)
@@ -54,7 +60,7 @@ class Lookup:
         self.overrides = json.loads(json.dumps(overrides, default=str))
         self.settings = resolve(combined(self._layers, []), [], [])
         self.plans: dict[str, ExperimentPlan] = {}
-        self.results: dict[str, Jobs] = {}  # by experiment, like the next
+        self.results: dict[str, Jobs] = {}  # this and the next are keyed by experiment
         self.figures: dict[str, Jobs] = {}
         self.jobs: Jobs = DIAGRAMS | {
             METHODS_PASSED: Job("check_methods", {}),
@@ -70,7 +76,7 @@ class Lookup:
             self.jobs[f"logs/{name}/mended"] = Job("mistake", {"message": self.mistakes[name]})
 
     def _add_experiment(self, experiment: Definition) -> None:
-        """A mistake in a user's experiment does not stop the others."""
+        """Add an experiment's jobs. A mistake in a user's experiment does not stop the others."""
         name = experiment.name
         try:
             plan = ExperimentPlan(name, resolve(combined(self._layers, [experiment]), [name], self.methods))
@@ -121,7 +127,7 @@ class Lookup:
 
     @property
     def _wants_all(self) -> bool:
-        """Else the targets name some experiments, or the sweeps."""
+        """Whether the targets ask for every experiment, rather than for some or for the sweeps."""
         targets = self.request.targets
         is_narrowed = bool(targets & {*self.plans, "sweep", "study"})
         return not is_narrowed or bool(targets & _WHOLE)
@@ -187,7 +193,7 @@ class Lookup:
 
     @property
     def has_study(self) -> bool:
-        """Else a user's experiment or method has that name."""
+        """Whether the target `study` is ours. A user's experiment or method may have taken that name."""
         return "study" not in loader.own_names() and STUDY_FIGURE not in self.jobs
 
     @property

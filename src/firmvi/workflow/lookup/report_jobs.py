@@ -1,4 +1,4 @@
-"""The jobs of the tables and the page."""
+"""The jobs that write the tables and the page."""
 
 import ast
 import importlib.util
@@ -34,7 +34,7 @@ def tables_job(plans: Sequence[ExperimentPlan], settings: Mapping[str, Any]) -> 
 
 
 def _function(settings: Mapping[str, Any]) -> dict[str, str]:
-    """The file, the name and the text of the function that draws a figure."""
+    """Return the file, the name and the source of the function that draws a figure."""
     if "owner" in settings:
         name = settings["draw"]
         file = Path(str(loader.experiment(settings["owner"]).module.__file__))
@@ -67,7 +67,7 @@ def _listed(figures: Jobs, is_papers: bool) -> list[dict[str, Any]]:
 
 
 def _described(plan: ExperimentPlan) -> dict[str, Any]:
-    """A module's docstring gives its title and then its problem."""
+    """Return what the page says about an experiment. Its docstring gives the title and the problem."""
     title, problem = plan.experiment.title_and_text
     return {
         "name": plan.name,
@@ -79,7 +79,7 @@ def _described(plan: ExperimentPlan) -> dict[str, Any]:
 
 
 def _as_text(value: Any) -> Any:
-    """One spelling for a config, whether Snakemake has given its scalars a type or we read them as text."""
+    """Spell every scalar of a config as text, so that it is the same however the config was read."""
     if isinstance(value, dict):
         return {str(key): _as_text(entry) for key, entry in value.items()}
     if isinstance(value, list):

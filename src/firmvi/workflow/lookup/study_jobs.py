@@ -1,4 +1,4 @@
-"""The study as a sweep: every contender on every experiment and seed, and once more to be timed."""
+"""The study's jobs. It is a sweep of every contender over experiments and seeds, plus a timed run."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,12 +12,15 @@ from ..sweeps.points import Sweep, expanded
 from ..sweeps.reading import Declared
 from .table import Job, seconds_for
 
-TIMED_SECONDS = 1.0  # by the experiment's `cost`
+TIMED_SECONDS = 1.0  # the length of a timed run, as estimated from the experiment's `cost`
 TIMED_ITERATIONS = range(80, 4001, 80)  # a quarter of each is whole periods of 4 or 5
 
 
 def _timed_keys(plan: ExperimentPlan) -> dict[str, Any]:
-    """As for the timing figure. An exact SVD also puts the built-in contenders level with a user's method."""
+    """Return the run keys of a contender's timed run, which are those of the timing figure.
+
+    Their exact SVD also puts the built-in contenders level with a user's method.
+    """
     keys: dict[str, Any] = {"timed": True, "against": [], "until_db": None}
     if plan.timing_figure:
         keys |= plan.timing_figure.costed_with

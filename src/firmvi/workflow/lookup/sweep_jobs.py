@@ -1,4 +1,4 @@
-"""The jobs of the sweeps: batches of the inputs and points that are still to be made, tables and plots."""
+"""The jobs of the sweeps: batches of the inputs and points that are still missing, tables and plots."""
 
 import math
 import os
@@ -22,7 +22,7 @@ BATCHES = (STATE / "batches").as_posix()
 # A process costs a second or two to start, which is then a few percent of a batch.
 BATCH_SECONDS = 60
 MOST_IN_A_BATCH = 250
-COSTLY_SECONDS = 20  # by the experiment's `cost`; such a point has a job of its own
+COSTLY_SECONDS = 20  # a point whose estimate is longer than this gets a job of its own
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Request:
 
 
 def safe_name(title: str) -> str:
-    """For a folder. A digest keeps names apart that differ only in what was replaced."""
+    """Return a folder name for a title. A digest keeps apart titles that would else share a name."""
     safe = re.sub(r"[^A-Za-z0-9_-]+", "_", title).strip("_-")[:60]
     if safe == title:
         return title
@@ -52,7 +52,7 @@ def by_folder(files: list[Path]) -> dict[str, Path]:
 
 
 def _seconds(member: Member) -> float:
-    """By the experiment's `cost`. Where it declares none, the point is taken for a cheap one."""
+    """Estimate a member's seconds from its experiment's `cost`. Without one it is taken to be cheap."""
     if member.rule == "sweep_input" or not member.plan.experiment.cost:
         return 0.0
     return seconds_for(member.plan, member.spec)
@@ -64,7 +64,7 @@ def _needs_its_own_job(member: Member) -> bool:
 
 
 def _batches(members: list[Member], slots: int) -> Iterator[list[Member]]:
-    """Enough of them to keep every slot busy. Points of one input stay together."""
+    """Group members into enough batches to keep every slot busy. Points of one input stay together."""
     yield from ([member] for member in members if _needs_its_own_job(member))
     cheap = [member for member in members if not _needs_its_own_job(member)]
     cheap.sort(key=lambda member: [earlier.folder for earlier in member.earlier])
@@ -102,7 +102,7 @@ def _batch_job(batch: list[Member], batch_of: Mapping[str, str], is_forced: bool
 
 
 def _pending(members: Mapping[str, Member], forced: set[str]) -> list[Member]:
-    """Those that are still to be made. Each stands after the ones that it reads."""
+    """Return the members that are still to be made, each after the members that it reads."""
     pending: dict[str, Member] = {}
     for member in sorted(members.values(), key=lambda member: member.depth):
         follows_one = any(earlier.folder in pending for earlier in member.earlier)
@@ -116,7 +116,7 @@ def _pending(members: Mapping[str, Member], forced: set[str]) -> list[Member]:
 
 
 def batch_jobs(sweeps: Mapping[str, Sweep], request: Request) -> tuple[Jobs, dict[str, list[str]]]:
-    """Their jobs, and the batches of each sweep. A point is in one batch, also where sweeps share it."""
+    """Return the batches' jobs, and the batches that each sweep needs. A shared point is made once."""
     members: dict[str, Member] = {}
     users: dict[str, tuple[str, ...]] = defaultdict(tuple)
     for name, sweep in sweeps.items():
@@ -149,7 +149,7 @@ def table_job(sweep: Sweep, batches: list[str], overrides: Mapping[str, Any]) ->
 
 
 def plots_job(name: str, follows_config: bool) -> Job:
-    """Unless the targets ask for the sweep, its table is drawn as it is, whatever config made it."""
+    """Return the job of a sweep's plots. A sweep that is no target is drawn from its table as it is."""
     record = locations.SWEEP_RECORD.format(sweep=name)
     inputs = [record] if follows_config or not os.path.exists(record) else []
     # The contact sheet holds up to 48 solutions.

@@ -1,1 +1,1 @@
-"""What Snakemake cannot see by itself: a job leaves a receipt of all that it used and made."""
+"""Detect what Snakemake cannot see by itself. Each job leaves a receipt of all that it used and made."""

@@ -20,7 +20,7 @@ def _is_docstring(node: Any) -> bool:
 
 
 def _plain(node: Any) -> Any:
-    """The tree as nested lists. Empty fields are left out, as each version of Python adds some."""
+    """Return a syntax tree as nested lists. Empty fields are left out, as new Pythons add some."""
     if isinstance(node, list):
         return [_plain(item) for item in node if not _is_docstring(item)]
     if isinstance(node, ast.Constant):
@@ -45,14 +45,17 @@ def _tree_digest(path: StrPath, left_out: tuple[str, ...]) -> str:
 
 
 def _left_out(file: Path, with_claims: bool) -> tuple[str, ...]:
-    """No job calls an experiment's `figures`: what it returns is in the settings of the figures' jobs."""
+    """Return the functions of an experiment's file that a job does not depend on.
+
+    No job calls `figures`, because what it returns is in the settings of the figures' jobs.
+    """
     if file.parent.name != "experiments" or file.name.startswith("_"):
         return ()
     return ("figures",) if with_claims else ("figures", "claims")
 
 
 def code_digest(file: Path, with_claims: bool) -> str | None:
-    """None if there is no such file."""
+    """Return the digest of a Python file, or None if there is no such file."""
     left_out = _left_out(file, with_claims)
     try:
         return remembered(file, f"tree{left_out}", partial(_tree_digest, left_out=left_out))
@@ -61,7 +64,7 @@ def code_digest(file: Path, with_claims: bool) -> str | None:
 
 
 def digest_at_start(file: Path, with_claims: bool) -> str | None:
-    """What the memo says, which the jobs of a run are given at its start."""
+    """Return the digest that a file had when this run of the workflow began."""
     known = MEMO.get(f"tree{_left_out(file, with_claims)} {file}")
     return known[1] if known else None
 

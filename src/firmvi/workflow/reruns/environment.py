@@ -1,4 +1,4 @@
-"""A stand-in for `os.environ` that reports each variable that is read, as that raises no audit event."""
+"""A stand-in for `os.environ` that reports each variable that is read. Python has no audit event for it."""
 
 from collections.abc import Callable, Iterator, Mapping, MutableMapping
 from typing import Any
@@ -7,7 +7,7 @@ Note = Callable[[str], None]
 
 
 class _Copy(dict[str, str]):
-    """What `os.environ.copy()` and `|` give. It reports too."""
+    """A copy of the environment, from `os.environ.copy()` or `|`, that also reports what is read."""
 
     def __init__(self, variables: Mapping[str, str], note: Note) -> None:
         super().__init__(variables)
@@ -29,7 +29,7 @@ class _Copy(dict[str, str]):
         return _Copy(self, self._note)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Another process gets a plain dict."""
+        """Pickle the copy as a plain dict, for another process."""
         return dict, (dict(self),)
 
 

@@ -14,7 +14,7 @@ from ...io.digests import file_digest, key_of
 from ...results.locations import RECEIPTS
 from .uses import digest_of
 
-MOST_NAMED = 4  # changes that a cause lists
+MOST_NAMED = 4  # the most changes that a cause lists
 # Settings that say how a job goes about its work, and do not change what it makes.
 _NOT_DECISIVE = ("checkpoint_seconds", "may_fail")
 Digests = dict[str, str | None]
@@ -29,7 +29,7 @@ def digests(paths: Iterable[str]) -> Digests:
 
 
 def write(key: str, inputs: Digests, outputs: list[str], uses: dict[str, Any], try_again: bool) -> None:
-    """Many jobs use the same things, so each list of `uses` is kept once, under its digest."""
+    """Write a job's receipt. Many jobs use the same things, so each list of `uses` is stored only once."""
     shared = f"uses/{key_of(uses)}"
     if read(shared) is None:
         write_text(f"{RECEIPTS}/{shared}.json", json.dumps(uses))
@@ -44,7 +44,7 @@ def write(key: str, inputs: Digests, outputs: list[str], uses: dict[str, Any], t
 
 
 def read(output: str) -> dict[str, Any] | None:
-    """None if it is missing or damaged."""
+    """Return the receipt of the job with this first output, or None if it is missing or damaged."""
     try:
         with open(f"{RECEIPTS}/{output}.json", "rb") as stream:
             return json.load(stream)
@@ -63,7 +63,7 @@ def changed_uses(shared: str) -> list[str]:
 
 
 def _input_digest(path: str) -> str | None:
-    """An input may have been deleted to save space. Its own receipt then says what it was last."""
+    """Return an input's digest. If the input was deleted, its own receipt says what it was."""
     digest = file_digest(path)
     if digest is not None:
         return digest

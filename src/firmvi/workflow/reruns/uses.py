@@ -27,12 +27,12 @@ _OUR_NAMES = {
 }
 _SET_FOR_EACH_JOB = ("_THREADS", "TMPDIR", "TEMPDIR", "TMP", "TEMP", "PYTHONPATH")
 _PASS_VARIABLES_ON = (__name__, Environment.__module__, "os", "collections.abc", "posixpath", "pathlib")
-# As it was imported, which may be through a link.
+# This is the path by which the package was imported, which may go through a link.
 _IMPORTED_FROM = os.path.abspath(sys.modules[PACKAGE.name].__path__[0]) + os.sep
 
 
 def digest_of(name: str, with_claims: bool) -> str | None:
-    """What the digest of a use is now."""
+    """Return the present digest of something that a job used."""
     kind, _, what = name.partition(":")
     if kind == "variable":
         return key_of(os.environ.get(what))
@@ -52,12 +52,12 @@ def _listing_digest(folder: Path) -> str:
 
 
 def _relative(path: str) -> str:
-    """So that the folder can be moved."""
+    """Make a path within the working folder relative, so that the folder can be moved."""
     return os.path.relpath(path) if Path(path).is_relative_to(Path.cwd()) else path
 
 
 class Uses:
-    """Follows Python's audit events (PEP 578) from the moment that it is made.
+    """Record what a job uses, by following Python's audit events (PEP 578) from now on.
 
     `tracks_files` is for the jobs that run a user's code, or read files that their rule does not name.
     """
@@ -80,12 +80,12 @@ class Uses:
         sys.addaudithook(self._on_event)
 
     def leave_out(self, paths: Iterable[str]) -> None:
-        """Files that the job's settings or its rule name, and folders that are its own."""
+        """Ignore these paths. They are the job's declared files and its own folders."""
         self._declared = tuple(os.path.abspath(path) + os.sep for path in paths)
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """For taking digests, which opens files too. Other threads are still followed."""
+        """Stop recording in this thread, for example while digests are taken."""
         self._paused_in.add(threading.get_ident())
         try:
             yield
@@ -106,13 +106,13 @@ class Uses:
     def _note_ours(self, path: str) -> None:
         within = path.removeprefix(_IMPORTED_FROM)
         if within.startswith("workflow/") and not within.startswith("workflow/tasks/"):
-            return  # that only decides which jobs run
+            return  # this code only decides which jobs run
         if within.startswith("solvers/") and not self._counts_solvers:
             return  # `import firmvi` loads them, but our inputs, figures and tables never solve
         self._note(f"firmvi:{within}")
 
     def _note_loaded(self, path: str) -> None:
-        """If such a module was edited since the run began, there is no telling which text was loaded."""
+        """Record a module that is already loaded. If it was edited since the run began, it is out of date."""
         if not path.startswith(_IMPORTED_FROM):
             return
         within = path.removeprefix(_IMPORTED_FROM)

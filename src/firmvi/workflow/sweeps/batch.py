@@ -13,12 +13,12 @@ from .. import job, job_log
 from ..reruns import receipts
 from ..reruns.uses import Uses
 
-STARTED = ".started"  # lies in a point's folder while it is at work, and so stays after a crash
+STARTED = ".started"  # this file lies in a point's folder while the point runs, so a crash leaves it there
 log = logging.getLogger("firmvi")
 
 
 def count_file(batch: str) -> Path:
-    """It says how many members of a batch are finished."""
+    """Return the file that says how many members of a batch are finished."""
     return Path(f"{batch}.count")
 
 
@@ -37,7 +37,10 @@ def _make(task: job.Task, member: dict[str, Any], options: dict[str, Any], uses:
 def run_batch(
     task: job.Task, done: str, uses: Uses, members: list[dict[str, Any]], is_forced: bool, **options: Any
 ) -> None:
-    """A member that raises does not stop the others. One that has ended a process before comes last."""
+    """Make each member of a batch. A member that raises does not stop the others.
+
+    A member that has crashed a process before is made last.
+    """
     members = sorted(members, key=lambda member: os.path.exists(f"{member['folder']}/{STARTED}"))
     if len(members) > 1:  # the count of points says how it goes
         job_log.only_warnings_to_terminal()

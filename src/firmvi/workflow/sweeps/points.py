@@ -42,6 +42,7 @@ class Member:
 
     @property
     def files(self) -> list[str]:
+        """The files that this member's job writes."""
         return [
             f"{self.folder}/{name}" for name in (INPUT_FILES if self.rule == "sweep_input" else RUN_FILES)
         ]
@@ -63,7 +64,7 @@ def _run_member(plan: ExperimentPlan, run: str, data: Member) -> Member:
 
 @dataclass(frozen=True)
 class Point:
-    """`given` are its values as the sweep has them, and `places` their keys in the config."""
+    """One point of a sweep. `given` has its values as declared, and `places` has their keys in the config."""
 
     given: dict[str, Any]
     places: dict[str, str]
@@ -77,7 +78,7 @@ class Point:
         return _run_member(self.plan, self.run, data)
 
     def value(self, key: str) -> Any:
-        """The value that a parameter has at this point, whether or not the sweep set it."""
+        """Return the value that a parameter has at this point, whether or not the sweep set it."""
         spec = self.member.spec
         run = {name: value for name, value in spec.items() if name in self.plan.experiment.run_parameters}
         run["against"] = " ".join(name for name, _ in spec["against"])
@@ -87,14 +88,14 @@ class Point:
         return value
 
     def config(self) -> dict[str, Any]:
-        """What it changes in the config, apart from the seed, and with no data held out."""
+        """Return what this point changes in the config, without the seed and with no data held out."""
         values = {place: self.value(key) for key, place in self.places.items() if key != "seed"}
         if self.plan.experiment.options(self.member.spec).holdout:
             values[f"{self.plan.name}.runs.{self.run}.holdout"] = None
         return values
 
     def entry(self, parameters: list[str]) -> Spec:
-        """Its place in the manifest."""
+        """Return this point's entry in the sweep's manifest."""
         values = {"experiment": self.plan.name, "run": self.run}
         if "label" in self.given:
             values["label"] = str(self.given["label"])
@@ -110,7 +111,7 @@ class Point:
 
 
 def _experiment_and_values(row: Mapping[str, Any], names: list[str]) -> tuple[str, dict[str, Any]]:
-    """A row names its experiment in a column of its own, or in front of its keys."""
+    """Split a row into its experiment and its values. A column or a prefix names the former."""
     given = {}
     named = set()
     for key, value in row.items():
@@ -127,7 +128,7 @@ def _experiment_and_values(row: Mapping[str, Any], names: list[str]) -> tuple[st
 
 
 def _place(key: str, experiment: Definition, run: str, own_methods: list[str]) -> str:
-    """The key of the config that a sweep's key sets."""
+    """Return the key of the config that a sweep's key sets."""
     head = key.partition(".")[0]
     if head in own_methods:
         return key
@@ -167,7 +168,7 @@ class Sweep:
 
     @cached_property
     def members(self) -> dict[str, Member]:
-        """Its points and all that they read, by folder."""
+        """The sweep's points and everything that they read, by folder."""
         points = [point.member for point in self.points]
         return {member.folder: member for point in points for member in (*point.earlier, point)}
 
@@ -176,7 +177,7 @@ class Sweep:
         return list(dict.fromkeys(key for point in self.points for key in point.given if key not in OWN_KEYS))
 
     def manifest(self) -> Spec:
-        """All that the table and the plots need to know."""
+        """Return everything that the sweep's table and plots need to know."""
         parameters = self.parameters
         entries = [point.entry(parameters) for point in self.points]
         if self.declared.best:
@@ -193,7 +194,7 @@ class Sweep:
         }
 
     def require_metrics(self) -> None:
-        """The scores and facts of a user's experiment are known only once it has run."""
+        """Refuse an unknown metric. A user's scores and facts are unknown until its experiment has run."""
         if any(point.plan.experiment.is_own for point in self.points):
             return
         known = dict.fromkeys((*SCORES, *METRICS))
@@ -204,7 +205,7 @@ class Sweep:
                 raise InputError(f"unknown metric {metric!r}; {nearest(metric, known)}")
 
     def require_holdout(self) -> None:
-        """If that is to choose the best point. An experiment's own score may have the same name."""
+        """Refuse to choose by `holdout_misfit` if no point has one, from a holdout or its own score."""
         if self.declared.best != "holdout_misfit":
             return
         for point in self.points:

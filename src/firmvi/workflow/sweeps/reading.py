@@ -35,7 +35,7 @@ _OPTIONS = {
 
 @dataclass(frozen=True)
 class Declared:
-    """`rows` pair a place in the file, for messages, with the values of one point."""
+    """A sweep as its file declares it. Each row has a place in the file, for messages, and a point."""
 
     rows: list[tuple[str, dict[str, Any]]]
     description: str = ""
@@ -56,7 +56,7 @@ def _files_in(folder: Path) -> list[Path]:
 
 
 def sweep_files(wanted: list[str] | None) -> list[Path]:
-    """The files that the key `sweeps` names. The working directory's come before the shipped ones."""
+    """Return the files that the key `sweeps` names. The working folder's come before the shipped ones."""
     shipped = ROOT / "config" / "sweeps"
     if wanted is None:
         files = _files_in(LOCAL_SWEEPS if LOCAL_SWEEPS.is_dir() else shipped)
@@ -139,7 +139,7 @@ def _column_name(cell: str) -> str:
 
 
 def _header_index(lines: list[Line]) -> int:
-    """The header is the first line with most parameter names; what stands above it is a title."""
+    """Find the header, the first line with the most parameter names. Lines above it are titles."""
     experiments = loader.discover().experiments
     known = {key for experiment in experiments.values() for key in known_keys(experiment)}
 

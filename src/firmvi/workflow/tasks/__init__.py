@@ -1,1 +1,1 @@
-"""What the rules run. Each task is given its rule's inputs and outputs, in their order, and its settings."""
+"""The functions that the rules run. Each gets its rule's inputs and outputs, in order, and its settings."""

@@ -1,4 +1,4 @@
-"""Draw one figure by the name of its function."""
+"""The task that draws one figure. `lookup/figure_jobs.py` chooses the function and its arguments."""
 
 import importlib
 from functools import partial
@@ -12,9 +12,10 @@ from ...plots.style import render
 def write_figure(
     inputs: list[str], outputs: list[str], draw: str, folder: str = "", owner: str = "", **arguments: Any
 ) -> None:
-    """`draw` is like `curves.timing`, in `firmvi.plots`, or names a function of the experiment `owner`.
+    """Draw a figure and save it in each output's format.
 
-    The function is given the `folder` of the experiment's results, if there is one.
+    `draw` names a function of `firmvi.plots`, such as `curves.timing`, or one of the experiment `owner`. The
+    function is given the `folder` of the experiment's results, if there is one.
     """
     if owner:
         function = getattr(loader.experiment(owner).module, draw)

@@ -12,12 +12,12 @@ from ...results.storage import load_record, save_record
 
 
 def is_system_error(error: BaseException) -> bool:
-    """Such as a full disk. That is no result of any job."""
+    """Return whether the machine caused an error, as by a full disk. That is no result of a job."""
     return isinstance(error, OSError) or is_out_of_memory(error)
 
 
 def is_parameter_error(error: BaseException) -> bool:
-    """The same parameters would fail again."""
+    """Return whether the same parameters would cause this error again."""
     return isinstance(error, ValueError | ArithmeticError) and not isinstance(error, CannotHoldOut)
 
 
@@ -42,5 +42,5 @@ def require_no_failure(inputs: list[str], outputs: list[str]) -> None:
 
 
 def report_mistake(inputs: list[str], outputs: list[str], message: str) -> None:
-    """The one job of a user's file that does not load."""
+    """Fail with the reason why a user's file does not load."""
     raise InputError(message)

@@ -26,7 +26,7 @@ def write_inputs(inputs: list[str], outputs: list[str], spec: Params) -> None:
 
 
 def write_point_input(inputs: list[str], outputs: list[str], spec: Params) -> None:
-    """An input that its parameters rule out records why, and the sweep goes on."""
+    """Make a sweep's input. If its parameters rule it out, record why and let the sweep go on."""
     try:
         write_inputs(inputs, outputs, spec)
     except Exception as error:

@@ -15,7 +15,7 @@ ITERATIONS = 100
 
 
 def printed_iteration() -> float:
-    """As the preprint has it, with full activation, F_i = Id and C = ℝ."""
+    """Run the preprint's iteration as printed, with full activation, F_i = Id and C = ℝ."""
     steps = GAMMA / L**2
     x = 0.0
     for _ in range(ITERATIONS):

@@ -30,12 +30,12 @@ _OUTCOME = (
     *("method", "algorithm", "activation", "status", "iterations"),
     *("seconds", "residual", "inconsistency"),
 )
-SINGLE_PRECISION_DB = -140.0  # of the kept iterates
+SINGLE_PRECISION_DB = -140.0  # the iterates are kept in single precision, which resolves no more
 log = logging.getLogger("firmvi")
 
 
 class _IteratesOnDisk:
-    """There they outlive an interruption."""
+    """Store iterates on disk, so that an interrupted run can resume."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -51,7 +51,7 @@ class _IteratesOnDisk:
 
 
 def _asks_for_distance(spec: Params) -> bool:
-    """Any other run would pay for the estimate only to log it."""
+    """Return whether a run stops by its distance. Other runs do not pay for that estimate."""
     return spec["tol"] > 0 and not spec["residual_only"]
 
 
@@ -60,7 +60,7 @@ def _message(spec: Params, result: Result) -> str:
 
 
 def _certificate(spec: Params, result: Result) -> Record | None:
-    """None for a run that only measures speed, and for a problem that `certify` refuses."""
+    """Return a run's certificate. There is none for a run that measures speed, or if `certify` refuses."""
     if spec["against"]:
         return None
     try:
@@ -70,7 +70,7 @@ def _certificate(spec: Params, result: Result) -> Record | None:
 
 
 def _bounds(spec: Params, result: Result) -> Record | None:
-    """What a step is divided by, for a run that is compared with others."""
+    """Return the bounds that a step is divided by, for a run that is compared with others."""
     if not spec["against"] or result.problem.penalties:
         return None
     return {"sum": result.problem.total_bound, "joint": result.problem.lipschitz_bound}
@@ -116,7 +116,7 @@ def _solve_and_store(
     checkpoint_seconds: float,
     tag: Callable[[], str],
 ) -> None:
-    """Resume from checkpoint.npz, if it has this `tag`."""
+    """Solve and write the run's files. A checkpoint.npz is resumed if it has this `tag`."""
     record, history, solution, *panels = outputs
     folder = Path(record).parent
     experiment = loader.experiment(spec["experiment"])
@@ -164,7 +164,10 @@ def _solve_and_store(
 
 
 def solve(inputs: list[str], outputs: list[str], spec: Params, may_fail: bool, **options: Any) -> bool:
-    """`inputs` are the data and the files of the runs in `against`. True means: try it again next time."""
+    """Make one run. Return True if it failed and should be tried again next time.
+
+    `inputs` are the data, and then the files of the runs in `against`.
+    """
     try:
         _solve_and_store(inputs, outputs, load_arrays(inputs[0]), spec, **options)
     except (Exception, SystemExit) as error:
@@ -179,7 +182,7 @@ _shared_input = lru_cache(maxsize=1)(load_arrays)
 
 
 def solve_point(inputs: list[str], outputs: list[str], spec: Params, **options: Any) -> bool:
-    """Likewise for a sweep's point. One whose input or reference has failed takes on that failure."""
+    """Make a sweep's point as `solve` makes a run. It fails too if its input or reference has failed."""
     try:
         for record in (load_record(path) for path in inputs if path.endswith(".json")):
             if record.get("error"):

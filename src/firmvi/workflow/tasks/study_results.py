@@ -16,7 +16,7 @@ from ...results.storage import Record, load_record, save_overrides, save_record,
 
 
 def _contenders(points: list[Record]) -> list[Contender]:
-    """Of one experiment. The timed points are those that are measured against no limit."""
+    """Gather one experiment's points by contender. The timed points are those without a limit."""
     contenders = []
     for run in dict.fromkeys(point["values"]["run"] for point in points):
         own = [point for point in points if point["values"]["run"] == run]

@@ -9,7 +9,7 @@ from ..reruns.receipts import digests
 
 
 def write_sweep_plots(inputs: list[str], outputs: list[str], record: str) -> None:
-    """The page follows the list of plots, as Snakemake can follow a folder only by its date."""
+    """Draw the plots and list their digests. Snakemake could follow a folder only by its date."""
     listing, folder = outputs
     Path(folder).mkdir(parents=True, exist_ok=True)
     written = []

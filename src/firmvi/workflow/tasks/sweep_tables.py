@@ -1,4 +1,4 @@
-"""A sweep's tidy table, and how often each claim held in it."""
+"""The task that writes a sweep's table, its best point, and how often each claim held."""
 
 import logging
 import math
@@ -26,7 +26,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _edges(best: Record, rows: list[Record]) -> list[str]:
-    """The varied numbers of which the best point has the least or the greatest."""
+    """Return the varied parameters in which the best point has the least or the greatest value."""
     edges = []
     for name, value in best.items():
         tried = {row[name] for row in rows if _is_number(row[name])}
@@ -36,7 +36,7 @@ def _edges(best: Record, rows: list[Record]) -> list[str]:
 
 
 def best_points(manifest: Record, rows: list[Record]) -> list[Record]:
-    """For each experiment, the setting whose mean over the seeds is least. It must have a value at each."""
+    """Find each experiment's setting with the least mean over the seeds. Every seed needs a value."""
     column = manifest["best"]
     names = ["run", *(name for name in manifest["parameters"] if name != "seed")]
     settings: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
@@ -67,7 +67,7 @@ def best_points(manifest: Record, rows: list[Record]) -> list[Record]:
 
 
 def write_best(file: Path, manifest: Record, best: list[Record], overrides: Record) -> None:
-    """`overrides` is the config that the sweep ran under."""
+    """Write the config of the best points. `overrides` is the config that the sweep ran under."""
     file.unlink(missing_ok=True)
     config = merge({}, {key: value for key, value in overrides.items() if key != "sweeps"})
     for point in best:
@@ -96,7 +96,7 @@ def _runs_by_input(manifest: Record) -> dict[str, dict[str, LoggedRun]]:
 
 
 def _tally(rows: list[Record]) -> Record:
-    """Of one claim, over all inputs."""
+    """Count the verdicts on one claim over all inputs."""
     verdicts = [row["verdict"] for row in rows]
     values = [row["reproduced"] for row in rows if isinstance(row["reproduced"], int | float)]
     tally = {key: rows[0][key] for key in ("experiment", "claim", "stated")}

@@ -21,7 +21,7 @@ ROUND_SECONDS = 0.04
 
 
 def _stopwatch(run: LoggedRun, data: Data, changes: dict[str, Any]) -> Callable[[], float]:
-    """A function that goes on from the run's last iterate for whole periods, and gives their mean cost."""
+    """Return a function that continues the run for whole periods, and gives an iteration's mean time."""
     problem = build_problem(run.params | changes, data)
     plan = activation_of(run.params, problem).bind(problem)
     x = run.solution
@@ -43,7 +43,7 @@ def _stopwatch(run: LoggedRun, data: Data, changes: dict[str, Any]) -> Callable[
 
 
 def _rounds(runs: Mapping[str, LoggedRun], data: Data, costed_with: dict[str, Any]) -> dict[str, Any]:
-    """Seconds per iteration in each round, as the figure counts them and as the runs were made.
+    """Measure the seconds per iteration in rounds, both as the figure counts them and as the runs ran.
 
     The rounds are interleaved, so that a slow spell of the machine hits all alike.
     """
@@ -71,7 +71,10 @@ def _curve(activation: str, run: LoggedRun, costs: dict[str, Any]) -> list[dict[
 def write_timing(
     inputs: list[str], outputs: list[str], names: list[str], costed_with: dict[str, Any], usual: bool
 ) -> None:
-    """Runs that were timed whole, or are not the paper's algorithm, keep their own clocks."""
+    """Write a timing figure's curves and the measured costs.
+
+    Runs that were timed whole, or that are not the paper's algorithm, keep their own clocks.
+    """
     curves_file, record_file = outputs
     folders = [Path(path).parent for path in inputs if Path(path).name == "run.json"]
     named = dict(zip(("full", "block"), names, strict=True))
