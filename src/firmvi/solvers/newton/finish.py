@@ -94,7 +94,7 @@ class Newton:
 
     @cached_property
     def can_finish(self) -> bool:
-        """Whether a finish is allowed and affordable. Finite differences are too costly on a large problem."""
+        """Whether a finish is allowed. Finite differences are too costly for one on a large problem."""
         if not self._may_finish or not self.problem.has_box:
             return False
         return is_small(self.problem.zeros()) or all(map(has_slopes, self.problem.terms))
