@@ -28,7 +28,8 @@ LONG: list[Part] = [
     *(speed.peer, speed.lbfgs, jitted.jitted, scaling.size, scaling.threading, out_of_core.memory),
     *(declipping.declip_hard_cases, declipping.declip_stereo, clean_sounds.declip_clean),
     *(deblurring.deblur_outliers, deblurring.deblur_light),
-    *(restoring.restore_size, honesty.stopping, honesty.drawn_penalties, penalties.penalties),
+    *(restoring.restore_size, honesty.stopping, honesty.everyday, honesty.drawn_penalties),
+    penalties.penalties,
     *(sweeps.sweep_cost, sweeps.holdout),
 ]
 PARTS = {part.__name__: part for part in USUAL + LONG}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from time import process_time
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,14 @@ import firmvi as fv
 
 from .drawn import draw
 from .drawn_penalties import draw_with_penalties
+from .everyday import FAMILIES, draw_everyday
+from .lbfgs import lbfgs_solver
 
 FIRST_SEED = 700_000  # the rule was developed on lower seeds
 FIRST_PENALTY_SEED = 800_000  # likewise
+FIRST_EVERYDAY_SEED = 900_000  # likewise
+EVERYDAY_DRAWS = 30
+LEAST_ERROR = 1e-6  # L-BFGS-B compares values of the function, so rounding stops it not far below this
 LAST_DECADE = 8
 WRONG = 0.01  # of the spread
 # Whether the draws are large, whether each unknown has a unit of its own, and how many there are.
@@ -91,4 +97,59 @@ def drawn_penalties() -> Iterator[dict[str, str]]:
             "wrong seeds": ", ".join(str(seed) for seed in errors if errors[seed] > WRONG) or "none",
             "largest error": f"{max(errors.values(), default=0):.2%}",
             "median iterations": f"{np.median([iterations for *_, iterations in runs.values()]):,.0f}",
+        }
+
+
+def _lbfgs_seconds(family: str, seed: int, error: float) -> float:
+    """Return the time that L-BFGS-B takes to that error. A first run finds the number of iterations."""
+    drawn = draw_everyday(family, seed)
+    run = lbfgs_solver(drawn.problem)
+    errors = []
+
+    def watch(x: np.ndarray) -> None:
+        errors.append(drawn.error(x.reshape(drawn.problem.shape)))
+        if errors[-1] <= error:
+            raise StopIteration
+
+    run(100_000, watch)
+    if errors[-1] > error:
+        return math.inf
+    start = process_time()
+    run(len(errors), None)
+    return process_time() - start
+
+
+def _everyday(family: str, seed: int) -> tuple[bool, float, float | None]:
+    """Return whether a default solve converges, its error, and its time over that of L-BFGS-B."""
+    fv.solve(draw_everyday(family, 0).problem, max_iter=1)  # so that no import is on the clock
+    drawn = draw_everyday(family, seed)
+    start = process_time()
+    result = fv.solve(drawn.problem)
+    seconds = process_time() - start
+    error = drawn.error(result.x)
+    if drawn.problem.penalties or not drawn.is_well_posed:
+        return result.converged, error, None
+    return result.converged, error, seconds / _lbfgs_seconds(family, seed, max(error, LEAST_ERROR))
+
+
+def everyday() -> Iterator[dict[str, str]]:
+    """Problems that people bring, against direct solvers. Wrong is an error above 1% of the spread.
+
+    The times are those of a default solve with all its checks, over those of L-BFGS-B to the same error, or
+    to 1e-6 if ours is less. They count where the problem is well posed and has no penalty.
+    """
+    seeds = range(FIRST_EVERYDAY_SEED, FIRST_EVERYDAY_SEED + EVERYDAY_DRAWS)
+    for family in FAMILIES:
+        with ProcessPoolExecutor() as pool:
+            runs = dict(zip(seeds, pool.map(_everyday, [family] * len(seeds), seeds), strict=True))
+        errors = {seed: error for seed, (converged, error, _) in runs.items() if converged}
+        ratios = [ratio for *_, ratio in runs.values() if ratio is not None]
+        yield {
+            "family": family,
+            "converged": f"{len(errors)} of {len(seeds)}",
+            "wrong seeds": ", ".join(str(seed) for seed in errors if errors[seed] > WRONG) or "none",
+            "largest error": f"{max(errors.values(), default=0):.2%}",
+            "timed": str(len(ratios)),
+            "median time ratio": f"{np.median(ratios):.1f}" if ratios else "",
+            "worst": f"{max(ratios):.1f}" if ratios else "",
         }

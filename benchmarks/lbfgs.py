@@ -9,8 +9,6 @@ import firmvi as fv
 from firmvi.operators.arrays import Array, inner
 from firmvi.operators.nonlinear.maps import Map
 
-from .cases import Case
-
 
 def _potential(F: Map, y: Array, value: Array) -> float:
     """From F(y), so that the function costs no second evaluation. These F are all of two kinds."""
@@ -19,9 +17,8 @@ def _potential(F: Map, y: Array, value: Array) -> float:
     return inner(value, value) / 2  # Id minus a projection
 
 
-def lbfgs_solver(case: Case) -> Callable[[int, Callable[[Array], None] | None], Array]:
-    """A function of (iterations, callback) that runs it from zero, with its default memory of ten."""
-    problem = case.problem()
+def lbfgs_solver(problem: fv.Problem) -> Callable[[int, Callable[[Array], None] | None], Array]:
+    """Return a function of (iterations, callback) that runs it from zero, with its default memory of ten."""
 
     def function(flat: Array) -> tuple[float, Array]:
         x, total, gradient = flat.reshape(problem.shape), 0.0, np.zeros(problem.shape)

@@ -71,9 +71,9 @@ def test_the_corrections_are_summable(monkeypatch):
 def test_the_adaptive_step_needs_no_norm_and_fewer_evaluations(rng):
     rows = rng.standard_normal((900, 300))
     problem = fv.Problem(fv.row_blocks(fv.SoftThreshold(8), rng.standard_normal(900), rows), 300)
-    adapted = fv.solve(problem)
+    adapted = fv.solve(problem, tol=1e-9, xtol=np.inf)  # the same residual, so that only the steps differ
     assert "lipschitz_bound" not in vars(problem)
-    fixed = fv.solve(problem, "accelerated")
+    fixed = fv.solve(problem, "accelerated", tol=1e-9, xtol=np.inf)
     assert adapted.iterations < 0.8 * fixed.iterations
     np.testing.assert_allclose(adapted.x, fixed.x, atol=1e-4)
 

@@ -23,6 +23,19 @@ def judges(request, monkeypatch):
         monkeypatch.setattr(krylov, "MOST_FOR_ELIMINATION", 0)
 
 
+def assert_right_or_unsure(drawn, max_iter, is_solvable=False, bound=0.01, **options):
+    """A short run claims nothing wrong. If the draw is solvable, a run of the default length converges."""
+    short = fv.solve(drawn.problem, max_iter=max_iter, **options)
+    assert not short.converged or drawn.error(short.x) <= bound
+    if is_solvable:
+        whole = short if short.converged else fv.solve(drawn.problem, **options)
+        assert whole.converged
+        assert drawn.error(whole.x) <= bound
+    else:
+        assert not short.converged
+        assert drawn.error(short.x) > bound
+
+
 def test_no_drawn_problem_converges_to_a_wrong_point(judges):
     outcomes = []
     for seed in range(45):
@@ -100,9 +113,7 @@ def test_large_inconsistent_linear_equations_give_what_lsqr_finds(rng):
 
 
 def test_newton_is_not_trusted_where_loud_rows_disagree_by_more_than_rounding_allows():
-    drawn = draw(24178)
-    result = fv.solve(drawn.problem, max_iter=1000)
-    assert not result.converged or drawn.error(result.x) <= 0.01
+    assert_right_or_unsure(draw(24178), 1000)
 
 
 @pytest.mark.parametrize("offset", [0, 1e3, 1e5])
@@ -122,8 +133,9 @@ def test_an_ill_conditioned_run_says_how_far_it_may_be():
     problem = fv.Problem([P(sensor, observed, blur), P(fv.Box(-0.1, 0.1), 0)], truth.shape, fv.Box(0, 100))
     early = fv.solve(problem, xtol=math.inf)  # where the residual alone stops it
     further = fv.solve(problem, x0=early.x, tol=0, max_iter=10_000).x
-    assert early.distance > 0.5 * np.linalg.norm(early.x - further) > 0.005 * np.linalg.norm(further)
-    assert "x may still be about" in early.message
+    at_least = float(early.message.split("x is at least ")[1].split()[0]) * math.sqrt(truth.size)
+    assert np.linalg.norm(early.x - further) > at_least > 0.01 * np.linalg.norm(further)
+    assert early.distance == math.inf  # a lower bound is no estimate
     assert not fv.solve(problem, max_iter=early.iterations + 200).converged
     assert not fv.solve(problem, x0=early.x, max_iter=5).converged  # nor does a restart hide it
 
@@ -193,9 +205,7 @@ def test_single_precision_admits_what_it_cannot_resolve(judges, rng):
     [(69, True, 60), (11961, False, 300), (21971, False, 300), (64304, False, 300)],
 )
 def test_saturated_rows_hide_nothing_whether_they_pull_weakly_or_cancel(seed, large, iterations):
-    drawn = draw(seed, large)
-    result = fv.solve(drawn.problem, max_iter=iterations)
-    assert not result.converged or drawn.error(result.x) <= 0.01
+    assert_right_or_unsure(draw(seed, large), iterations, is_solvable=seed == 21971)
 
 
 @pytest.mark.parametrize(
@@ -206,14 +216,11 @@ def test_saturated_rows_hide_nothing_whether_they_pull_weakly_or_cancel(seed, la
 def test_the_newton_method_is_right_or_unsure_from_a_far_start(seed):
     drawn, rng = draw(seed), np.random.default_rng(seed)
     start = drawn.solution + 10 ** rng.uniform(-1, 2) * rng.standard_normal(drawn.solution.shape)
-    result = fv.solve(drawn.problem, x0=start, max_iter=200)
-    assert not result.converged or drawn.error(result.x) <= 1e-3
+    assert_right_or_unsure(drawn, 200, is_solvable=seed != 103837, bound=1e-3, x0=start)
 
 
 def test_rounding_that_leaks_from_loud_rows_into_entries_they_do_not_see_is_noticed():
-    drawn = draw(304245)
-    result = fv.solve(drawn.problem, max_iter=300)
-    assert not result.converged or drawn.error(result.x) <= 1e-3
+    assert_right_or_unsure(draw(304245), 300, bound=1e-3)
 
 
 @pytest.mark.parametrize("phase", [1, np.exp(0.7j)])
@@ -227,9 +234,7 @@ def test_a_slow_direction_is_seen_where_f_mixes_the_entries(phase):
 
 
 def test_an_entry_that_only_a_weak_row_sees_is_not_left_at_its_start():
-    drawn = draw(402954)
-    result = fv.solve(drawn.problem, max_iter=500)
-    assert not result.converged or drawn.error(result.x) <= 0.01
+    assert_right_or_unsure(draw(402954), 500, is_solvable=True)
 
 
 def test_a_free_direction_is_no_slow_one(rng):
@@ -241,15 +246,11 @@ def test_a_free_direction_is_no_slow_one(rng):
 
 @pytest.mark.parametrize("seed", [217, 234, 432, 510, 618, 2062])
 def test_an_unknown_with_large_values_does_not_excuse_a_weak_one(seed):
-    drawn = draw(seed, other_units=True)
-    result = fv.solve(drawn.problem, max_iter=300)
-    assert not result.converged or drawn.error(result.x) <= 0.01
+    assert_right_or_unsure(draw(seed, other_units=True), 300, is_solvable=True)
 
 
 def test_a_weak_row_is_asked_though_it_alone_sees_one_entry():
-    drawn = draw(126)
-    result = fv.solve(drawn.problem, max_iter=300)
-    assert not result.converged or drawn.error(result.x) <= 0.01
+    assert_right_or_unsure(draw(126), 300)
 
 
 def test_a_distant_solution_is_not_denied():

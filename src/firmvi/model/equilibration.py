@@ -22,7 +22,7 @@ from ..operators.probes import tolerant
 from .penalty import PenaltyTerm
 from .prescription import Term
 
-SWEEPS = 10  # as many as PDLP makes of Ruiz's
+SWEEPS = 10  # as many sweeps of Ruiz's scaling as cuPDLP.jl makes (Lu and Yang, arXiv:2311.12180)
 ALWAYS_SCALED = 200  # a problem with more unknowns is scaled only if it is badly scaled
 VERY_LONG = 1e30  # a step at which a prox has reached a minimiser
 

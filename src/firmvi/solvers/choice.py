@@ -14,7 +14,7 @@ from .methods.fista import AdaptiveFista, Fista
 from .methods.generator import Generated, Generator, name_of
 from .methods.method import Method
 from .methods.rescaled import Rescaled
-from .newton.finish import Newton
+from .newton.scaling import column_scales
 from .primal_dual.iteration import PrimalDual
 from .stopping.criteria import Tolerances
 from .stopping.penalties import PenaltyRule
@@ -93,10 +93,10 @@ def begin(choice: Choice, problem: Problem, x0: Array, options: Options) -> Stop
     # "auto" adds the adaptive step, column scaling and Newton's finish to an accelerated run with a `tol`.
     is_left_to_us = options.asked == "auto" and options.restart is None
     is_auto = is_left_to_us and choice.method == "accelerated" and options.tolerances.tol > 0
-    newton = Newton(problem, options.tolerances, may_finish=is_auto)
     if problem.penalties:
-        return PenaltyRule(PrimalDual(problem, x0, options.exact), newton)
+        return PenaltyRule(PrimalDual(problem, x0, options.exact), options.tolerances)
 
+    scales = column_scales(problem) if is_auto or options.tolerances.asks_for_distance else None
     method: Method
     for_blocks = (problem, x0, options.gamma, options.plan, options.exact, options.t_init)
     accelerated = partial(_accelerated, options=options, is_auto=is_auto)
@@ -108,8 +108,8 @@ def begin(choice: Choice, problem: Problem, x0: Array, options: Options) -> Stop
         method = AdaptiveBlocks(*for_blocks)
     elif choice.method == "block":
         method = BlockIterative(*for_blocks)
-    elif is_auto and problem.has_box and newton.scales is not None:
-        method = Rescaled(problem, x0, newton.scales, accelerated)
+    elif is_auto and problem.has_box and scales is not None:
+        method = Rescaled(problem, x0, scales, accelerated)
     else:
         method = accelerated(problem, x0)
-    return StoppingRule(method, newton)
+    return StoppingRule(method, options.tolerances, scales, may_finish=is_auto)

@@ -68,11 +68,10 @@ def solve(
     x0
         The start: an array, or one number for all entries.
     tol, xtol
-        The run has converged when its relative residual (see `Problem.residual`) is at most `tol`, and its
-        estimated distance from a solution is at most `xtol` times the spread of x. By default `xtol` is
-        √tol, but at least 10⁻³. `math.inf` leaves the residual as the only test. Then, or with
-        `tol=0`, the distance is estimated only when it or the message is read. With penalties, `xtol`
-        bounds the drift of x and the error of the optimality conditions instead.
+        The run has converged when its relative residual (see `Problem.residual`) is at most `tol`, and x is
+        within `xtol` times its spread of a solution. Either Newton's method or the run's own movement must
+        show that. By default `xtol` is √tol, but at least 10⁻³. `math.inf` leaves the residual as the only
+        test. Then, or with `tol=0`, the distance is estimated only when it or the message is read.
     activation
         `Cyclic`, `Every`, `Random`, `Schedule`, `Adaptive` or a list of selections that repeats.
         None is full.
@@ -85,7 +84,8 @@ def solve(
         `callback(x, row)` runs at each check, and stops the run by returning True. Its time is not counted.
     check_every
         Iterations between checks of the residual, each of which evaluates every operator. By default
-        the gap after n iterations is the larger of √n and n/20; a function of n may give another.
+        the gap after n iterations is the larger of √n and n/20. Where a pass over all prescriptions takes
+        more than five iterations, n and the gap count passes. A function of n may give another gap.
     progress
         True writes a line to standard error every ten seconds; a function receives the lines.
     checkpoint
@@ -177,11 +177,7 @@ def _result(run: Run, choice: Choice, plan: Plan) -> Result:
     problem = method.problem
     x = method.x
     history = run.now.history.columns(last)
-    reason = choice.reason + method.remark
-    if run.outcome.solution is not None:
-        reason += "; x was then found by Newton's method"
     description = run.rule.describe(status, run.outcome.estimate, history)
-    for_residuals = run.residuals_measured * sum(term.count for term in problem.terms)
     return Result(
         x=x,
         status=status,
@@ -190,14 +186,14 @@ def _result(run: Run, choice: Choice, plan: Plan) -> Result:
         seconds=last["seconds"],
         method=choice.method,
         algorithm=choice.algorithm,
-        reason=reason,
+        reason=choice.reason + method.remark + run.outcome.remark,
         activation=method.activation_name(plan.name, run.now.iteration),
         activations=np.array([evaluations for _, evaluations in method.evaluations], dtype=int),
         history=history,
         fits=fits(problem, with_precision(x, float)),
         problem=problem,
         duals=tuple(method.duals),
-        check_evaluations=for_residuals + run.rule.newton.evaluations,
+        check_evaluations=run.rule.products * sum(term.count for term in problem.terms),
         **description,
     )
 

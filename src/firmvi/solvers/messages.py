@@ -1,6 +1,7 @@
 """Put the outcome of a run into words."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from ..model.analysis import diagnose, find_fault
 from ..model.problem import Problem
 from ..operators.arrays import Array, with_precision
 from ..operators.probes import is_foreign
+from .newton.distance import UNKNOWN, Estimate
 from .newton.scaling import row_norms
 from .stopping.criteria import LEAST_XTOL, total_spread
 from .stopping.existence import is_pulled_on_forever, rows_at_asymptotes
@@ -34,15 +36,38 @@ def has_grown(status: str, history: dict[str, Array]) -> bool:
     return status == "diverged" or (status == "max_iter" and residuals[-1] > 10 * max(residuals[0], 1.0))
 
 
-def how_far(distance: float, relative: float, entries: int) -> str:
-    if not relative > LEAST_XTOL:
-        return ""
-    if relative > VERY_FAR:
+def _percent(share: float) -> str:
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def _how_far(estimate: Estimate, entries: int) -> str:
+    if estimate.relative > VERY_FAR or estimate is UNKNOWN:
         return "x may still be far from a solution"
-    percent = float(f"{100 * relative:.2g}")
+    if not estimate.relative > LEAST_XTOL:
+        return ""
+    how = "is at least" if estimate.is_bound else "may still be about"
     return (
-        f"x may still be about {distance / math.sqrt(entries):.2g} from a solution (root mean square), "
-        f"{percent:g}% of its spread"
+        f"x {how} {estimate.distance / math.sqrt(entries):.2g} from a solution (root mean square), "
+        f"{_percent(estimate.relative)} of its spread"
+    )
+
+
+def described(ending: str, estimate: Estimate, entries: int, cause: str = "") -> dict[str, Any]:
+    """Return a result's message, distance and relative_distance. A lower bound is only in the message."""
+    return {
+        "message": "; ".join(filter(None, [ending, _how_far(estimate, entries), cause])),
+        "distance": math.inf if estimate.is_bound else estimate.distance,
+        "relative_distance": math.inf if estimate.is_bound else estimate.relative,
+    }
+
+
+def still_moving(moved: float) -> str:
+    """Return the advice for a run whose residual is small while x moves, and otherwise nothing."""
+    if moved <= LEAST_XTOL:
+        return ""
+    return (
+        f"x is still moving, by {_percent(moved)} of its spread in the last half of the run, so the data "
+        "barely determine it; add a prior or strengthen yours, or raise max_iter"
     )
 
 
@@ -58,10 +83,10 @@ def _running_off(problem: Problem, x: Array) -> str:
     return ""
 
 
-def _badly_scaled(problem: Problem, x: Array, has_rested: bool) -> str:
+def _badly_scaled(problem: Problem, x: Array, is_rough: bool) -> str:
     """Name the prescription that has the weakest rows among those that are not met.
 
-    `has_rested` says that the residual is small, so that a strong row that is not met never will be.
+    `is_rough` says that the residual is small and Newton's steps do not settle. Only then is rounding blamed.
     """
     spread = total_spread(problem, x) / math.sqrt(x.size)
     norms = [row_norms(problem, term, 1.0) for term in problem.terms]
@@ -83,7 +108,7 @@ def _badly_scaled(problem: Problem, x: Array, has_rested: bool) -> str:
             )
     if not found:
         return ""
-    if is_far_from_met and has_rested:
+    if is_far_from_met and is_rough:
         return (
             "the problem is ill-conditioned and its strongest equations are far from met, so the rounding "
             "of their misfit hides the weak directions; factor L = QR and solve for Rx with Q as L, or use a "
@@ -97,8 +122,13 @@ def _badly_scaled(problem: Problem, x: Array, has_rested: bool) -> str:
     )
 
 
-def cause(problem: Problem, x: Array, status: str, history: dict[str, Array], tol: float) -> str:
-    """Say why a run that was asked to converge did not, if a cause can be found."""
+def cause(
+    problem: Problem, x: Array, status: str, history: dict[str, Array], moved: float, is_rough: bool
+) -> str:
+    """Say why a run did not converge, if a cause can be found.
+
+    At a small residual, x `moved` so far in the run's last half, and Newton's estimate `is_rough` or not.
+    """
     residuals = history["residual"]
     is_stuck = residuals[-1] > residuals[len(residuals) // 2] / 2
     if is_stuck and is_foreign([term.F for term in problem.terms]):
@@ -106,7 +136,8 @@ def cause(problem: Problem, x: Array, status: str, history: dict[str, Array], to
         if fault:
             return fault
     point = with_precision(x, np.float64)
-    found = _running_off(problem, point) or _badly_scaled(problem, point, has_rested=residuals[-1] <= tol)
+    found = _running_off(problem, point)
+    found = found or "; ".join(filter(None, [still_moving(moved), _badly_scaled(problem, point, is_rough)]))
     if found or status != "stalled":
         return found
     if np.finfo(x.dtype).bits < 64:

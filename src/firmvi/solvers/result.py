@@ -4,18 +4,19 @@ import math
 import pickle
 from copy import deepcopy
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
-
-import numpy as np
 
 from ..model.analysis import Existence, Fit, existence
 from ..model.problem import Problem
 from ..operators.arrays import Array
 from . import messages
-from .newton.distance import estimate_distance
+from .newton.attempt import Attempt
+from .newton.distance import entry_spread
 from .newton.scaling import column_scales
+from .stopping.criteria import LEAST_XTOL
 
+PRODUCTS_ON_REQUEST = 500  # for a distance that is estimated only when it is read
 _ESTIMATED = ("message", "distance", "relative_distance")
 
 
@@ -88,11 +89,12 @@ class Result:
             ending = messages.ending(self.status, self.history)
             vars(self).update(distance=math.nan, relative_distance=math.nan, message=ending)
             return
-        with np.errstate(all="ignore"):
-            estimate = estimate_distance(self.problem, self.x, column_scales(self.problem))
-        how_far = messages.how_far(estimate.distance, estimate.relative, self.x.size)
-        message = "; ".join(filter(None, [messages.ending(self.status, self.history), how_far]))
-        vars(self).update(distance=estimate.distance, relative_distance=estimate.relative, message=message)
+        spread_at = partial(entry_spread, scales=column_scales(self.problem))
+        attempt = Attempt(self.problem, spread_at, LEAST_XTOL, PRODUCTS_ON_REQUEST)
+        estimate = attempt.distance(attempt.follow(self.x), self.x)
+        vars(self).update(
+            messages.described(messages.ending(self.status, self.history), estimate, self.x.size)
+        )
 
     def __repr__(self) -> str:
         """Summarise the run without the distance, whose estimate may cost as much as a short run."""

@@ -12,12 +12,12 @@ from ..operators.arrays import Array, count, with_precision
 from .checkpoint import CheckpointFile
 from .history import History, Row, work_done
 from .methods.method import Method, OutOfIterates
-from .newton.finish import Newton
 from .runtime import deferred_signals
 from .stopping.criteria import Tolerances, default_xtol
 from .stopping.rule import Outcome, StoppingRule
 
 CHECK_GROWTH = 0.05  # a run then overshoots its tolerance by at most a twentieth of its length
+FEW_BLOCKS = 5  # a pass of up to this many iterations, as in the paper's runs, is checked by iterations
 PROGRESS_SECONDS = 10.0
 
 
@@ -35,7 +35,6 @@ class Progress:
     seconds: float = 0.0
     displacement: float = 0.0
     history: History = field(default_factory=History)
-    turns: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -55,21 +54,21 @@ class Run:
 
     def __post_init__(self) -> None:
         tolerances = Tolerances(self.tol, default_xtol(self.tol))
-        self.rule = self.given_rule or StoppingRule(self.method, Newton(self.method.problem, tolerances))
+        self.rule = self.given_rule or StoppingRule(self.method, tolerances)
         self.outcome = Outcome()
         self.now = Progress()
         self._has_ended = False
-        self.residuals_measured = 0
         stored = self.checkpoint.load(self.max_iter) if self.checkpoint else None
         if stored:
             self._resume(*stored)
         self._last_saved = self._last_reported = perf_counter()
 
     def _resume(self, progress: dict[str, Any], state: dict[str, Array]) -> None:
+        progress.pop("turns", None)  # earlier releases kept the state of their stopping rule here
         self.now = Progress(history=History(**progress.pop("history")), **progress)
         self.method.restore(state)
         self.method.tie_errors_to(self.now.displacement)
-        self.rule.restore(self.now.turns)
+        self.rule.restore(state)
         if self.report and self.checkpoint:
             self.report(f"resumed at iteration {self.now.iteration:,} from {self.checkpoint.path}")
 
@@ -113,7 +112,6 @@ class Run:
 
     def _measure(self) -> Row:
         x = with_precision(self.method.x, np.float64)
-        self.residuals_measured += 1
         self.method.require_sound(self.now.iteration)
         residual = self.method.displacement(x) / self.method.residual_scale
         row = {"iteration": self.now.iteration, "seconds": self.now.seconds, "residual": residual}
@@ -127,8 +125,15 @@ class Run:
         if self.rule.has_diverged(row["residual"], first["residual"]):
             return Outcome("diverged")
         is_stopped = self.callback is not None and self.callback(self.method.x.copy(), dict(row))
+        self._rule_before_check = self.rule.state()
         is_last = self.now.iteration >= self.max_iter or self._has_ended
-        outcome = self.rule.check(row["residual"], self.now.iteration, is_last, may_move=not is_stopped)
+        outcome = self.rule.check(
+            row["residual"],
+            self.now.iteration,
+            self._passes(row),
+            is_last or bool(is_stopped),
+            may_move=not is_stopped,
+        )
         if outcome.status == "converged":
             return outcome
         if is_stopped:
@@ -139,36 +144,41 @@ class Run:
             outcome.status = "max_iter"
         return outcome
 
-    def _charge_for_finishing(self) -> None:
-        """Count an attempt to finish by Newton's method as the solver's work, even if it failed."""
-        self.now.seconds += self.outcome.seconds
-        for pull in self.method.pulls:
-            pull.evaluations += self.outcome.products
+    def _passes(self, row: Row) -> float:
+        """Return the work so far in passes over all prescriptions. With none, it is the iterations."""
+        count = sum(term.count for term in self.method.problem.terms)
+        return row["evaluations"] / count if count else row["iteration"]
 
     def _conclude(self, row: Row) -> Row:
         """Take Newton's point if there is one, and return the last row of the history."""
         if self.outcome.status == "diverged":
             return row
         if self.checkpoint and self.checkpoint.options.at_end:
-            self._save()  # before this check leaves a trace, so that a longer run can go on from here
+            self._save(self._rule_before_check)  # so that a longer run can repeat this check and go on
         if self.outcome.solution is None:
             return row
-        self._charge_for_finishing()
-        self.method.x = self.outcome.solution.x
-        self.outcome.estimate = self.outcome.solution.estimate
+        self.now.seconds += self.outcome.seconds
+        for pull in self.method.pulls:
+            pull.evaluations += self.outcome.products
+        self.method.move_to(self.outcome.solution)
         return self._measure()
 
     def _record(self, row: Row) -> None:
         now = self.now
         now.history.add(row)
-        self._charge_for_finishing()
-        now.turns = self.rule.state()
         now.displacement = row["residual"] * self.method.residual_scale
-        gap = self.check_every or check_gap
+        gap = self.check_every or self._default_gap(row)
         if callable(gap):
             gap = count(gap(now.iteration), "check_every")
         now.next_check = now.iteration + gap
         self.method.tie_errors_to(now.displacement)
+
+    def _default_gap(self, row: Row) -> int:
+        """Return the iterations to the next check. Where a pass takes many, the gap is counted in passes."""
+        n = self.now.iteration
+        passes = self._passes(row) - self._passes(self.now.history.rows[0])
+        stride = round(n / passes) if n > FEW_BLOCKS * passes > 0 else 1
+        return stride * check_gap(n // stride)
 
     def _housekeeping(self) -> None:
         time = perf_counter()
@@ -182,7 +192,7 @@ class Run:
                 f"residual {now.displacement / self.method.residual_scale:.2e}"
             )
 
-    def _save(self) -> None:
+    def _save(self, rule_state: dict[str, Array] | None = None) -> None:
         if self.checkpoint:
-            self.checkpoint.save(asdict(self.now), self.method.state())
+            self.checkpoint.save(asdict(self.now), self.method.state() | (rule_state or self.rule.state()))
             self._last_saved = perf_counter()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -101,6 +101,10 @@ class Method:
 
     def require_sound(self, n: int) -> None:
         """Raise an error if x_n cannot be an iterate. The loop calls this at each check."""
+
+    def move_to(self, point: Any) -> None:
+        """End the run at a point that the stopping rule has chosen."""
+        self.x = point
 
     def explain_failure(self, status: str, ending: str) -> str | None:
         """Return the message for a run that ran out of iterates or grew, if the method has its own."""

@@ -12,15 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.problem import Problem
-from ...operators.arrays import Array, norm, with_precision
+from ...operators.arrays import Array, norm
 from ..stopping.criteria import LEAST_SPREAD, LEAST_XTOL, SHARE_OF_SIZE, total_spread
-from .krylov import MOST_PRODUCTS, is_small
+from .krylov import is_small
 from .linearisation import FEW_PROBES
-from .path import NewtonPath, follow_newton, relative_length
+from .path import NewtonPath, relative_length
 from .scaling import row_norms, squared_column_norms
-from .weak_rows import unresolved_prescription
+from .weak_rows import hides_a_weak_row
 
-NEGLIGIBLE = 1e-2  # of `xtol`: a step this short cannot change the verdict
 WORST_OVER_TYPICAL = 10  # the largest of a million Gaussian errors is about 5 standard deviations
 LEAST_SPREAD_IF_LARGE = 1e-4  # in that case: an iteration cannot take entries at 0 as far as elimination
 
@@ -59,48 +58,33 @@ class Estimate:
         In the user's units, and that over the spread.
     by_entry
         The root mean square of the entries' errors, each over its own spread. This is held to `xtol`.
-    unresolved
-        The position of a prescription that hides an error of unknown size.
+    is_bound
+        Newton's method has not arrived, so these numbers are only lower bounds.
+    is_rough
+        Newton's method has arrived, but its steps do not settle, which is what rounding does to them.
     """
 
     distance: float
     relative: float
     by_entry: float
-    unresolved: int | None = None
+    is_bound: bool = False
+    is_rough: bool = False
 
 
-UNKNOWN = Estimate(math.inf, math.inf, math.inf)
+UNKNOWN = Estimate(0.0, 0.0, math.inf, is_bound=True)
 
 
-def newton_path(
-    problem: Problem, x: Array, scales: Array | None, xtol: float, budget: int, limit: float = math.inf
-) -> NewtonPath:
-    negligible = NEGLIGIBLE * min(xtol, LEAST_XTOL)
-    start = with_precision(x, np.float64)
-    with np.errstate(all="ignore"):
-        return follow_newton(
-            problem, start, lambda z: entry_spread(problem, z, scales), negligible, budget, limit
-        )
-
-
-def distance_along(path: NewtonPath, x: Array, scales: Array | None, xtol: float) -> Estimate:
-    """Measure from x to where the path was heading. Within `xtol`, the weak rows are tested too."""
-    problem = path.equation.problem
-    gap = np.abs(path.x - x) + np.abs(path.untaken)
-    spread = entry_spread(problem, x, scales)
-    by_entry = relative_length(gap, spread)
-    if scales is not None:  # the spread is then a guess, so no single entry may be far off either
+def distance_along(path: NewtonPath, x: Array, spread: Array | float, xtol: float, budget: int) -> Estimate:
+    """Measure from x to where the path ends. If that is within `xtol`, the weak rows are tested too."""
+    gap = np.abs(path.x - x)
+    by_entry = relative_length(gap + np.abs(path.untaken), spread)
+    if np.ndim(spread):  # the spread is then a guess, so no single entry may be far off either
         by_entry = max(by_entry, float(np.max(gap / spread)) / WORST_OVER_TYPICAL)
     if not math.isfinite(by_entry):
         return UNKNOWN
-    if by_entry <= xtol:
-        unresolved = unresolved_prescription(path, min(xtol, LEAST_XTOL))
-        if unresolved is not None:
-            return Estimate(math.inf, math.inf, math.inf, unresolved)
-    return Estimate(norm(gap), norm(gap) / total_spread(problem, x), by_entry)
-
-
-def estimate_distance(
-    problem: Problem, x: Array, scales: Array | None, budget: int = MOST_PRODUCTS
-) -> Estimate:
-    return distance_along(newton_path(problem, x, scales, LEAST_XTOL, budget), x, scales, LEAST_XTOL)
+    if by_entry <= xtol and hides_a_weak_row(path, min(xtol, LEAST_XTOL), budget):
+        return UNKNOWN
+    relative = norm(gap) / total_spread(path.equation.problem, x)
+    return Estimate(
+        norm(gap), relative, by_entry, not path.has_arrived, path.has_arrived and not path.is_settled
+    )

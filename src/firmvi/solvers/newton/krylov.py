@@ -9,8 +9,8 @@ import numpy as np
 from ...operators.arrays import Array, parts
 from .linearisation import Linearisation
 
-MOST_PRODUCTS = 200  # for one estimate of a distance, so that it costs no more than a short run
-MOST_FOR_ELIMINATION = MOST_PRODUCTS  # real unknowns: that many products give the whole matrix
+MOST_FOR_ELIMINATION = 200  # real unknowns; it takes one product for each to form the whole matrix
+MOST_FOR_RESTART = 200  # GMRES restarts after this many products at most
 GMRES_VALUES = 4_000_000  # that its basis may hold, or 32 MB; but it gets 10 vectors at least
 
 
@@ -19,7 +19,6 @@ class Solved:
     """A linear solve. `leftover` is its preconditioned residual, and `is_whole` says it met its tolerance."""
 
     step: Array
-    products: int
     is_whole: bool
     leftover: float
 
@@ -40,7 +39,7 @@ def solve_linear(
     atol: float = 0.0,
     is_too_long: Callable[[Array], bool] = lambda step: False,
 ) -> Solved:
-    """Solve by elimination if the problem is small, and otherwise by conjugate gradients or GMRES.
+    """Solve by elimination if that is affordable, and otherwise by conjugate gradients or GMRES.
 
     Conjugate gradients from zero only lengthen the step, in the preconditioner's norm (Steihaug 1983). So a
     step that is cut off gives a lower bound, and one that is too long may be cut off.
@@ -49,22 +48,19 @@ def solve_linear(
 
     scale = 1 / np.sqrt(equation.diagonal)
     target = parts(scale * right_side)
-    products = 0
 
     def as_step(vector: Array) -> Array:
         return scale * np.ascontiguousarray(vector).view(equation.x.dtype).reshape(scale.shape)
 
     def product(vector: Array) -> Array:
-        nonlocal products
-        products += 1
         return parts(scale * equation.product(as_step(vector)))
 
-    if is_small(equation.x):
+    if is_small(equation.x) and target.size <= budget:
         matrix = np.transpose([product(unit) for unit in np.eye(target.size)])
         try:
-            return Solved(as_step(np.linalg.solve(matrix, target)), products, True, 0.0)
+            return Solved(as_step(np.linalg.solve(matrix, target)), True, 0.0)
         except np.linalg.LinAlgError:
-            return Solved(right_side * math.inf, products, False, math.inf)
+            return Solved(right_side * math.inf, False, math.inf)
 
     solution = np.zeros_like(target)
 
@@ -79,7 +75,7 @@ def solve_linear(
         if equation.is_symmetric:
             _, failure = cg(operator, target, maxiter=budget, **options)
         else:
-            restart = min(budget, max(10, GMRES_VALUES // target.size), MOST_PRODUCTS)
+            restart = min(budget, max(10, GMRES_VALUES // target.size), MOST_FOR_RESTART)
             cycles = max(1, budget // restart)
             _, failure = gmres(
                 operator, target, restart=restart, maxiter=cycles, callback_type="x", **options
@@ -87,4 +83,4 @@ def solve_linear(
     except _Stop:
         failure = 1
     leftover = float(np.linalg.norm(target - product(solution)))
-    return Solved(as_step(solution), products, not failure, leftover)
+    return Solved(as_step(solution), not failure, leftover)

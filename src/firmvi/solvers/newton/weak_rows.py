@@ -12,7 +12,7 @@ import numpy as np
 from ...operators.arrays import Array
 from ...operators.linear.squares import probe, seeded
 from ..stopping.existence import rows_at_asymptotes
-from .krylov import MOST_PRODUCTS, is_small, solve_linear
+from .krylov import is_small, solve_linear
 from .linearisation import EPS, FEW_PROBES, Linearisation, LinearisedTerm
 from .path import NewtonPath
 from .scaling import row_norms
@@ -20,9 +20,11 @@ from .scaling import row_norms
 # All were chosen on drawn problems. They allow for rows that are at a small angle to the span of the others.
 MARGIN_BY_ELIMINATION = 1e4  # a row is weak unless its curvature is this many times what could hide it
 MARGIN_BY_ITERATION = 10
+PRODUCTS = 200  # undoing the manufactured error may always take this many
 MET = 1e-3  # a share of the misfit that an allowed error would cause
 LEFT_BY_ELIMINATION = 1e-3  # the share of the error that may be left in any one row
 LEFT_BY_ITERATION = 0.2  # in the root mean square, as some of any ill-conditioned error is left too
+FEWEST_ROWS = 0.03  # that mean is over this share of x at least, as a picture's corners may be left free
 
 
 def _weak_curvature(path: NewtonPath, xtol: float) -> Array:
@@ -44,25 +46,28 @@ def _doubtful_rows(equation: Linearisation, local: LinearisedTerm, weak: Array, 
     return is_doubtful & (local.reach > 0)
 
 
-def unresolved_prescription(path: NewtonPath, xtol: float) -> int | None:
-    """Return the first prescription in which the manufactured error is not undone, if any."""
+def hides_a_weak_row(path: NewtonPath, xtol: float, budget: int) -> bool:
+    """Return whether the manufactured error is not undone in the doubtful rows of some prescription."""
     equation = path.equation
     problem = equation.problem
     weak = _weak_curvature(path, xtol)
     doubtful = [_doubtful_rows(equation, local, weak, xtol) for local in equation.terms]
     if not any(rows.any() for rows in doubtful):
-        return None
+        return False
     error = equation.free(xtol * equation.spread * probe(problem.shape, problem.is_complex, seeded()))
     right_side = equation.undamped_product(error)
-    remaining = error - solve_linear(equation, right_side, MOST_PRODUCTS, EPS, atol=path.leftover).step
-    for position, (local, rows) in enumerate(zip(equation.terms, doubtful, strict=True)):
+    remaining = (
+        error - solve_linear(equation, right_side, max(budget, PRODUCTS), EPS, atol=path.leftover).step
+    )
+    for local, rows in zip(equation.terms, doubtful, strict=True):
         left = np.abs(local.term.L.times(remaining))[rows] / (xtol * local.reach[rows])
-        if rows.any() and not _is_undone(left, is_small(error)):
-            return position
-    return None
+        if rows.any() and not _is_undone(left, error):
+            return True
+    return False
 
 
-def _is_undone(left: Array, by_elimination: bool) -> bool:
-    if by_elimination:
+def _is_undone(left: Array, error: Array) -> bool:
+    if is_small(error):
         return bool(left.max() <= LEFT_BY_ELIMINATION)
-    return bool(np.sqrt(np.mean(left**2)) <= LEFT_BY_ITERATION)
+    rows = max(left.size, FEWEST_ROWS * error.size)
+    return bool(np.sqrt(np.sum(left**2) / rows) <= LEFT_BY_ITERATION)

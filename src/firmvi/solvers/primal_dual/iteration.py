@@ -12,7 +12,7 @@ from ..methods.method import Method
 from .splitting import Point, Splitting
 from .steps import Steps
 
-SUFFICIENT, NECESSARY, ARTIFICIAL = 0.2, 0.8, 0.36  # PDLP's values
+SUFFICIENT, NECESSARY, ARTIFICIAL = 0.2, 0.8, 0.36  # those of cuPDLP.jl (Lu and Yang, arXiv:2311.12180)
 
 
 def is_restart_due(
@@ -55,7 +55,6 @@ AVERAGE_GAIN = 0.5  # the average is taken if its residual is at most this share
 LARGE, LATE_START = 10_000, 200  # unknowns, and iterations
 MOST_ZEROED = 0.01  # a share of ‖x‖; far from a solution, the duals do not yet tell where x is zero
 LAST_RESTART = 10**6  # from here on the steps are fixed, so the theorem applies
-FIRST_MARK, MARK_SPACING = 10, 1.3  # the iterations between which the drift of x is taken
 
 
 class PrimalDual(Method):
@@ -71,22 +70,13 @@ class PrimalDual(Method):
     the last restart, and the steps are set anew. An iteration is one step, from either point.
     """
 
-    saved = (
-        "since_restart",
-        "first_residual",
-        "previous_residual",
-        "is_average_due",
-        "next_mark",
-        "marked_x",
-        "drift",
-    )
+    saved = ("since_restart", "first_residual", "previous_residual", "is_average_due")
     previous_residual: float
     points = ("current", "latest", "anchor", "total")
 
     def __init__(self, problem: Problem, x0: Array, exact: bool) -> None:
         self.problem = problem
         self._x0 = x0.copy()
-        self.next_mark = FIRST_MARK
         self.is_equilibrated = x0.size <= LARGE
         self._begin(problem.scales if self.is_equilibrated else plain_scales(problem))
         super().__init__(problem, x0, 1.0, exact)
@@ -98,8 +88,6 @@ class PrimalDual(Method):
         blocks = self.splitting.blocks
         self.latest: Point = [x0.copy()]  # (x̃, ũ)
         self.latest += [with_precision(block.zeros(), x0.dtype) for block in blocks]
-        self.marked_x = x0.copy()
-        self.drift = np.full_like(x0, math.inf)  # how x moved between the last two marks
         self.steps = Steps(self.splitting, x0.dtype)
 
     @property
@@ -119,6 +107,9 @@ class PrimalDual(Method):
     def x(self, x: Array) -> None:
         self.latest[0] = x
         self._start_from(self.latest)
+
+    def move_to(self, point: Point) -> None:
+        self.latest = point
 
     @property
     def duals(self) -> list[Array]:  # type: ignore[override]
@@ -142,10 +133,6 @@ class PrimalDual(Method):
             self._try_average(n)
         else:
             self._iterate(n)
-        if n + 1 >= self.next_mark:
-            self.drift = self.latest[0] - self.marked_x
-            self.marked_x = self.latest[0].copy()
-            self.next_mark = math.ceil(MARK_SPACING * (n + 1))
 
     def _iterate(self, n: int) -> None:
         self.latest = self._step(self.current)
@@ -256,7 +243,5 @@ class PrimalDual(Method):
         for j in range(len(self.problem.penalty_terms)):
             self.latest[1 + j] = old[f"latest.{j}"]
         self.x = old["x"]
-        self.marked_x = old["earlier_x"]
-        self.next_mark = int(old["next_balance"])
         of_operators = {key: old[key] for key in old if key == "evaluations" or key.startswith("tracker")}
         return self.state() | of_operators

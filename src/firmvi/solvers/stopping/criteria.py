@@ -67,8 +67,3 @@ BLOW_UP = 1e8  # an averaged map never lengthens its defect, and momentum does b
 
 def has_diverged(residual: float, first_residual: float) -> bool:
     return not math.isfinite(residual) or residual > BLOW_UP * max(first_residual, 1.0)
-
-
-def has_stagnated(x: Array, earlier: Array) -> bool:
-    """Return whether only rounding has moved x since the `earlier` point."""
-    return bool(np.all(np.abs(x - earlier) <= rounding(x) * np.abs(x)))

@@ -1,135 +1,158 @@
-"""The stopping rule where there are penalties.
+"""The stopping rule where there are penalties. It is the usual rule, on the equilibrated unknowns x/D.
 
-Everything is measured on the equilibrated problem, whose unknowns are x/D. In the residual, a strong term
-can still hide a weak one. So there are three more tests:
+Newton's method needs a problem without penalties. So each g_j is replaced by its Moreau envelope about the
+current dual variable u_j, as in the method of multipliers:
 
-- Each row of a hard constraint is met to `tol` times its own norm and the size of x.
-- The optimality conditions hold to `xtol`, beside the weakest of the terms that they balance.
-- If the error falls as 1/n, the drift of x leaves at most `xtol` of its spread to go. That rate is our
-  assumption, as none is proved for the last iterate.
+    L_j* ∂g_j(L_j x)   becomes   L_j* prox_{σ_j g_j*}(u_j + σ_j L_j x)
+
+At a primal-dual solution, x solves that problem too. Elsewhere its solution is one step of the method of
+multipliers from x, which sees an ill-conditioned direction of x in full. It does not see duals that have
+far to go. So unless that step leaves the duals as they are, it gives only a lower bound.
 """
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...model.equilibration import Scales, dual_move
 from ...model.penalty import PenaltyTerm
+from ...model.prescription import Prescription
+from ...model.problem import Problem
 from ...operators.arrays import Array, norm, with_precision
+from ...operators.nonlinear.maps import Function
 from .. import messages
+from ..newton.attempt import Attempt
 from ..newton.distance import Estimate
-from ..primal_dual.iteration import MARK_SPACING, PrimalDual
-from .criteria import SHARE_OF_SIZE, Tolerances, has_small_residual, rounding
-from .rule import Outcome, StoppingRule, described
+from ..newton.path import NewtonPath
+from ..primal_dual.iteration import PrimalDual
+from ..primal_dual.splitting import DualPrescription
+from .criteria import SHARE_OF_SIZE, has_small_residual, rounding
+from .rule import Outcome, StoppingRule
 
 LEAST_SPREAD = 1e-5  # a share of the size of x or of the data, for a solution that is constant or zero
-LEAST_TERM = 1e-9  # a share of the data's term, for a solution at which every term is zero
+SAME_DUAL = 1e-10  # a dual variable that changes by less than this share has only been rounded
+FAR_WORSE = 10  # a run does not end at a residual of more than this many times its least
 
 
-def _spread(scales: Scales, x: Array, tolerances: Tolerances) -> float:
-    """Return the spread of x/D, by which moves are judged, so that an offset does not loosen the rule."""
-    spread = norm(x - x.mean()) if scales.are_plain else SHARE_OF_SIZE * scales.norm(x)
-    return max(spread, max(LEAST_SPREAD, rounding(x) / tolerances.xtol) * scales.size(x))
+def _envelope_slope(block: Any, dual: Array, sigma: Any, y: Array) -> Array:
+    return block.dual_prox(dual + sigma * y, sigma) / sigma
 
 
-def missed_constraint(method: PrimalDual, tol: float) -> PenaltyTerm | None:
-    """Return the hard constraint that x misses most, if it misses one by more than is allowed."""
-    scales = method.problem.scales
-    x = method.x
-    worst = None
-    most = max(tol, rounding(x)) * scales.size(x)
-    for term, row_norms in scales.constraint_row_norms.items():
-        missed = np.max(term.violation(with_precision(x, np.float64)) / row_norms)
-        if missed > most:
-            worst = term
-            most = missed
-    return worst
+def _penalty_blocks(method: PrimalDual) -> Iterator[tuple[Any, Array, Array]]:
+    """Yield each g_j, or a constraint that is treated as one, with its u_j and σ_j in double precision."""
+    for block, dual, sigma in zip(
+        method.splitting.blocks, method.latest[1:], method.steps.sigmas, strict=True
+    ):
+        if not isinstance(block, DualPrescription):
+            yield block, with_precision(dual, np.float64), np.asarray(sigma, float)
 
 
-def optimality_error(method: PrimalDual, tolerances: Tolerances) -> float:
-    """Return how far one step moves x and the duals, as a share of the spread of x.
-
-    The step is so long that the weakest term alone would move x by its spread. The weakest term is a
-    penalty's, or else the largest term of any kind.
-    """
+def smoothed(method: PrimalDual) -> Problem:
+    """Return the problem in which each penalty is a prescription: the gradient of its Moreau envelope."""
     problem = method.problem
-    scales = method.scales
-    iterate = method.x
-    x = with_precision(iterate, np.float64)
-    duals = [with_precision(dual, np.float64) for dual in method.duals]
-    terms = [penalty.back(dual) for penalty, dual in zip(problem.penalty_terms, duals, strict=True)]
-    terms.append(problem.field(x))
-    splitting = method.splitting
-    if splitting.has_dual_constraint:
-        terms.append(method.latest[-1])
-
-    sizes = [scales.norm(scales.columns * term) for term in terms]
-    pairs = zip(problem.penalty_terms, sizes, strict=False)
-    of_functions = [size for penalty, size in pairs if size > 0 and not penalty.is_constraint]
-    weakest = min(of_functions, default=max(sizes))
-    weakest = max(weakest, LEAST_TERM * scales.curvature * scales.size(x))
-    spread = _spread(scales, iterate, tolerances)
-
-    direction = np.sum(terms, axis=0)
-    if splitting.has_dual_constraint:
-        moves = [scales.norm(scales.columns * direction) * spread / weakest]
-        last = with_precision(method.latest[-1], np.float64)
-        moves.append(dual_move(splitting.blocks[-1], x, last, splitting.rows[-1], weakest / spread))
-    else:
-        moves = [scales.primal_move(x, direction, spread / weakest)]
-    for penalty, dual, rows in zip(problem.penalty_terms, duals, scales.penalty_rows, strict=True):
-        moves.append(dual_move(penalty, x, dual, rows, weakest / spread))
-    return math.hypot(*moves) / spread
-
-
-def drift_left(method: PrimalDual, tolerances: Tolerances) -> float:
-    """Return ‖x_n − x_m‖ · m/(n − m) over the spread, for the last two marks m < n."""
-    left = method.scales.norm(method.drift) / (MARK_SPACING - 1)
-    return left / _spread(method.scales, method.x, tolerances)
+    prescriptions = list(problem.prescriptions)
+    weights = [term.weight for term in problem.terms]
+    for block, dual, sigma in _penalty_blocks(method):
+        slope = partial(_envelope_slope, block, dual, sigma)
+        prescriptions.append(Prescription(Function(slope, is_gradient=True), 0, block.L))
+        weights.append(sigma)
+    for i, term in enumerate(problem.terms):
+        prescriptions[i] = replace(prescriptions[i], L=term.L)  # this L already knows its norm
+    constraint = None if method.splitting.has_dual_constraint else problem.constraint
+    smooth = Problem(prescriptions, problem.shape, constraint, dtype=problem.zeros().dtype, probe=False)
+    for term, weight in zip(smooth.terms, weights, strict=True):
+        term.weight = weight
+    return smooth
 
 
 class PenaltyRule(StoppingRule):
-    """The stopping rule of the primal-dual method, which estimates no distance."""
+    """The stopping rule of the primal-dual method. It also remembers the best point that it has checked."""
 
     method: PrimalDual
+    _least_residual = math.inf
+    _best: tuple[Array, ...] = ()
+
+    def state(self) -> dict[str, Array]:
+        best = {f"rule.best.{k}": part for k, part in enumerate(self._best)}
+        return super().state() | best | {"rule.least_residual": np.array(self._least_residual)}
+
+    def restore(self, state: dict[str, Array]) -> None:
+        super().restore(state)
+        self._best = tuple(state[key] for key in state if key.startswith("rule.best."))
+        self._least_residual = float(state.get("rule.least_residual", math.inf))
 
     def has_diverged(self, residual: float, first_residual: float) -> bool:
         """Where constraints cannot all be met, the duals and the residual grow, and that is no blow-up."""
         return not math.isfinite(residual)
 
-    def check(self, residual: float, n: int, is_last: bool, may_move: bool) -> Outcome:
-        method = self.method
-        x = method.latest[0]
-        size = method.scales.size(x)
-        if not has_small_residual(residual, self.tolerances.tol, method.residual_scale, x, size):
-            return Outcome()
-        if method.scales.are_plain and not method.problem.scales.are_plain:  # it is yet to be equilibrated
-            return Outcome()
-        return Outcome(None if self._obstacle() else "converged")
+    def _missed_constraint(self, x: Array) -> PenaltyTerm | None:
+        """Return the hard constraint that x misses most, if it misses one by more than is allowed."""
+        scales = self.problem.scales
+        worst = None
+        most = max(self.tolerances.tol, rounding(x)) * scales.size(x)
+        for term, row_norms in scales.constraint_row_norms.items():
+            missed = np.max(term.violation(with_precision(x, np.float64)) / row_norms)
+            if missed > most:
+                worst = term
+                most = missed
+        return worst
 
-    def _obstacle(self) -> str:
-        """Say which test besides the residual's fails. Return an empty text if all pass."""
-        method = self.method
-        tolerances = self.tolerances
-        term = missed_constraint(method, tolerances.tol)
-        if term is not None:
-            return (
-                f"the constraint of {term.label} is missed by {norm(term.violation(method.x)):.3g}; if more "
-                "iterations do not lessen that, the constraints cannot all be met"
+    def is_nearly_solved(self, x: Array, residual: float) -> bool:
+        scales = self.method.scales
+        if not has_small_residual(residual, self.tolerances.tol, scales.residual_scale, x, scales.size(x)):
+            return False
+        is_yet_to_be_equilibrated = scales.are_plain and not self.problem.scales.are_plain
+        return not is_yet_to_be_equilibrated and self._missed_constraint(x) is None
+
+    def spread(self, x: Array) -> Array | float:
+        scales = self.method.scales
+        spread = norm(x - x.mean()) if scales.are_plain else SHARE_OF_SIZE * scales.norm(x)
+        least = max(LEAST_SPREAD, rounding(self.method.latest[0]) / self.tolerances.xtol) * scales.size(x)
+        return max(spread, least) * np.sqrt(scales.columns / x.size)
+
+    def attempt(self, budget: float) -> Attempt:
+        return Attempt(smoothed(self.method), lambda _, x: self.spread(x), self.tolerances.xtol, budget)
+
+    def ends_at_a_solution(self, path: NewtonPath) -> bool:
+        for block, dual, sigma in _penalty_blocks(self.method):
+            renewed = block.dual_prox(dual + sigma * block.L.times(path.x), sigma)
+            if np.any(np.abs(renewed - dual) > SAME_DUAL * np.abs(dual)):
+                return False
+        return path.is_settled
+
+    def check(self, residual: float, n: int, passes: float, is_last: bool, may_move: bool) -> Outcome:
+        """Test x_n. A run that ends far worse than it has been goes back to its best point."""
+        if residual < self._least_residual:
+            self._least_residual = residual
+            self._best = tuple(self.method.latest)
+        outcome = super().check(residual, n, passes, is_last, may_move)
+        if outcome.status == "stalled":  # the duals may move while x rests
+            outcome.status = None
+        is_far_worse = residual > FAR_WORSE * self._least_residual
+        if is_last and may_move and outcome.status != "converged" and is_far_worse:
+            return Outcome(
+                outcome.status, solution=list(self._best), remark="; x is the best point that was checked"
             )
-        if not tolerances.asks_for_distance:
-            return ""
-        if not drift_left(method, tolerances) <= tolerances.xtol:
-            return "x is still moving, and may be far from a solution"
-        if not optimality_error(method, tolerances) <= tolerances.xtol:
-            return "the terms do not balance beside the weakest penalty, so x may be far from a solution"
-        return ""
+        return outcome
 
     def describe(self, status: str, estimate: Estimate | None, history: dict[str, Array]) -> dict[str, Any]:
+        """Describe the last point. The smoothed problem gives no estimate of the distance, so that is NaN."""
         if status == "diverged":
             return super().describe(status, estimate, history)
-        message = messages.ending(status, history)
+        x = self.method.x
+        cause = ""
         if status != "converged" and self.tolerances.tol > 0:
-            message = "; ".join(filter(None, [message, self._obstacle()]))
-        return described(message, math.nan, math.nan)
+            term = self._missed_constraint(x)
+            if term is not None:
+                cause = (
+                    f"the constraint of {term.label} is missed by {norm(term.violation(x)):.3g}; if more "
+                    "iterations do not lessen that, the constraints cannot all be met"
+                )
+            elif self.tolerances.asks_for_distance:
+                moved = self.movement.last_half if history["residual"][-1] <= self.tolerances.tol else 0
+                cause = messages.still_moving(moved) or "x may be far from a solution"
+        message = "; ".join(filter(None, [messages.ending(status, history), cause]))
+        return {"message": message, "distance": math.nan, "relative_distance": math.nan}

@@ -1,19 +1,36 @@
-"""The stopping rule for problems without penalties: a small residual, and a short Newton step."""
+"""The stopping rule. A run has converged when its residual is small and x is near a solution.
+
+Newton's method, followed from x, must not lead further than `xtol`. That shows x to be near only if its
+linear systems were solved until its steps settled. A path that was cut short gives a lower bound, and then
+the run's own `Movement` must say that no more than `xtol` is left to go.
+
+All checks together may cost as much as the iterations have, plus SPARE products. An attempt that fails
+doubles the budget that the next one waits for, so that no weaker attempt can overrule it.
+"""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
-from ...operators.arrays import Array, norm
+import numpy as np
+
+from ...model.problem import Problem
+from ...operators.arrays import Array, norm, with_precision
 from .. import messages
 from ..methods.method import Method
-from ..newton.distance import Estimate
-from ..newton.finish import Newton, NewtonSchedule, Solution
-from ..newton.krylov import MOST_PRODUCTS
-from .criteria import has_diverged, has_small_residual, has_stagnated
+from ..newton.attempt import Attempt
+from ..newton.distance import Estimate, entry_spread
+from ..newton.krylov import is_small
+from ..newton.linearisation import has_slopes
+from ..newton.path import NewtonPath
+from .criteria import SHARE_OF_SIZE, Tolerances, has_diverged, has_small_residual, total_spread
+from .movement import Movement
 
-FEWEST_PRODUCTS = 30  # for the message of a short run, which should not cost much more than the run
+SPARE = 300  # the checks may exceed the iterations by the cost of this many iterations
+LEAST_BUDGET = 50  # an attempt needs this many products to see anything
+FIRST_FINISH = 200  # from this iteration on, a small problem may be finished whatever its residual
+RETRY_SPACING = 1.2  # a run grows by this factor between two attempts
 
 
 @dataclass
@@ -25,96 +42,177 @@ class Outcome:
     status
         Why the run ends, or None if it goes on.
     estimate
-        The distance of x from a solution, if the check estimated it.
-    solution
-        A point of Newton's method that is to replace x.
+        The distance of the run's last point from a solution, if the check estimated it.
+    solution, remark
+        A point that is to replace x, and what the result's `reason` adds about it.
     seconds, products
-        The cost of an attempt to finish the run by Newton's method.
+        What that point cost. This counts as the solver's work.
     """
 
     status: str | None = None
     estimate: Estimate | None = None
-    solution: Solution | None = None
+    solution: Any = None
+    remark: str = ""
     seconds: float = 0.0
     products: int = 0
 
 
-def described(message: str | None, distance: float | None, relative: float | None) -> dict[str, Any]:
-    """Return these three fields of a `Result`. None leaves a field to be computed when it is read."""
-    return {"message": message, "distance": distance, "relative_distance": relative}
-
-
 class StoppingRule:
-    """Decide at each check whether a method has converged, and describe its last point."""
+    """Decide at each check whether a method has converged, and describe its last point.
 
-    def __init__(self, method: Method, newton: Newton) -> None:
+    `scales` are the problem's column scales. With `may_finish`, a point of Newton's method may replace x.
+    """
+
+    def __init__(
+        self, method: Method, tolerances: Tolerances, scales: Array | None = None, may_finish: bool = False
+    ) -> None:
         self.method = method
-        self.newton = newton
-        self.tolerances = newton.tolerances
-        self._schedule = NewtonSchedule()
-        self._last_tested: Array | None = None
+        self.problem = problem = method.problem
+        self.tolerances = tolerances
+        self.scales = scales
+        self.products = 0  # those of all checks so far, including the residuals
+        self.movement = Movement()
+        self._wanted = LEAST_BUDGET
+        self._next_try = 0
+        self._is_refuted = False
+        self._is_small = is_small(problem.zeros())
+        # On a large problem, products by finite differences cost as much as iterations, and are coarse.
+        self._may_finish = may_finish and problem.has_box
+        self._may_finish = self._may_finish and (self._is_small or all(map(has_slopes, problem.terms)))
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> dict[str, Array]:
         """Return what a checkpoint must hold of this rule."""
-        return asdict(self._schedule)
+        counts = [self.products, self._wanted, self._next_try, self._is_refuted, self.movement.next_mark]
+        return {
+            "rule.counts": np.array(counts),
+            "rule.mark": self.movement.mark,
+            "rule.moves": np.array(self.movement.moves),
+        }
 
-    def restore(self, state: dict[str, Any]) -> None:
-        if "test" in state:  # release 0.1.0 had another rule
-            self._schedule = NewtonSchedule(**state)
+    def restore(self, state: dict[str, Array]) -> None:
+        """Go on from a checkpoint. Those of earlier releases have no state for this rule."""
+        if "rule.counts" in state:
+            self.products, self._wanted, self._next_try, self._is_refuted, next_mark = state[
+                "rule.counts"
+            ].tolist()
+            self.movement = Movement(state["rule.mark"], next_mark, state["rule.moves"].tolist())
 
     def has_diverged(self, residual: float, first_residual: float) -> bool:
         return has_diverged(residual, first_residual)
 
-    def check(self, residual: float, n: int, is_last: bool, may_move: bool) -> Outcome:
-        """Test the iterate x_n. If it fails and `may_move` is true, Newton's method may finish the run."""
-        newton = self.newton
+    def is_nearly_solved(self, x: Array, residual: float) -> bool:
+        """Return whether x passes every test that comes before that of its distance."""
+        return has_small_residual(residual, self.tolerances.tol, self.method.residual_scale, x, norm(x))
+
+    def spread(self, x: Array) -> Array | float:
+        """Return what each entry's movement is compared with."""
+        spread = total_spread(self.problem, x)
+        if self.scales is None or not x.any():
+            return spread / math.sqrt(x.size)
+        return np.minimum(spread, SHARE_OF_SIZE * norm(x / self.scales) * self.scales) / math.sqrt(x.size)
+
+    def attempt(self, budget: float) -> Attempt:
+        def spread_at(problem: Problem, x: Array) -> Array | float:
+            return entry_spread(problem, x, self.scales)
+
+        return Attempt(self.problem, spread_at, self.tolerances.xtol, budget)
+
+    def ends_at_a_solution(self, path: NewtonPath) -> bool:
+        return path.is_settled
+
+    def check(self, residual: float, n: int, passes: float, is_last: bool, may_move: bool) -> Outcome:
+        """Test the iterate x_n, which has cost so many passes over the prescriptions."""
         x = self.method.x
-        is_small = has_small_residual(residual, self.tolerances.tol, self.method.residual_scale, x, norm(x))
+        self.products += 1
         if not self.tolerances.asks_for_distance:
-            return Outcome("converged" if is_small else None)
+            return Outcome("converged" if self.is_nearly_solved(x, residual) else None)
+        if n >= self.movement.next_mark:
+            self.movement.note(x, n, self.spread(x))
+        is_nearly_solved = self.is_nearly_solved(x, residual)
 
-        outcome = Outcome()
+        may_finish = self._may_finish and may_move and (n > 0 or not is_last)
+        is_at_rest = is_nearly_solved and self.movement.left <= self.tolerances.xtol
+        spare = SPARE if n == 0 else min(max(SPARE * passes / n, LEAST_BUDGET), SPARE)
+        allowance = passes + spare - self.products
+        wanted = min(self._wanted, SPARE) if is_at_rest and not self._is_refuted else self._wanted
+        is_worth_trying = is_nearly_solved or (may_finish and self._is_small and n >= FIRST_FINISH)
+        if not is_last and not (is_worth_trying and n >= self._next_try and allowance >= wanted):
+            return Outcome()
+
         began = perf_counter()
-        is_tested = is_small and (is_last or n >= self._schedule.test)
-        if is_tested:
-            outcome.estimate, path = newton.test(x)
-            if outcome.estimate.by_entry <= self.tolerances.xtol:
-                # The spread depends on the units and Newton's point does not, so that point is preferred.
-                solution = newton.end_of(path, x.dtype) if newton.can_finish else None
-                return Outcome("converged", outcome.estimate, solution)
-            self._schedule.note_refusal(n, path.products)
-
-        if may_move and newton.can_finish and self._schedule.is_finish_due(n, is_last, is_tested):
-            self._schedule.note_finish(n)
-            outcome.solution, outcome.products = newton.finish(x, n)
+        budget = min(allowance, max(wanted, SPARE)) if is_at_rest and not self._is_refuted else allowance
+        attempt = self.attempt(max(budget, SPARE) if is_last else budget)
+        outcome = self._judge(
+            attempt, x, is_nearly_solved, is_at_rest and budget >= wanted, may_finish, is_last
+        )
+        products = math.ceil(attempt.products)
+        if outcome.solution is not None and not is_nearly_solved:
             outcome.seconds = perf_counter() - began
-            if outcome.solution:
-                outcome.status = "converged"
-                return outcome
-
-        if is_tested:
-            if self._last_tested is not None and has_stagnated(x, self._last_tested):
-                outcome.status = "stalled"
-            self._last_tested = x.copy()
+            outcome.products = products
+        self.products += products - outcome.products
+        self._wanted = max(self._wanted, 2 * products)
+        self._next_try = math.ceil(RETRY_SPACING * n)
         return outcome
 
+    def _judge(
+        self,
+        attempt: Attempt,
+        x: Array,
+        is_nearly_solved: bool,
+        is_at_rest: bool,
+        may_finish: bool,
+        is_last: bool,
+    ) -> Outcome:
+        xtol = self.tolerances.xtol
+        # On a large problem, half is kept for the test of the weak rows, or for a second path.
+        share = 0.5 if self._is_refuted and not self._is_small else 1.0
+        path = attempt.follow(x, math.inf if may_finish or is_last else xtol, share)
+        estimate = attempt.distance(path, x)
+        self._is_refuted = estimate.by_entry > xtol
+        if may_finish:
+            finished = self._end_of(attempt, path, x.dtype)
+            if finished is None and share < 1:
+                finished = self._end_of(attempt, attempt.follow_by_even_weights(x), x.dtype)
+            if finished:
+                return finished
+        if is_nearly_solved and not self._is_refuted and (is_at_rest or self.ends_at_a_solution(path)):
+            return Outcome("converged", estimate)
+        has_stalled = is_at_rest and self.movement.last_half == 0 and (path.is_settled or not may_finish)
+        return Outcome("stalled" if has_stalled else None, estimate)
+
+    def _end_of(self, attempt: Attempt, path: NewtonPath | None, precision: np.dtype) -> Outcome | None:
+        """Take a path's last point, if it has settled and meets both tolerances in the run's precision."""
+        if path is None or not path.is_settled:
+            return None
+        x = with_precision(path.x, precision)
+        estimate = attempt.distance(path, x)
+        if estimate.by_entry > self.tolerances.xtol or not self.is_nearly_solved(
+            x, attempt.problem.residual(x)
+        ):
+            return None
+        return Outcome("converged", estimate, x, "; x was then found by Newton's method")
+
     def describe(self, status: str, estimate: Estimate | None, history: dict[str, Array]) -> dict[str, Any]:
-        """Return the result's message, distance and relative_distance."""
-        problem = self.method.problem
+        """Return the result's message, distance and relative_distance. None leaves one for later."""
         x = self.method.x
         ending = messages.ending(status, history)
         if status == "ended" or messages.has_grown(status, history):
-            message = self.method.explain_failure(status, ending) or messages.growth(problem, status, history)
-            return described(message, math.inf, math.inf)
-        if not self.tolerances.asks_for_distance:
-            return described(None, None, None)
-
+            message = self.method.explain_failure(status, ending) or messages.growth(
+                self.problem, status, history
+            )
+            return {"message": message, "distance": math.inf, "relative_distance": math.inf}
+        if estimate is None:
+            return dict.fromkeys(("message", "distance", "relative_distance"))
+        if status == "converged" and estimate.is_bound:  # the movement gives the estimate
+            left = self.movement.left
+            relative = max(
+                estimate.relative,
+                left * norm(self.spread(x) * np.ones(x.shape)) / total_spread(self.problem, x),
+            )
+            estimate = Estimate(relative * total_spread(self.problem, x), relative, left)
         cause = ""
-        if status != "converged" or estimate is None:
-            budget = min(MOST_PRODUCTS, max(FEWEST_PRODUCTS, history["iteration"][-1]))
-            estimate = self.newton.distance(x, budget)
-            if status != "stopped" and estimate.by_entry > self.tolerances.xtol:
-                cause = messages.cause(problem, x, status, history, self.tolerances.tol)
-        how_far = messages.how_far(estimate.distance, estimate.relative, x.size)
-        message = "; ".join(filter(None, [ending, how_far, cause]))
-        return described(message, estimate.distance, estimate.relative)
+        if status not in ("converged", "stopped"):
+            has_rested = history["residual"][-1] <= self.tolerances.tol
+            moved = self.movement.last_half if has_rested else 0
+            cause = messages.cause(self.problem, x, status, history, moved, has_rested and estimate.is_rough)
+        return messages.described(ending, estimate, x.size, cause)

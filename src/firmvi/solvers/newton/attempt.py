@@ -1,0 +1,91 @@
+"""One attempt of Newton's method from an iterate, within a budget of products with the L_i."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...model.problem import Problem, editable_copy
+from ...operators.arrays import Array, with_precision
+from ...operators.linear.algebra import LinearMap
+from ..stopping.criteria import LEAST_XTOL
+from .distance import Estimate, distance_along
+from .linearisation import has_slopes
+from .path import NewtonPath, follow_newton
+from .scaling import with_even_weights
+
+NEGLIGIBLE = 1e-2  # a step of this share of `xtol` cannot change the verdict
+
+
+class _Counted(LinearMap):
+    """A linear map that charges an attempt for its products. A product and its adjoint count as one."""
+
+    def __init__(self, L: LinearMap, attempt: "Attempt") -> None:
+        self.L = L
+        self.attempt = attempt
+        self.in_shape = L.in_shape
+        self.out_shape = L.out_shape
+        self.is_complex = L.is_complex
+        self.real_input = L.real_input
+
+    def times(self, x: Array) -> Array:
+        self.attempt.products += 0.5
+        return self.L.times(x)
+
+    def adjoint_times(self, y: Array) -> Array:
+        self.attempt.products += 0.5
+        return self.L.adjoint_times(y)
+
+    def resident(self) -> LinearMap:
+        return _Counted(self.L.resident(), self.attempt)
+
+
+class Attempt:
+    """Newton's method on a copy of a problem that counts its `products`.
+
+    `spread_at(problem, x)` gives what each entry's error is compared with. Every product involves all
+    prescriptions, so the first one does the counting.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        spread_at: Callable[[Problem, Array], Array | float],
+        xtol: float,
+        budget: float,
+    ) -> None:
+        problem.residual_scale()  # this computes the bounds, which the copy then keeps
+        self.problem = editable_copy(problem)
+        self.problem.terms[0].L = _Counted(problem.terms[0].L, self)
+        self.products = 0.0
+        self._spread_at = lambda x: spread_at(self.problem, x)
+        self._xtol = xtol
+        self._budget = budget
+
+    def follow(
+        self, x: Array, limit: float = math.inf, share: float = 1.0, problem: Problem | None = None
+    ) -> NewtonPath:
+        """Follow the method from x, with this share of the budget that is left."""
+        end = self.products + share * (self._budget - self.products)
+        negligible = NEGLIGIBLE * min(self._xtol, LEAST_XTOL)
+        start = with_precision(x, np.float64)
+        with np.errstate(all="ignore"):
+            return follow_newton(
+                problem or self.problem,
+                start,
+                self._spread_at,
+                negligible,
+                lambda: int(end - self.products),
+                limit,
+            )
+
+    def follow_by_even_weights(self, x: Array) -> NewtonPath | None:
+        """Follow the method from the solution for even weights, where conjugate gradients do better."""
+        if not all(map(has_slopes, self.problem.terms)):
+            return None
+        start = self.follow(x, problem=with_even_weights(self.problem, self._spread_at(x)))
+        return self.follow(start.x) if start.is_settled else None
+
+    def distance(self, path: NewtonPath, x: Array) -> Estimate:
+        with np.errstate(all="ignore"):
+            return distance_along(path, x, self._spread_at(x), self._xtol, int(self._budget - self.products))
