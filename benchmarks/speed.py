@@ -118,12 +118,16 @@ def peer(threads: int) -> Iterator[Row]:
     return _against(peer_solver, threads, RESIDUALS, NAMES)
 
 
+def _lbfgs_for(case: Case) -> Peer:
+    return lbfgs_solver(case.problem())
+
+
 def lbfgs(threads: int) -> Iterator[Row]:
     """SciPy's L-BFGS-B on our exact operators, to the same residual."""
-    return _against(lbfgs_solver, threads, RESIDUALS, NAMES)
+    return _against(_lbfgs_for, threads, RESIDUALS, NAMES)
 
 
 def peers(threads: int) -> Iterator[Row]:
     """Both peers, to the first residual only; `peer` and `lbfgs` go all the way."""
-    for label, solver in (("PyProximal", peer_solver), ("L-BFGS-B", lbfgs_solver)):
+    for label, solver in (("PyProximal", peer_solver), ("L-BFGS-B", _lbfgs_for)):
         yield from ({"peer": label} | row for row in _against(solver, threads, RESIDUALS[:1], NAMES))

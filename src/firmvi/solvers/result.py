@@ -31,8 +31,8 @@ class Result:
         "diverged", or "ended" (a generator of your own had no more iterates). `message` says it in words.
     distance, relative_distance
         An estimate of ‖x − x*‖ for a solution x*, and that over the spread ‖x − mean(x)‖. A run with
-        `tol=0` or `xtol=math.inf` makes it only when these or `message` are read. With penalties
-        there is no such estimate, and they are NaN.
+        `tol=0` or `xtol=math.inf` makes it only when these or `message` are read. They are infinite
+        where only a lower bound is known, which the message gives. With penalties they are NaN.
     residual
         The relative fixed-point residual at `x`, with every operator evaluated exactly.
     seconds
