@@ -23,9 +23,9 @@ class Everyday:
     is_well_posed: bool
 
     def error(self, x: Array) -> float:
-        """Return the distance to the nearest solution, as a share of that solution's spread."""
+        """Return the distance to the nearest solution, over that solution's spread, or over 1 if it is zero."""
         solution = self.nearest(x)
-        return float(np.linalg.norm(x - solution) / np.linalg.norm(solution - solution.mean()))
+        return float(np.linalg.norm(x - solution) / (np.linalg.norm(solution - solution.mean()) or 1))
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:

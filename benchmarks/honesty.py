@@ -112,7 +112,7 @@ def _lbfgs_seconds(family: str, seed: int, error: float) -> float:
             raise StopIteration
 
     run(100_000, watch)
-    if errors[-1] > error:
+    if not errors or errors[-1] > error:
         return math.inf
     start = process_time()
     run(len(errors), None)
@@ -136,20 +136,23 @@ def everyday() -> Iterator[dict[str, str]]:
     """Problems that people bring, against direct solvers. Wrong is an error above 1% of the spread.
 
     The times are those of a default solve with all its checks, over those of L-BFGS-B to the same error, or
-    to 1e-6 if ours is less. They count where the problem is well posed and has no penalty.
+    to 1e-6 if ours is less. They count where the problem is well posed and has no penalty, and where
+    L-BFGS-B reaches that error.
     """
     seeds = range(FIRST_EVERYDAY_SEED, FIRST_EVERYDAY_SEED + EVERYDAY_DRAWS)
     for family in FAMILIES:
         with ProcessPoolExecutor() as pool:
             runs = dict(zip(seeds, pool.map(_everyday, [family] * len(seeds), seeds), strict=True))
         errors = {seed: error for seed, (converged, error, _) in runs.items() if converged}
-        ratios = [ratio for *_, ratio in runs.values() if ratio is not None]
+        timed = [ratio for *_, ratio in runs.values() if ratio is not None]
+        ratios = [ratio for ratio in timed if ratio > 0]
         yield {
             "family": family,
             "converged": f"{len(errors)} of {len(seeds)}",
             "wrong seeds": ", ".join(str(seed) for seed in errors if errors[seed] > WRONG) or "none",
             "largest error": f"{max(errors.values(), default=0):.2%}",
             "timed": str(len(ratios)),
+            "L-BFGS-B stopped short": str(len(timed) - len(ratios)),
             "median time ratio": f"{np.median(ratios):.1f}" if ratios else "",
             "worst": f"{max(ratios):.1f}" if ratios else "",
         }
