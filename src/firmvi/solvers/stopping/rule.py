@@ -141,7 +141,9 @@ class StoppingRule:
 
         began = perf_counter()
         budget = min(allowance, max(wanted, SPARE)) if is_at_rest and not self._is_refuted else allowance
-        attempt = self.attempt(max(budget, SPARE) if is_last else budget)
+        if is_last:
+            budget = max(budget, SPARE if is_nearly_solved else spare)
+        attempt = self.attempt(budget)
         outcome = self._judge(
             attempt, x, is_nearly_solved, is_at_rest and budget >= wanted, may_finish, is_last
         )
