@@ -1,6 +1,8 @@
 """Which blocks the paper's algorithm evaluates next. Change anything; see docs/strategies.md in firmvi."""
 
-WINDOW = 20  # a block that has been idle for so many iterations is added, so any rule converges
+# A block that has been idle for so many iterations is added, so any rule converges. None is four passes
+# over the blocks, and at least 20 iterations.
+WINDOW = None
 
 
 def select(state, period=5):

@@ -34,9 +34,14 @@ class State:
     n: int
     x: Array
     blocks: tuple[int, ...]
-    age: Array
+    last_active: Array
     change: Array
     seed: int
+
+    @cached_property
+    def age(self) -> Array:
+        """The iterations since each prescription was active. Only a rule that reads it pays for it."""
+        return _read_only(self.n - self.last_active)
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -54,9 +59,13 @@ class Selector:
     seed: int
     identity: list[Any]
 
-    def active(self, n: int, x: Array, age: Array, change: Array) -> list[int]:
-        """Return the positions that the rule names, and those that would else be idle for a whole window."""
-        state = State(n, _read_only(x), self.blocks, _read_only(age), _read_only(change), self.seed)
+    @cached_property
+    def _allowed(self) -> frozenset[int]:
+        return frozenset(self.blocks)
+
+    def named(self, n: int, x: Array, last_active: Array, change: Array) -> set[int]:
+        """Return the positions that the rule names."""
+        state = State(n, _read_only(x), self.blocks, last_active, _read_only(change), self.seed)
         try:
             named = _as_list(self.select(state))
         except Exception as error:
@@ -64,13 +73,12 @@ class Selector:
             raise MethodError(f"{self._place(error)} {cause}") from error
         for i in named:
             is_position = isinstance(i, int | np.integer) and not isinstance(i, bool)
-            if not is_position or i not in self.blocks:
+            if not is_position or i not in self._allowed:
                 raise MethodError(
                     f"{self._place()} named {i!r} at iteration {n}, "
                     f"which is not among the positions in state.blocks, {self.blocks}"
                 )
-        overdue = [i for i in self.blocks if age[i] >= self.window]
-        return sorted({*map(int, named), *overdue})
+        return set(map(int, named))
 
     def _place(self, error: Exception | None = None) -> str:
         """Return the rule's file, line and name, with which a message starts."""

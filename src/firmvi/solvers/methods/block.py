@@ -1,6 +1,8 @@
 """The paper's block-iterative algorithm (Proposition 4.6), with corrected averaging weights."""
 
+from collections import OrderedDict
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -90,17 +92,40 @@ class AdaptiveBlocks(BlockIterative):
     """
 
     saved = (*BlockIterative.saved, "last_active", "change")
+    saved_too = ("forced",)
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self.last_active = np.full(len(self.v), -1)
         self.change = np.full(len(self.v), np.inf)
+        self.forced = 0  # the activations that the window added to the rule's
+
+    @cached_property
+    def _queue(self) -> OrderedDict[int, None]:
+        """The blocks, from the longest idle to the latest active."""
+        return OrderedDict.fromkeys(sorted(self.slots, key=self.last_active.__getitem__))
 
     def active(self, n: int) -> Sequence[int]:
+        """Return the blocks that the rule names, and those that would else be idle for a whole window."""
         assert self.plan.selector is not None
-        chosen = self.plan.selector.active(n, self.x, n - self.last_active, self.change)
+        chosen = self.plan.selector.named(n, self.x, self.last_active, self.change)
+        for i in self._queue:
+            if n - self.last_active[i] < self.plan.window:
+                break
+            self.forced += i not in chosen
+            chosen.add(i)
+        for i in chosen:
+            self._queue.move_to_end(i)
         self.last_active[[*chosen, *self.plan.always]] = n
-        return chosen
+        return sorted(chosen)
+
+    @property
+    def remark(self) -> str:
+        if not self.forced:
+            return ""
+        return (
+            f"; the window of {self.plan.window} forced {self.forced / self.updates:.1%} of the activations"
+        )
 
     def renew(self, i: int) -> None:
         kept = self.kept[self.slots[i]]

@@ -78,7 +78,6 @@ class Method:
     saved_too: tuple[str, ...] = ()
     stored_as: ClassVar[dict[str, str]] = {}
     duals: Sequence[Array] = ()  # the dual variables of the penalties
-    remark = ""  # what the result's `reason` adds about this method
 
     def __init__(self, problem: Problem, x0: Array, step: float, exact: bool) -> None:
         self.problem, self.x, self.step = problem, x0, step
@@ -88,6 +87,11 @@ class Method:
     def fixed_step(self) -> float:
         """The step that γ and the norm bounds give. A checkpoint uses it to notice if either has changed."""
         return self.step
+
+    @property
+    def remark(self) -> str:
+        """What the result's `reason` adds about this run."""
+        return ""
 
     @property
     def residual_scale(self) -> float:
