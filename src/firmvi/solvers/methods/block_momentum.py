@@ -36,6 +36,7 @@ class BlockMomentum(BlockIterative):
     orbits from successive y_k stay within those errors of each other. Hence it converges if they all do.
 
     As in `BlockIterative`, w is held as Σ_i v_i t_i and the v_i t_i of those that are not always active.
+    With w, y and the best w, that makes four copies of x for each block.
     """
 
     saved = (
@@ -46,7 +47,9 @@ class BlockMomentum(BlockIterative):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.w = self.y = self.best = self._state(self.x)
+        self.w = np.concatenate([self.x[None], self.kept])
+        self.y = self.w.copy()
+        self.best = self.w.copy()
         self.x_of_w = self.x_of_y = self.x
         self.theta = 1.0
         self.first_displacement = 0.0
@@ -56,11 +59,13 @@ class BlockMomentum(BlockIterative):
         self.is_plain = False
         self.fallbacks = 0
 
-    def _state(self, average: Array) -> Array:
-        return np.concatenate([average[None], self.kept])
+    def _change_from(self, earlier: Array, average: Array) -> Array:
+        """Return the present w minus an earlier one. It is written over y, to save a copy."""
+        np.subtract(average, earlier[0], out=self.y[0])
+        np.subtract(self.kept, earlier[1:], out=self.y[1:])
+        return self.y
 
     def _go_to(self, y: Array) -> None:
-        self.y = y
         self.kept[...] = y[1:]
         np.add.reduce(self.kept, axis=0, out=self.kept_sum)
         self.x = self.x_of_y = self.project(y[0].copy())
@@ -74,47 +79,47 @@ class BlockMomentum(BlockIterative):
         if step < self.plan.window - 1:
             self.x = self.project(average)
             return
-        w = self._state(average)
-        self.x = self.project(average)
-        self._end_period(period + 1, w)
+        self.x = self.project(average.copy())
+        self._end_period(period + 1, average)
 
-    def _end_period(self, k: int, w: Array) -> None:
-        displacement = norm(w - self.y)
+    def _end_period(self, k: int, average: Array) -> None:
+        displacement = norm(self._change_from(self.y, average))
+        move = self._change_from(self.w, average)
+        self.w[0] = average
+        self.w[1:] = self.kept
         if k == 1:
             self.first_displacement = displacement
         if displacement < self.least_displacement:
-            self.best = w
+            self.best[...] = self.w
             self.least_displacement = displacement
         if displacement <= self.halved_to / 2:
             self.halved_to = displacement
             self.halved_at = k
             self.is_plain = self.fallbacks >= MOST_FALLBACKS
         if self.is_plain:
-            self.y = w
+            self.y[...] = self.w
         elif self._has_failed(k, displacement):
             self.fallbacks += 1
             self.is_plain = True
             self.theta = 1.0
-            self.y = self.best
+            self.y[...] = self.best
         else:
-            self.y = self._extrapolated(k, w)
-        self.w = w
+            self._extrapolate(k, move)
         self.x_of_w = self.x
 
     def _has_failed(self, k: int, displacement: float) -> bool:
         has_grown = not displacement <= GROWTH * self.least_displacement
         return has_grown or k - self.halved_at > max(LEAST_PATIENCE, PATIENCE * self.halved_at)
 
-    def _extrapolated(self, k: int, w: Array) -> Array:
+    def _extrapolate(self, k: int, move: Array) -> None:
+        """Set y from the move w_k − w_{k−1}, which is overwritten."""
         if inner(self.x_of_y - self.x, self.x - self.x_of_w) > 0:
             self.theta = 1.0
         next_theta = (1 + math.sqrt(1 + 4 * self.theta**2)) / 2
-        move = w - self.w
         move *= (self.theta - 1) / next_theta
         self.theta = next_theta
         longest = BUDGET * self.first_displacement / k**DECAY
         length = norm(move)
         if length > longest:
             move *= longest / length
-        move += w
-        return move
+        np.add(move, self.w, out=self.y)
