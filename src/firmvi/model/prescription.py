@@ -1,8 +1,9 @@
 """One equation F(Lx) = p of a model: as the user states it, and checked against the shape of x."""
 
 import math
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -14,9 +15,9 @@ from ..operators.arrays import Array, Shape, ShapeLike, even_edges, finite, posi
 from ..operators.linear import LinearMap
 from ..operators.linear.matrices import Matrix, as_linear
 from ..operators.linear.streaming import StreamedRows, as_row_loader
-from ..operators.nonlinear.maps import Map, as_map
+from ..operators.nonlinear.maps import Complement, Function, Map, as_map
 from ..operators.nonlinear.proxification import Observation
-from ..operators.nonlinear.sets import WholeSpace
+from ..operators.nonlinear.sets import Box, WholeSpace
 from ..operators.probes import acts_entrywise
 
 
@@ -99,6 +100,31 @@ def _targets(p: ArrayLike) -> tuple[Array, Array | None]:
     return finite(plain if mask is None else np.where(mask, 0, plain), "p", complex_ok=True), mask
 
 
+def _for_rows(F: Map, rows: slice, total: int) -> Map:
+    """Return an entrywise F for some of the rows, where its parameters have a value for each row."""
+    if type(F) is Complement:
+        return Complement(_for_rows(F.F, rows, total))
+    if isinstance(F, Box):
+        return Box(np.broadcast_to(F.lower, total)[rows], np.broadcast_to(F.upper, total)[rows])
+    return Function(partial(_apply_padded, F, rows, total), is_gradient=F.is_gradient)
+
+
+def _apply_padded(F: Map, rows: slice, total: int, y: Array) -> Array:
+    padded = np.zeros(total, y.dtype)
+    padded[rows] = y
+    return F.apply(padded)[rows]
+
+
+def _has_values_per_row(F: Map, total: int) -> bool:
+    """Return whether F acts entry by entry on all rows together, and fits no other length."""
+    with suppress(ValueError):
+        if F.apply(np.zeros(total + 1)).shape == (total + 1,):
+            return False
+    with suppress(ValueError):
+        return acts_entrywise(F, np.zeros(total))
+    return False
+
+
 def row_blocks(
     F: Any,
     p: ArrayLike,
@@ -115,7 +141,7 @@ def row_blocks(
     Parameters
     ----------
     F
-        A map that acts on each entry.
+        A map that acts on each entry. It may have parameters for each row, as a `Quantizer`'s F has.
     p
         A number per row.
     blocks
@@ -161,12 +187,14 @@ def row_blocks(
         raise ValueError(f"the rows have shape {size}, but p has {len(targets)} entries")
     if loader is not None and shape is None:
         shape = np.shape(loader(0, 1))[-1]
+    is_per_row = F is not None and _has_values_per_row(as_map(F), len(targets))
     prescriptions = []
     for start, stop in pairwise(even_edges(len(targets), blocks).tolist()):
         L = rows[start:stop] if loader is None or shape is None else StreamedRows(loader, start, stop, shape)
         share = weights[start:stop] if weights.ndim else weights
         if missing is None or not missing[start:stop].all():
-            prescriptions.append(Prescription(F, targets[start:stop], L, share, name, rowwise=rowwise))
+            own_F = _for_rows(as_map(F), slice(start, stop), len(targets)) if is_per_row else F
+            prescriptions.append(Prescription(own_F, targets[start:stop], L, share, name, rowwise=rowwise))
     return prescriptions
 
 
@@ -261,6 +289,13 @@ class Term:
         if bound == 0:
             raise ValueError(f"{self.label}: L is zero")
         return bound
+
+    @property
+    def spectral_bound(self) -> float:
+        """A bound on ‖L_i* ω_i L_i‖. For single rows it is often far below their `weighted_bound`."""
+        if not self.rowwise:
+            return self.weighted_bound
+        return min(self.weighted_bound, float(self.weight.max()) * self.L.squared_norm_bound)
 
     @property
     def bound_is_known(self) -> bool:

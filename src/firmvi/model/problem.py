@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..operators.arrays import Array, Shape, ShapeLike, as_shape, finite, inner, norm
 from ..operators.checks import require_adjoint
+from ..operators.linear.matrices import Matrix
 from ..operators.nonlinear.maps import Map, as_map
 from ..operators.nonlinear.sets import Ball, Box, ConvexSet, WholeSpace
 from ..operators.probes import require_firmly_nonexpansive
@@ -350,3 +352,21 @@ def editable_copy(problem: Problem) -> Problem:
     edited = copy.copy(problem)
     edited.terms = [copy.copy(term) for term in problem.terms]
     return edited
+
+
+def with_quick_bounds(problem: Problem) -> Problem:
+    """Return the same problem, in which the matrices that have a `quick_bound` use it as their b_i.
+
+    The usual estimate of a norm costs about forty products, which is as much as a whole run of RPDG.
+    """
+    prescriptions = []
+    has_changed = False
+    for given, term in zip(problem.prescriptions, problem.terms, strict=True):
+        bound = given.squared_norm_bound
+        if isinstance(term.L, Matrix) and not term.bound_is_known and not term.rowwise:
+            bound = term.L.quick_bound() or None
+            has_changed = has_changed or bound is not None
+        prescriptions.append(replace(given, L=term.L, squared_norm_bound=bound))
+    if not has_changed:
+        return problem
+    return Problem(prescriptions, problem.shape, problem.constraint, dtype=problem.zeros().dtype, probe=False)

@@ -4,6 +4,7 @@ The method converges if each one is active at least once in every K consecutive 
 coverage condition of Proposition 4.6). A prescription is referred to by its position or its name.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -13,13 +14,67 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model.problem import Problem, Selection
-from ..operators.arrays import count, finite
+from ..operators.arrays import Array, count, finite
 from .methods.generator import name_of
 from .selection import Selector, State
 
 Indices = tuple[int, ...]
 LOOKAHEAD = 1000
+MOST_MEAN_TURNS = 2  # our choice: a block of average strength has at most so many turns in a round
 PASSES_IN_A_WINDOW = 4  # our choice: one of m equally likely blocks is then overdue about e⁻⁴ of the time
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The checked arguments of a `Random` activation. `pool` has the positions that are drawn from."""
+
+    pool: Indices
+    size: int
+    seed: int
+    p: Array | None
+    window: int | None
+
+
+class Rounds:
+    """Reshuffled rounds, in which each block of the pool has at least one turn, and a strong one has more.
+
+    The turns are in proportion to `draws.p`, or else to the `strengths` of the prescriptions. A round has
+    `length` iterations, and `gaps[i]` is the mean number of iterations between two turns of prescription i.
+    """
+
+    def __init__(self, draws: Draws, strengths: Array) -> None:
+        self.draws = draws
+        self.pool = np.array(draws.pool)
+        self.always = np.setdiff1d(np.arange(len(strengths)), self.pool).tolist()
+        shares = strengths[self.pool] if draws.p is None else draws.p
+        one_turn = max(shares.min(), shares.mean() / MOST_MEAN_TURNS)
+        self.turns = np.maximum(np.rint(shares / one_turn), 1).astype(int)
+        self.length = math.ceil(self.turns.sum() / draws.size)
+        self.gaps = np.ones(len(strengths))
+        self.gaps[self.pool] = np.maximum(self.length / self.turns, 1)
+        if draws.window is not None and draws.window < 2 * self.length - 1:
+            raise ValueError(
+                f"the accelerated method draws in rounds, so its window is at least {2 * self.length - 1}"
+            )
+        self._order = lru_cache(maxsize=1)(self._shuffled)
+
+    def _shuffled(self, k: int) -> list[int]:
+        """Return the order of round k. A block's turns are evenly spaced, from a random offset."""
+        offsets = np.random.default_rng([self.draws.seed, k]).random(len(self.pool))
+        owners = np.repeat(np.arange(len(self.pool)), self.turns)
+        earlier_turns = np.arange(len(owners)) - np.searchsorted(owners, owners)
+        times = (earlier_turns + offsets[owners]) / self.turns[owners]
+        return self.pool[owners[np.argsort(times)]].tolist()
+
+    def at(self, n: int) -> list[int]:
+        """Return the positions that are active at iteration n, with those that always are."""
+        k, step = divmod(n, self.length)
+        size = self.draws.size
+        return sorted({*self._order(k)[step * size : (step + 1) * size], *self.always})
+
+    def heaviest(self, loads: Array) -> float:
+        """Return the largest sum of `loads` over the prescriptions of one iteration."""
+        return float(loads[self.always].sum() + np.sort(loads[self.pool])[-self.draws.size :].sum())
 
 
 @dataclass(frozen=True)
@@ -28,7 +83,7 @@ class Plan:
 
     The prescriptions in `always` run at every iteration, and `at(n)` gives those that join them at iteration
     n. An adaptive activation has a `selector` in place of `at`. Each prescription runs at least once in
-    `window` iterations, and a periodic activation repeats after that many.
+    `window` iterations, and a periodic activation repeats after that many. A random one has its `draws`.
     """
 
     name: str
@@ -37,6 +92,7 @@ class Plan:
     window: int
     is_periodic: bool = False
     selector: Selector | None = None
+    draws: Draws | None = None
 
 
 class Activation:
@@ -150,6 +206,9 @@ class Random(Activation):
     draws would not. With `p` or `window` the draws are independent, and overdue prescriptions are added,
     as by `Adaptive`. The other prescriptions run always.
 
+    With `method="accelerated"` the draws are always in reshuffled rounds, in which a block has turns in
+    proportion to `p`, or else to its norm.
+
     Parameters
     ----------
     among
@@ -185,15 +244,22 @@ class Random(Activation):
         if weights.min() < 0 or np.count_nonzero(weights) < size:
             raise ValueError(f"p must not be negative, and at least {size} of its weights must be positive")
         probabilities = weights / weights.sum()
+        edges = np.cumsum(probabilities)
+        edges /= edges[-1]
 
         def random(state: State) -> list[int]:
-            return state.rng.choice(pool, size, replace=False, p=probabilities).tolist()
+            drawn = {pool[k] for k in edges.searchsorted(state.rng.random(size), side="right")}
+            if len(drawn) == size:
+                return list(drawn)
+            # A block came up twice. NumPy's `choice` mends that, at a cost that grows with the pool.
+            rng = np.random.default_rng([state.seed, state.n])
+            return rng.choice(pool, size, replace=False, p=probabilities).tolist()
 
         plan = Adaptive(random, pool, self.window, self.seed).bind(problem)
         assert plan.selector is not None
-        return replace(
-            plan, selector=replace(plan.selector, identity=[int(self.seed), size, *probabilities.tolist()])
-        )
+        selector = replace(plan.selector, identity=[int(self.seed), size, *probabilities.tolist()])
+        draws = Draws(pool, size, int(self.seed), None if self.p is None else weights, self.window)
+        return replace(plan, selector=selector, draws=draws)
 
     def bind(self, problem: Problem) -> Plan:
         pool = _others(problem, ()) if self.among is None else problem.positions(self.among)
@@ -213,7 +279,9 @@ class Random(Activation):
             sweep, step = divmod(n, steps)
             return tuple(sorted(order(sweep)[step * size : (step + 1) * size]))
 
-        return Plan("random", _others(problem, pool), at, 2 * steps - 1)
+        return Plan(
+            "random", _others(problem, pool), at, 2 * steps - 1, draws=Draws(pool, size, seed, None, None)
+        )
 
 
 @dataclass(frozen=True)

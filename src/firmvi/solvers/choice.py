@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from ..model.problem import Problem
+from ..model.problem import Problem, with_quick_bounds
 from ..operators.arrays import Array
 from .activation import Plan
 from .methods import block_momentum
@@ -14,6 +14,7 @@ from .methods.fista import AdaptiveFista, Fista
 from .methods.generator import Generated, Generator, name_of
 from .methods.method import Method
 from .methods.rescaled import Rescaled
+from .methods.rpdg import Rpdg
 from .newton.scaling import column_scales
 from .primal_dual.iteration import PrimalDual
 from .stopping.criteria import Tolerances
@@ -65,17 +66,35 @@ def choose(problem: Problem, asked: str | Generator, plan: Plan, gamma: float | 
     if plan.name != "full":
         if asked != "accelerated":
             return Choice("block", "block", "only the block method can skip prescriptions")
+        if plan.draws:
+            return _for_random_draws(problem, gamma)
         if not plan.is_periodic:
             raise ValueError(
-                "acceleration needs a periodic activation, such as Cyclic or Every; use method='block'"
+                "acceleration needs Random, or a periodic activation such as Cyclic or Every; "
+                "use method='block'"
             )
         reason = "the activation is periodic, so momentum applies"
         return Choice("accelerated", "block_momentum", reason, block_momentum.GAMMA)
     if problem.is_gradient:
         return Choice("accelerated", "fista", "every F is a gradient, so FISTA with restart applies")
+    return Choice("accelerated", "anderson", f"{_no_gradient(problem)}, so Anderson replaces momentum")
+
+
+def _no_gradient(problem: Problem) -> str:
     unknown = next(term for term in problem.terms if not term.is_gradient)
-    reason = f"F in {unknown.label} is not known to be a gradient, so Anderson replaces momentum"
-    return Choice("accelerated", "anderson", reason)
+    return f"F in {unknown.label} is not known to be a gradient"
+
+
+def _for_random_draws(problem: Problem, gamma: float | None) -> Choice:
+    if gamma not in (None, 1):
+        raise ValueError(
+            "with a Random activation, the accelerated method sets its own steps; leave gamma out"
+        )
+    if problem.is_gradient:
+        return Choice(
+            "accelerated", "rpdg", "the activation is random and every F is a gradient, so RPDG applies"
+        )
+    return Choice("accelerated", "saga", f"{_no_gradient(problem)}, so SAGA's step replaces that of RPDG")
 
 
 def _accelerated(problem: Problem, x0: Array, options: Options, is_auto: bool) -> Method:
@@ -102,6 +121,8 @@ def begin(choice: Choice, problem: Problem, x0: Array, options: Options) -> Stop
     accelerated = partial(_accelerated, options=options, is_auto=is_auto)
     if callable(options.asked):
         method = Generated(problem, x0, options.asked)
+    elif choice.method == "accelerated" and options.plan.draws:
+        method = Rpdg(with_quick_bounds(problem), x0, options.plan.draws)
     elif choice.algorithm == "block_momentum":
         method = block_momentum.BlockMomentum(*for_blocks)
     elif options.plan.selector is not None:

@@ -58,11 +58,12 @@ def solve(
     method
         "block" is the paper's algorithm. "accelerated" is FISTA with restart if every F_i is known to be
         a gradient, else safeguarded Anderson acceleration; with a periodic `activation`, it is the paper's
-        algorithm with momentum. "auto" is "block" if `activation` skips prescriptions.
-        Else it is "accelerated", on rescaled unknowns if they differ in scale, and Newton's
-        method finishes a run that stagnates. "primal_dual" is the method of Condat and Vũ; it alone takes
-        penalties, and "auto" picks it for them. A generator function `method(problem, x0)` that yields its
-        iterates runs with the same stopping rule, history and clock, and its work is counted for it.
+        algorithm with momentum, and with `Random` it is RPDG, or SAGA where an F is no gradient. "auto" is
+        "block" if `activation` skips prescriptions. Else it is "accelerated", on rescaled unknowns if they
+        differ in scale, and Newton's method finishes a run that stagnates. "primal_dual" is the method of
+        Condat and Vũ; it alone takes penalties, and "auto" picks it for them. A generator function
+        `method(problem, x0)` that yields its iterates runs with the same stopping rule, history and clock,
+        and its work is counted for it.
     max_iter
         The most iterations that the run may take.
     x0
@@ -117,6 +118,8 @@ def solve(
 
     B. O'Donoghue and E. Candès, "Adaptive restart for accelerated gradient schemes", Found. Comput. Math.
     15(3), 715–732, 2015.
+
+    G. Lan and Y. Zhou, "An optimal randomized incremental gradient method", arXiv:1507.02000, for RPDG.
 
     L. Condat, "A primal-dual splitting method for convex optimization involving Lipschitzian, proximable and
     linear composite terms", J. Optim. Theory Appl. 158(2), 460–479, 2013.

@@ -39,8 +39,8 @@ class Result:
         Solver time, without the residuals, metrics, callbacks and checkpoints.
     method, algorithm, reason
         `method` is "block", "accelerated" or "primal_dual". `algorithm` is the same, except that it says
-        which accelerated one ran: "fista", "anderson" or "block_momentum". `reason` says why it ran. A
-        generator of your own gives its name to the first two.
+        which accelerated one ran: "fista", "anderson", "block_momentum", "rpdg" or "saga". `reason` says why
+        it ran. A generator of your own gives its name to the first two.
     history
         Columns `iteration`, `seconds`, `residual`, `evaluations` (of the F_i; a row counts as one),
         `passes:<name>` (full passes over each named prescription) and one per metric.

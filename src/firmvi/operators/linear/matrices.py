@@ -22,6 +22,8 @@ from .algebra import ADAPTERS, LinearMap
 from .algebra import as_linear as as_linear
 
 EXACT_NORM_SIZE = 512
+QUICK_STEPS = 4
+QUICK_SLACK = 1.25  # a quick bound is at most this many times the truth
 
 
 class FlatMap(LinearMap):
@@ -92,6 +94,23 @@ class Matrix(FlatMap):
         if self.is_dense:
             return np.einsum("ij,ij->i", self.matrix, self._transposed.T).real
         return self.matrix.multiply(self._transposed.T).sum(axis=1).real
+
+    def quick_bound(self) -> float | None:
+        """Bound ‖A‖² in a few products, if A is sparse and has no negative entry. Otherwise return None.
+
+        For a positive vector v, the largest ratio of an entry of AᵀAv to that of v is a bound (Collatz and
+        Wielandt). Power steps from v = 1 go on until the Rayleigh quotient shows that it is close.
+        """
+        if self.is_dense or self.is_complex or self.matrix.data.min(initial=0) < 0:
+            return None
+        v = np.ones(self.matrix.shape[1])
+        for _ in range(QUICK_STEPS):
+            image = self._transposed @ (self.matrix @ v)
+            bound = float(np.max(image[v > 0] / v[v > 0]))
+            if bound * (v @ v) <= QUICK_SLACK * (v @ image):
+                return bound * (1 + 1e-14)
+            v = image / bound
+        return None
 
     def _compute_bound(self) -> float:
         rows, columns = self.matrix.shape
