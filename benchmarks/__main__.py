@@ -14,6 +14,7 @@ from . import (
     declipping,
     honesty,
     jitted,
+    many_blocks,
     out_of_core,
     penalties,
     restoring,
@@ -30,6 +31,7 @@ LONG: list[Part] = [
     *(deblurring.deblur_outliers, deblurring.deblur_light),
     *(restoring.restore_size, honesty.stopping, honesty.everyday, honesty.drawn_penalties),
     penalties.penalties,
+    *(many_blocks.many_blocks, many_blocks.spdhg, many_blocks.many_blocks_size),
     *(sweeps.sweep_cost, sweeps.holdout),
 ]
 PARTS = {part.__name__: part for part in USUAL + LONG}
@@ -45,6 +47,7 @@ def main() -> None:
     parser.add_argument("--stereo", type=Path, help="folder with FLAC files of stereo music")
     parser.add_argument("--photos", type=Path, help="folder with Levin et al.'s photographs and kernels")
     parser.add_argument("--outliers", type=Path, help="folder with Cho et al.'s examples")
+    parser.add_argument("--tooth", type=Path, help="the sinogram of TomoPy's tooth, as a .npy file")
     options = parser.parse_args()
     if unknown := set(options.parts) - PARTS.keys():
         parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(PARTS)}")

@@ -23,7 +23,7 @@ class Everyday:
     is_well_posed: bool
 
     def error(self, x: Array) -> float:
-        """Return the distance to the nearest solution, over that solution's spread, or over 1 if it is zero."""
+        """Return the distance to the nearest solution, over its spread, or over 1 if that is zero."""
         solution = self.nearest(x)
         return float(np.linalg.norm(x - solution) / (np.linalg.norm(solution - solution.mean()) or 1))
 

@@ -215,3 +215,26 @@ deblur: # The model of `firmvi deblur`, on one grey picture. It is outside the d
     limit: {method: accelerated, iterations: 1000}
     full: {iterations: 300, against: [limit]}
     accelerated: {method: accelerated, iterations: 300, against: [limit]}
+
+tomography: # A parallel-beam scan whose detector saturates. It is our own experiment, outside the default target.
+  seed: null
+  recipe: null
+  gamma: 1.0
+  period: 5
+  observed: null # Your sinogram: line integrals, with a row for each view over half a turn.
+  binning: 1 # So many neighbouring bins of `observed` are averaged.
+  axis: null # The column of `observed` on the axis of rotation, from 0; null is the middle.
+  ceiling: null # The value at which `observed` saturates; null is its largest.
+  size: 128 # Side of the stand-in, and its number of bins.
+  views: 180 # Views of the stand-in.
+  noise: 0.003 # Standard deviation, as a share of the largest line integral.
+  saturated: 0.1 # The share of the stand-in's readings that saturate.
+  blocks: 30 # Blocks of views. Each spans the half turn.
+  flatness: 0.3 # The weight of the prior, for 180 views.
+  edge: 0.03 # Huber's radius, as a share of the ceiling over the side.
+  runs:
+    recovered: {method: accelerated, activation: random, iterations: 6000, tol: 1.0e-05, residual_only: true}
+    limit: {method: accelerated, iterations: 2000, tol: 1.0e-08, residual_only: true}
+    block: {activation: cyclic, iterations: 9000, against: [limit], until_db: -40}
+    accelerated: {method: accelerated, iterations: 500, against: [limit], until_db: -40}
+    random: {method: accelerated, activation: random, iterations: 9000, against: [limit], until_db: -40}

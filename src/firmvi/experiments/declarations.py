@@ -81,7 +81,7 @@ class Panel:
     Parameters
     ----------
     array
-        "original", "observed", or "recovered" for the result of the figure's run.
+        "recovered" for the result of the figure's run, or the name of an array of the data.
     title
         The title. `<name>` in it is replaced by the degradation's fact of that name.
     white

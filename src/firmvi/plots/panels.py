@@ -9,8 +9,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..operators.arrays import Array
+from ..results.locations import INPUT_FILES
 from ..results.logged import LoggedRun
-from ..results.storage import Record, load_record
+from ..results.storage import Record, load_arrays, load_record
 from .style import WIDTH, footnote, is_signal, show
 
 
@@ -59,8 +60,10 @@ def panels(
     """Draw a figure's panels from stored results. The file `record` has the facts of the degradation."""
     arrays = {}
     for name in {panel["array"] for panel in panels}:
-        stem = run if name == "recovered" else name
-        arrays[name] = np.load(folder / f"{stem}.npy")
+        if name in ("original", "observed", "recovered"):
+            arrays[name] = np.load(folder / f"{run if name == 'recovered' else name}.npy")
+        else:
+            arrays[name] = load_arrays(Path(record).with_name(INPUT_FILES[0]))[name]
     figure = draw_panels(arrays, panels, columns, load_record(record)["facts"])
     logged = LoggedRun(folder / run)
     source = f"Source: {logged.params['origin']['kind']}."

@@ -13,7 +13,13 @@ from .storage import Record, load_history, load_record
 PAPER_LEVEL_DB = -30.0
 Spread = tuple[float, float]
 SPREAD_PERCENTILES = (10, 90)  # so that one interruption among ten rounds does not set it
-_ALGORITHMS = {"fista": "FISTA with restart", "anderson": "Anderson acceleration", "primal_dual": "Condat–Vũ"}
+_ALGORITHMS = {
+    "fista": "FISTA with restart",
+    "anderson": "Anderson acceleration",
+    "primal_dual": "Condat–Vũ",
+    "rpdg": "RPDG, random activation",
+    "saga": "SAGA, random activation",
+}
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ class LoggedRun:
         step = f"γ = {self.params['gamma']:.7g}"
         if algorithm == "fista":
             step = f"γ = {min(self.params['gamma'], 1):.7g}"
-        if algorithm == "primal_dual" or "method_parameters" in self.params:
+        if algorithm in ("primal_dual", "rpdg", "saga") or "method_parameters" in self.params:
             own = self.params.get("method_parameters", {})
             step = ", ".join(f"{name} = {value}" for name, value in own.items()) or "its own"
         return {"step": step, "bound": bounds.get("joint")}

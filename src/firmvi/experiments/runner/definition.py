@@ -89,7 +89,7 @@ class Definition:
     @property
     def is_own(self) -> bool:
         """Whether a user wrote this experiment."""
-        return self.name not in SHIPPED
+        return not self.module.__name__.startswith("firmvi.")
 
     @property
     def paper_section(self) -> str:

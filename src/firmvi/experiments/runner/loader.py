@@ -32,6 +32,7 @@ _RESERVED = (
     *("all", "report", "sweep", "tables", "figure", "timing", "degrade", "observe", "describe", "mistake"),
     *("solve", "solve_timed", "recover", "recover_timed", "pages", "figures", "sweeps"),
 )
+LATER_NAMES = ("tomography",)
 
 _answers: list[dict[Hashable, Any]] = []  # one dict for each open `files_read_once`
 _users_folders: set[str] = set()
@@ -72,9 +73,14 @@ def own_names() -> list[str]:
     return list(_files(*USERS_CODE))
 
 
+def shipped_names() -> list[str]:
+    """Return the names of the shipped experiments. A user's file keeps a name that we took later."""
+    return [name for name in SHIPPED if name not in LATER_NAMES or name not in own_names()]
+
+
 def experiment_names() -> list[str]:
     """Return the names of the shipped experiments, and then those of the user's."""
-    return [*SHIPPED, *_files(LOCAL_EXPERIMENTS)]
+    return [*shipped_names(), *_files(LOCAL_EXPERIMENTS)]
 
 
 @_reads_files
@@ -91,10 +97,11 @@ def why_name_is_refused(name: str, folder: Path) -> str | None:
         return f"{name!r} cannot name {what}: use lower-case letters, digits and underscores"
     if folder == LOCAL_ACTIVATIONS and name in keys.RUN["activation"].choices:
         return f"{name!r} cannot name an activation, as it has a meaning already"
-    taken = [*SHIPPED, *_RESERVED, *keys.GLOBAL, *keys.RUN]
+    first_names = [shipped for shipped in SHIPPED if shipped not in LATER_NAMES]
+    taken = [*first_names, *_RESERVED, *keys.GLOBAL, *keys.RUN]
     if folder != LOCAL_EXPERIMENTS:  # a method's name is also a run of each experiment
-        taken += [run for shipped in SHIPPED for run in experiment(shipped).defaults["runs"]]
-        taken += [*METHODS, *experiment_names(), "fista", "anderson", "original", "observed", "source"]
+        taken += [run for shipped in first_names for run in experiment(shipped).defaults["runs"]]
+        taken += [*METHODS, *_files(LOCAL_EXPERIMENTS), "fista", "anderson", "original", "observed", "source"]
     if name in taken or name.startswith("sweep_"):
         return f"{name!r} cannot name {what}, as it has a meaning already"
     return None
@@ -103,7 +110,7 @@ def why_name_is_refused(name: str, folder: Path) -> str | None:
 @_reads_files
 def experiment(name: str) -> Definition:
     """Return a shipped experiment or a user's, as its file is now."""
-    if name in SHIPPED:
+    if name in shipped_names():
         return _shipped(name)
     file = LOCAL_EXPERIMENTS / f"{name}.py"
     if not re.fullmatch(NAME, name) or not file.is_file():
@@ -211,7 +218,7 @@ def discover() -> Found:
     A mistake is filed under its file's name, which is a target. If that name is not allowed, the key is
     the name with ".py", so that it becomes no target.
     """
-    found = Found({name: experiment(name) for name in SHIPPED})
+    found = Found({name: experiment(name) for name in shipped_names()})
     methods = _files(LOCAL_ACTIVATIONS, LOCAL_METHODS)
     for name, rule in _files(LOCAL_ACTIVATIONS).items():
         if methods[name] != rule:

@@ -72,7 +72,9 @@ class ExperimentPlan:
         for key, value in self.experiment.only_options(run).items():
             if value is None:  # so that the specs of earlier releases, which lack the key, stay the same
                 del run[key]
-        has_momentum = run["method"] == "accelerated" and run["activation"] != "full"
+        has_momentum = run["method"] == "accelerated" and run["activation"] in ("every", "cyclic")
+        if run["method"] == "accelerated" and run["activation"] == "random":
+            run["gamma"] = 1.0  # RPDG sets its own steps
         if has_momentum and run["gamma"] is None:
             run["gamma"] = block_momentum.GAMMA
         for key in run:

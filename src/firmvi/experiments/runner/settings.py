@@ -155,8 +155,10 @@ def _check_runs(experiment: str, runs: Mapping[str, Any], timing: list[str] | No
             raise InputError(
                 f"{where}.method must be one of {', '.join(map(repr, known))}, got {run['method']!r}"
             )
-        if run["method"] == "accelerated" and run["activation"] in ("random", "sporadic"):
-            raise InputError(f"{where}: the accelerated method needs `activation: full`, every or cyclic")
+        if run["method"] == "accelerated" and run["activation"] == "sporadic":
+            raise InputError(
+                f"{where}: the accelerated method needs `activation: full`, every, cyclic or random"
+            )
         if run["method"] not in ("block", "auto", "accelerated") and run["activation"] != "full":
             raise InputError(f"{where}: the {run['method']} method needs `activation: full`")
         cannot_stop = run["until_db"] is not None and not others(run)

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ...experiments import NAMES, ON_REQUEST
+from ...experiments import NAMES
 from ...experiments.runner import loader
 from ...experiments.runner.definition import Definition
 from ...experiments.runner.mistakes import explain
@@ -123,7 +123,7 @@ class Lookup:
 
     @property
     def by_default(self) -> list[str]:
-        return [name for name in self.plans if name not in ON_REQUEST]
+        return [name for name, plan in self.plans.items() if plan.experiment.is_own or name in NAMES]
 
     @property
     def _wants_all(self) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...experiments.runner import loader
 from ...experiments.runner.contenders import BUILT_IN
-from ...experiments.runner.definition import SHIPPED, Definition, runs_own_method
+from ...experiments.runner.definition import Definition, runs_own_method
 from ...experiments.runner.plan import ExperimentPlan, Spec
 from ...experiments.runner.schema import nearest
 from ...experiments.runner.settings import merge, others, resolve
@@ -198,7 +198,7 @@ class Sweep:
         if any(point.plan.experiment.is_own for point in self.points):
             return
         known = dict.fromkeys((*SCORES, *METRICS))
-        for name in SHIPPED:
+        for name in loader.shipped_names():
             known |= dict.fromkeys(loader.experiment(name).METRICS)
         for metric in self.declared.metrics:
             if metric not in known:

@@ -1,0 +1,156 @@
+"""A parallel-beam scan whose detector saturates. It is our own experiment, outside the default target."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..io.containers import real_values
+from ..io.files import InputError, reading
+from ..model.prescription import Prescription
+from ..model.problem import Problem
+from ..operators.arrays import Array, Shape
+from ..operators.linear.elementary import Gradient
+from ..operators.nonlinear.sets import Box, Discs, NonNegative
+from . import Data, Facts, Panel, Panels, Parameter, Params
+from .shared.scanner import filtered_back_projection, projector, view_angles
+from .shared.scores import error_db
+
+COSTLY = BLOCKS = DATA = "views"
+WORK = "passes over the views"
+METRICS = ("back_projection_error_db",)
+MAX_ENTRIES = 2**29  # the projector then takes 6 GiB
+PARAMETERS = {
+    "observed": Parameter(
+        None, "Your sinogram: line integrals, with a row for each view over half a turn.", kind=Path
+    ),
+    "binning": Parameter(1, "So many neighbouring bins of `observed` are averaged.", least=1),
+    "axis": Parameter(
+        None,
+        "The column of `observed` on the axis of rotation, from 0; null is the middle.",
+        kind=float,
+        least=0,
+    ),
+    "ceiling": Parameter(
+        None, "The value at which `observed` saturates; null is its largest.", kind=float, above=0
+    ),
+    "size": Parameter(128, "Side of the stand-in, and its number of bins.", least=16),
+    "views": Parameter(180, "Views of the stand-in.", least=1),
+    "noise": Parameter(0.003, "Standard deviation, as a share of the largest line integral.", least=0),
+    "saturated": Parameter(0.1, "The share of the stand-in's readings that saturate.", least=0, most=0.5),
+    "blocks": Parameter(30, "Blocks of views. Each spans the half turn.", stage="model", least=1),
+    "flatness": Parameter(0.3, "The weight of the prior, for 180 views.", stage="model", above=0),
+    "edge": Parameter(
+        0.03, "Huber's radius, as a share of the ceiling over the side.", stage="model", above=0
+    ),
+}
+_COMPARED = {"against": ["limit"], "until_db": -40}
+RUNS = {
+    "recovered": {
+        "method": "accelerated",
+        "activation": "random",
+        "iterations": 6000,
+        "tol": 1e-5,
+        "residual_only": True,
+    },
+    "limit": {"method": "accelerated", "iterations": 2000, "tol": 1e-8, "residual_only": True},
+    "block": {"activation": "cyclic", "iterations": 9000, **_COMPARED},
+    "accelerated": {"method": "accelerated", "iterations": 500, **_COMPARED},
+    "random": {"method": "accelerated", "activation": "random", "iterations": 9000, **_COMPARED},
+}
+
+
+def stand_in(params: Params) -> Data:
+    from skimage import data, transform
+
+    return {"original": transform.resize_local_mean(data.shepp_logan_phantom(), (params["size"],) * 2)}
+
+
+def _scan(sinogram: Array, ceiling: float, axis: float) -> Data:
+    observed = np.minimum(sinogram, ceiling)
+    return {
+        "observed": observed,
+        "ceiling": np.array(ceiling),
+        "axis": np.array(axis),
+        "back_projection": filtered_back_projection(observed, axis),
+    }
+
+
+def degrade(source: Data, params: Params) -> Data:
+    """Scan the phantom with scikit-image's `radon`, so that the data do not come from our own projector."""
+    from skimage.transform import radon
+
+    phantom = source["original"]
+    clean = radon(phantom, view_angles(params["views"])).T
+    noise = np.random.default_rng(params["seed"]).standard_normal(clean.shape)
+    noisy = clean + params["noise"] * clean.max() * noise
+    return _scan(noisy, np.quantile(noisy, 1 - params["saturated"]), len(phantom) // 2)
+
+
+def observe(params: Params) -> Data:
+    """Read a sinogram as its stored values, and not as grey levels, which would move its zero."""
+    from ..io.pictures.reading import read_picture  # imported late, so that other jobs ignore its edits
+
+    with reading(Path(params["observed"]).expanduser()) as file:
+        sinogram = real_values(read_picture(file).values).mean(axis=2)
+        binning = params["binning"]
+        views, bins = sinogram.shape
+        axis = (bins - 1) / 2 if params["axis"] is None else params["axis"]
+        if bins < 2 * binning or axis > bins - 1:
+            raise InputError(f"its {bins} columns are too few for binning {binning} and the axis {axis:g}")
+        if sinogram.max() <= 0:
+            raise InputError("a sinogram holds line integrals, and this one has no positive value")
+        _require_room(views, bins // binning)
+    ceiling = params["ceiling"] or sinogram.max()
+    binned = sinogram[:, : bins - bins % binning].reshape(views, -1, binning).mean(axis=2)
+    return _scan(binned, min(ceiling, binned.max()), (axis - (binning - 1) / 2) / binning)
+
+
+def _require_room(views: int, size: int) -> None:
+    if 2 * views * size**2 > MAX_ENTRIES:
+        raise InputError(
+            f"{views:,} views of {size:,} bins exceed the limit of {MAX_ENTRIES:,} entries in the projector; "
+            "raise `binning`, or lower `size` or `views`"
+        )
+
+
+def check(shape: Shape, params: Params) -> None:
+    if not params["observed"]:
+        _require_room(params["views"], params["size"])
+
+
+def build(data: Data, params: Params) -> Problem:
+    observed = data["observed"]
+    views, size = observed.shape
+    angles = view_angles(views)
+    sensor = Box(upper=data["ceiling"])
+    blocks = min(params["blocks"], views)
+    prescriptions = []
+    for k in range(blocks):
+        L = projector(size, angles[k::blocks], float(data["axis"]))
+        prescriptions.append(Prescription(sensor, observed[k::blocks].ravel(), L, name="views"))
+    huber = Discs(params["edge"] * data["ceiling"] / size, axis=0)
+    weight = params["flatness"] * size * views / 180
+    prescriptions.append(Prescription(huber, 0, Gradient((size, size)), weight, "flatness"))
+    return Problem(prescriptions, (size, size), NonNegative())
+
+
+def score(data: Data, x: Array) -> Facts:
+    if "original" not in data:
+        return {}
+    return {
+        "truth_error_db": error_db(x, data["original"]),
+        "back_projection_error_db": error_db(data["back_projection"], data["original"]),
+    }
+
+
+def figures(params: Params) -> list[Panels]:
+    shown = [
+        ("observed", "Sinogram"),
+        ("back_projection", "Filtered back-projection"),
+        ("recovered", "Recovery"),
+    ]
+    if not params["observed"]:
+        shown[0] = ("original", "Original")
+    white = None if params["observed"] else 0.5
+    panels = [Panel(array, title, white) for array, title in shown]
+    return [Panels("panels_tomography", "A scan whose detector saturates.", panels)]
