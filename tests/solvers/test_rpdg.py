@@ -28,8 +28,9 @@ def test_the_iterates_are_those_of_the_formula():
     rounds = Rounds(fv.Random("rows").bind(problem).draws, np.sqrt(b))
     g = rounds.gaps
     bound = b[0] + b[1] + max(b[2:] * g[2:] ** 2)
-    x = z = problem.project(-problem.field(np.zeros(8)) / b.sum())
+    x = problem.project(-problem.field(np.zeros(8)) / b.sum())
     y = [term.L(x) for term in terms]
+    x = z = problem.project(x - problem.field(x) / b.sum())
 
     def pull(i):
         return terms[i].L.adjoint(terms[i].weight * (terms[i].F(y[i]) - terms[i].p))

@@ -34,7 +34,7 @@ class Rpdg(Method):
     `bound` is the largest Σ ω_i b_i g_i² of one iteration. The count n restarts when x moves uphill. Where B
     is no gradient, it takes SAGA's step instead: y_i = L_i z, x = z, g_i − 1 in place of g_i, and a fixed τ.
 
-    The run begins with one full step. That removes the bulk of the error, which the random steps would
+    The run begins with two full steps. They remove the bulk of the error, which the random steps would
     scatter into weakly observed directions.
 
     The falling rate, the rounds and the boost have no proof, so a safeguard watches the displacement of x.
@@ -136,6 +136,7 @@ class Rpdg(Method):
         # An average x only creeps up to a boundary that z has reached, so the slope is taken at z.
         is_uphill = inner(self._defect(self.z), self.x - self.last_x) >= 0
         if n == 0 or has_failed or is_uphill:
+            self.x = self.project(self.x - self.step * self.total)  # this puts x on the bounds that hold it
             self.z = self.x.copy()
             self.began = n
         self.last_x = self.x.copy()
