@@ -13,7 +13,7 @@ from firmvi.atomic import write_text
 from firmvi.workflow.progress import points_line
 
 TOY = """
-import os, signal
+import os
 import numpy as np
 import firmvi as fv
 from firmvi.experiments import Parameter
@@ -29,15 +29,13 @@ def degrade(source, params):
     return {"observed": source["original"] + params["noise"] * np.random.randn(200)}, {"noise": -1.0}
 
 def build(data, params):
-    if params["smooth"] == 13:
-        os.kill(os.getpid(), signal.SIGKILL)
     CALLS.append(1)
     data["observed"] += 0.001 * len(CALLS)  # what one point leaves behind must not reach the next
     bends = fv.Prescription(None, 0, fv.FiniteDifference(200), params["smooth"])
     return fv.Problem([fv.Prescription(None, data["observed"]), bends], 200)
 
 def score(data, x):
-    return {"process": os.getpid(), "seconds": -2.0}
+    return {"process": os.getppid(), "seconds": -2.0}
 """
 TABLE = "results/sweeps/grid/table.csv"
 
@@ -59,7 +57,7 @@ def solutions():
     return [np.load(f"{folder}/solution.npy") for folder in pd.read_csv(TABLE).folder]
 
 
-def test_points_share_a_process_and_are_cached_each_by_itself():
+def test_points_share_a_job_and_are_cached_each_by_itself():
     assert "Sweeps: 6 of 6 points" in sweep("smooth: [1, 2, 4], seed: [0, 1], status: 7")
     first = pd.read_csv(TABLE)
     assert first.process.nunique() == 1
@@ -98,17 +96,6 @@ def score(data, x):
     write_text("experiments/toy.py", TOY + counting)
     sweep("smooth: [1, 2]")
     assert pd.read_csv(TABLE).filter(like="calls_").to_numpy().tolist() == [[1, 1, 1, 1]] * 2
-
-
-def test_a_point_that_kills_its_process_does_not_take_the_others_for_good(tmp_path):
-    made = []
-    for _ in range(2):
-        sweep("smooth: [1, 13, 2, 4]", ok=False)
-        made.append(
-            {file: file.stat().st_mtime_ns for file in tmp_path.glob("results/sweep_cache/runs/*/run.json")}
-        )
-    assert list(map(len, made)) == [1, 3]
-    assert made[0].items() <= made[1].items()
 
 
 def test_a_dry_run_of_many_points_leaves_few_files(tmp_path):

@@ -168,3 +168,58 @@ def test_it_runs_as_a_module_of_another_workflow(renaming, target, tmp_path):
 def test_a_lack_of_memory_or_disk_is_one_line(error, cause):
     with pytest.raises(SystemExit, match=f"^firmvi: .*{cause}"), stop_on_bad_input():
         raise error
+
+
+def test_a_parameter_named_source_a_link_and_a_lost_output_all_rerun(tmp_path):
+    for name, gain in (("first", 1), ("second", 10)):
+        model = TOY.format(value=f"{gain} * params['source']", first="pass").replace("level", "source")
+        write_text(f"{name}.py", model + "def restored(data, params, x):\n    return x\n")
+    link = tmp_path / "experiments/toy.py"
+    link.parent.mkdir()
+    link.symlink_to("../first.py")
+    make(RECOVERED)
+    changed = (RECOVERED, "--config", "toy={source: 2}")
+    make(*changed)
+    np.testing.assert_allclose(np.load(RECOVERED), 2)
+    (tmp_path / "results/toy/recovered/restored.npy").unlink()
+    assert "deleted or edited: results/toy/recovered/restored.npy" in make("-n", *changed)
+    link.unlink()
+    link.symlink_to("../second.py")
+    assert "experiments/toy.py" in make(*changed)
+    np.testing.assert_allclose(np.load(RECOVERED), 20)
+
+
+def test_listing_the_data_folder_and_setting_a_variable_rerun_nothing(tmp_path):
+    toy(first="list(Path('data').glob('*.csv')), os.environ.setdefault('TOY_MODE', 'fast')")
+    make(RECOVERED)
+    (tmp_path / "data/clipped_blur").mkdir()
+    assert "Nothing to be done" in make("-n", RECOVERED)
+    (tmp_path / "data/new.csv").touch()
+    assert "folder:data" in make("-n", RECOVERED)
+
+
+def test_a_module_counts_when_its_bytecode_lies_elsewhere(tmp_path):
+    code = (
+        "from firmvi.workflow.reruns.uses import Uses; uses = Uses(False, False, False); "
+        "import firmvi.results.locations; print(list(uses.so_far()['digests']))"
+    )
+    run([sys.executable, "-X", f"pycache_prefix={tmp_path}", "-c", "import firmvi.results.locations"], ".")
+    said = run([sys.executable, "-X", f"pycache_prefix={tmp_path}", "-c", code], ".")
+    assert "firmvi:results/locations.py" in said
+
+
+def test_a_sweep_of_an_edited_model_is_marked_on_the_page(tmp_path):
+    write_text("grid.yaml", "grid: {experiment: toy, level: [1, 2]}")
+    toy()
+    make("sweep", "--config", "sweeps=grid.yaml")
+    assert "This is out of date" not in (tmp_path / "replication.html").read_text()
+    toy("3")
+    write_text("other.yaml", "grid: {experiment: toy, level: 5}")
+    make("sweep", "--config", "sweeps=other.yaml")
+    assert (tmp_path / "replication.html").read_text().count("This is out of date") == 1
+
+
+def test_a_change_of_folder_at_import_and_a_key_of_one_letter_name_their_cause():
+    write_text("experiments/toy.py", "import os\nos.chdir('experiments')\n")
+    assert "changes the working folder" in make("toy", ok=False)
+    assert "key of one letter" in run(firmvi_command("reproduce", "--config", "m={a: 1}"), ".", ok=False)

@@ -26,11 +26,11 @@ rule sweep_input:
         firmvi=command_for(INPUT_BATCH),
         settings=settings_of(INPUT_BATCH),
     shell:
-        "{params.firmvi} tasks/inputs.py write_point_input {params.settings} --batch --write {output:q} --log {log:q}"
+        "{params.firmvi} tasks/inputs.py write_inputs {params.settings} --batch --write {output:q} --log {log:q}"
 
 
 rule sweep_point:
-    """Solve points. A failure that a point's parameters cause is recorded as its result."""
+    """Solve points, each in a child process. A point's failure is recorded as its result."""
     input:
         batches=inputs_of(POINT_BATCH),
         marker=marker_of(POINT_BATCH),

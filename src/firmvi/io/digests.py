@@ -25,7 +25,9 @@ def without_paths(settings: Any) -> Any:
         return settings
     paths = set()
     if "origin" in settings:
-        paths = {"source", *settings.get("files", ())}
+        paths = set(settings.get("files", ()))
+        if "file" in settings["origin"]:  # else `source` is null, or a parameter of the user's
+            paths.add("source")
     elif "sha256" in settings:
         paths = {"file"}
     kept = {key: value for key, value in settings.items() if key not in paths}

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -32,6 +33,8 @@ _STAR: dict[str, Any] = {
     "mew": 0.6,
     "ls": "",
 }
+_LINES = [("o", "-"), ("s", "--"), ("^", ":"), ("D", "-.")]  # the next is taken when the colours run out
+MOST_IN_AN_INNER_LEGEND = 5
 _METRICS = {
     "truth_error_db": "Error against the original (dB)",
     "holdout_misfit": "Misfit on the held-out data",
@@ -94,11 +97,12 @@ def curves(table: pd.DataFrame, varied: list[str], metrics: list[str], failed: i
         if table[metric].isna().all():
             _say_that_none_has(axes, metric)
             continue
-        for values, group in groups:
+        for index, (values, group) in enumerate(groups):
             stats = group.groupby(along)[metric].agg(["mean", "min", "max"]).reindex(levels)
             x = levels if numeric else range(len(levels))
             label = _settings(series, values)
-            (line,) = axes.plot(x, stats["mean"], "o-" if numeric else "o", markersize=4, label=label)
+            marker, dashes = _LINES[index // len(rcParams["axes.prop_cycle"]) % len(_LINES)]
+            (line,) = axes.plot(x, stats["mean"], marker + dashes * numeric, markersize=4, label=label)
             colour = line.get_color()
             if numeric:
                 axes.fill_between(x, stats["min"], stats["max"], color=colour, alpha=0.2, linewidth=0)
@@ -116,8 +120,10 @@ def curves(table: pd.DataFrame, varied: list[str], metrics: list[str], failed: i
             axes.set_yscale("log")
         axes.grid()
     needs_legend = series or len(best)
-    if needs_legend and len(groups) <= MAX_LABELLED and figure.axes[0].lines:
+    if needs_legend and len(groups) <= MOST_IN_AN_INNER_LEGEND and figure.axes[0].lines:
         figure.axes[0].legend()
+    elif needs_legend and len(groups) <= MAX_LABELLED:
+        figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center", fontsize=8)
     notes = _left_out(table, metrics, failed)
     if "seed" not in varied and "seed" in table and table["seed"].nunique() > 1:
         at_most = "at most " if notes else ""

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..io.files import reading
-from ..operators.arrays import Array
 from ..results.storage import Record
-from .snapshot import Snapshot, sketch, thinned
+from .snapshot import Snapshot, load_array, sketch, thinned
 
 # These tolerances cover the rounding that other kernels, threads and versions cause; see docs/comparing.md.
 ARRAY_TOLERANCE = 8e-4  # a share of the array's norm
@@ -80,19 +78,14 @@ def of_curves(where: str, a: Record, b: Record) -> Difference:
     return max((of_numbers(where, *pair) for pair in pairs), key=lambda difference: difference.excess)
 
 
-def _load(file: Path) -> Array:
-    with reading(file):
-        return np.load(file)
-
-
-def of_arrays(where: str, a: Path, b: Path | dict[str, Any]) -> Difference:
+def of_arrays(where: str, a: Any, b: Any) -> Difference:
     """Compare an array's file with another file, or with a sketch from the reference values."""
     for file in (a, b):
         if isinstance(file, Path) and not file.exists():
             return Difference(where, f"{file} is missing")
-    ours = _load(a)
-    if isinstance(b, Path):
-        theirs = _load(b)
+    ours = load_array(a)
+    if not isinstance(b, dict):
+        theirs = load_array(b)
         shape, size = theirs.shape, np.linalg.norm(theirs)
     else:
         theirs = np.array(b["sums"])
@@ -100,7 +93,7 @@ def of_arrays(where: str, a: Path, b: Path | dict[str, Any]) -> Difference:
     if ours.shape != shape:
         return Difference(where, f"shape {ours.shape} against {shape}")
     size = max(size, np.linalg.norm(ours))
-    if not isinstance(b, Path):
+    if isinstance(b, dict):
         ours = np.array(sketch(ours)["sums"])
     if np.array_equal(ours, theirs, equal_nan=True):
         return Difference(where, "equal", 0.0)
@@ -108,7 +101,7 @@ def of_arrays(where: str, a: Path, b: Path | dict[str, Any]) -> Difference:
     return Difference(where, f"off by {relative:.1e} of its norm", relative / ARRAY_TOLERANCE)
 
 
-_TABLES = ("summary.csv", "claims.csv", "tables.json")
+_TABLES = ("summary.csv", "claims.csv", "tables.json", "proposition_4_6.json")
 
 
 @dataclass

@@ -2,7 +2,7 @@
 
 import base64
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -88,6 +88,7 @@ def _sweep(name: str) -> Record:
         "columns": [column for column in dict.fromkeys(wanted) if column in rows[0]],
         "rows": rows[:MOST_SWEEP_ROWS],
         "points": len(rows),
+        "record": locations.SWEEP_RECORD.format(sweep=name),
         "table": locations.SWEEP_TABLE.format(sweep=name),
         "plots": [
             {"name": file.stem, "picture": _embedded(file)} for file in sorted(Path(plots).glob("*.png"))
@@ -101,6 +102,7 @@ def _study(file: str) -> Record:
     experiments = dict.fromkeys(row["experiment"] for row in record["rows"])
     rows = {name: [row for row in record["rows"] if row["experiment"] == name] for name in experiments}
     return {
+        "record": file,
         "terms": study_table.terms(record),
         "cells": {name: [study_table.cells(row) for row in rows[name]] for name in rows},
         "notes": {name: study_table.notes(rows[name]) for name in rows},
@@ -156,11 +158,12 @@ def page_text(
     sweeps: list[str],
     study: str | None,
     config: str | None,
+    out_of_date: Sequence[str] = (),
 ) -> str:
     """Return the page's HTML.
 
     `experiments` gives each experiment's text and figures. `config` is the file that the commands on the page
-    pass to `--configfile`.
+    pass to `--configfile`. `out_of_date` has the records of the sweeps and the study that are marked as such.
     """
     sections = []
     snapshots = {}
@@ -189,5 +192,6 @@ def page_text(
         study=_study(study) if study else None,
         functions=_functions(shown_diagrams + [figure for each in sections for figure in each["figures"]]),
         software=_software(snapshots),
+        out_of_date=out_of_date,
         version=__version__,
     )

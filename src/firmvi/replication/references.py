@@ -10,13 +10,11 @@ from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 from ..atomic import write_text
 from ..experiments import NAMES
 from ..io.files import InputError
 from ..paths import ROOT
-from .snapshot import Snapshot, read_folder, sketch, thinned
+from .snapshot import Snapshot, load_array, read_folder, sketch, thinned
 
 FILES = {
     "stand-in": ROOT / "references" / "stand_ins.json",
@@ -28,7 +26,8 @@ MOST_POINTS = 40  # we keep at most this many points of a curve on the authors' 
 def read_references(file: Path) -> dict[str, Snapshot]:
     """Read a file of reference values as a snapshot for each experiment.
 
-    Release 0.2.0 kept no curves, and stored the summary's `error_db` among a run's numbers.
+    Release 0.2.0 kept no curves, and stored the summary's `error_db` among a run's numbers. Up to
+    release 0.3.0, the arrays of the input were not kept.
     """
     snapshots = {}
     for name, fields in json.loads(file.read_bytes()).items():
@@ -36,6 +35,8 @@ def read_references(file: Path) -> dict[str, Snapshot]:
             fields["is_complete"] = False
             for key in [key for key in fields["numbers"] if key.endswith("/error_db")]:
                 fields["numbers"][f"summary.csv/{key}"] = fields["numbers"].pop(key)
+        if not any(key.startswith("input/") for key in fields["arrays"]):
+            fields["is_complete"] = False
         snapshots[name] = Snapshot(**fields)
     return snapshots
 
@@ -63,7 +64,7 @@ def _short(value: object) -> object:
 
 
 def as_reference(snapshot: Snapshot) -> Snapshot:
-    arrays = {name: sketch(np.load(file)) for name, file in snapshot.arrays.items()}
+    arrays = {name: sketch(load_array(place)) for name, place in snapshot.arrays.items()}
     curves = {}
     for name, curve in snapshot.curves.items():
         kept = thinned(curve["values"], MOST_POINTS if snapshot.source == "original" else curve["length"])

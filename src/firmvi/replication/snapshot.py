@@ -17,7 +17,7 @@ from ..results.storage import Record, flattened, load_record, load_table
 
 SKETCH_LENGTH = 16  # this many numbers give the distance between two arrays to about a fifth
 # Where a file is and how a run is scheduled do not change a result. `against` is kept as names.
-_NO_PARAMETERS = ("source", "origin.file", "threads", "timed", "against")
+_NO_PARAMETERS = ("origin.file", "threads", "timed", "against")
 # `distance` is an estimate, and the others are times or are compared as parameters.
 _NO_NUMBERS = ("seconds", "distance", "gamma", "seed", "timed", "rank_by_seconds", "rank_by_work")
 _WORDS = ("status", "method", "algorithm", "activation", "existence", "verdict")
@@ -31,7 +31,7 @@ class Snapshot:
     parameters: dict[str, Any] = field(default_factory=dict)
     numbers: dict[str, Any] = field(default_factory=dict)
     claims: dict[str, Record] = field(default_factory=dict)
-    arrays: dict[str, Any] = field(default_factory=dict)  # a file, or in the reference values its sketch
+    arrays: dict[str, Any] = field(default_factory=dict)  # a place, or in the reference values a sketch
     software: dict[str, str] = field(default_factory=dict)
     code: dict[str, str] = field(default_factory=dict)
     curves: dict[str, Record] = field(default_factory=dict)  # a `length`, and all or some of the `values`
@@ -67,6 +67,15 @@ def sketch(array: Array) -> Record:
     return {"shape": list(array.shape), "norm": float(np.linalg.norm(values)), "sums": sums.tolist()}
 
 
+def load_array(place: Path | tuple[Path, str]) -> Array:
+    """Read an array of a snapshot from its .npy file, or by its name from an .npz file."""
+    if isinstance(place, Path):
+        with reading(place):
+            return np.load(place)
+    with reading(place[0]), np.load(place[0]) as archive:
+        return 1.0 * archive[place[1]]
+
+
 def thinned(values: list[Any], count: int) -> list[Any]:
     """Return `count` evenly spaced values, including the first and the last."""
     places = np.linspace(0, len(values) - 1, min(count, len(values))).round().astype(int)
@@ -79,6 +88,8 @@ def _rows(file: Path) -> list[Record]:
 
 def _add_parameters(snapshot: Snapshot, owner: str, parameters: Record) -> None:
     paths = (*_NO_PARAMETERS, *parameters.get("files", ()))
+    if "file" in parameters.get("origin", ()):
+        paths += ("source",)
     for key, value in flattened(parameters).items():
         if key not in paths:
             snapshot.parameters[f"{owner}/{key}"] = value
@@ -162,6 +173,12 @@ def _experiment(folder: Path, name: str) -> Snapshot:
     snapshot = Snapshot()
     results = folder / locations.EXPERIMENT.format(experiment=name)
     _add_input(snapshot, folder / locations.DATA_RECORD.format(experiment=name))
+    data = folder / locations.DATA.format(experiment=name)
+    if data.exists():
+        with reading(data), np.load(data) as archive:
+            snapshot.arrays |= {
+                f"input/{key}": (data, key) for key in archive if archive[key].dtype.kind in "biufc"
+            }
     for file in sorted(results.glob("*.npy")):
         snapshot.arrays[file.name] = file
     for file in sorted(results.glob("*/run.json")):
@@ -205,6 +222,17 @@ def _add_page_data(snapshots: dict[str, Snapshot], file: Path) -> None:
                 _add_numbers(snapshot, f"tables.json/claims/{row['claim']}", claim)
 
 
+def _add_smallest_case(snapshots: dict[str, Snapshot], file: Path) -> None:
+    """Add the smallest case of our correction, under the one experiment that the correction changes."""
+    if file.exists() and "piecewise_signal" in snapshots:
+        numbers = {
+            key: round(value, 12)
+            for key, value in flattened(_record(file)).items()
+            if isinstance(value, int | float)
+        }
+        _add_numbers(snapshots["piecewise_signal"], file.name, numbers)
+
+
 def read_folder(folder: Path, names: list[str] | None = None) -> dict[str, Snapshot]:
     """Return a snapshot of each named experiment, or by default of each one that has a run."""
     names = names or sorted({file.parent.parent.name for file in folder.glob(locations.ALL_RUNS)})
@@ -215,6 +243,7 @@ def read_folder(folder: Path, names: list[str] | None = None) -> dict[str, Snaps
     try:
         snapshots = {name: _experiment(folder, name) for name in names}
         _add_tables(snapshots, folder)
+        _add_smallest_case(snapshots, folder / locations.SMALLEST_CASE)
         _add_page_data(snapshots, folder / locations.TABLES)
     except KeyError as error:
         raise InputError(f"{folder}: a result file is damaged, as it lacks {error}") from None

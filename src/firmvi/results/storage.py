@@ -66,21 +66,23 @@ def load_record(path: StrPath) -> Record:
     return record
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: Any, keeps_infinity: bool = False) -> Any:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
         return f"'{value}"
+    if keeps_infinity and value in (math.inf, -math.inf):
+        return value
     return _strict(value)
 
 
-def save_table(path: StrPath, rows: Iterable[Mapping[str, Any]]) -> None:
+def save_table(path: StrPath, rows: Iterable[Mapping[str, Any]], keeps_infinity: bool = False) -> None:
     """Write rows as CSV, with the columns in the order in which they first appear."""
     listed = list(rows)
     columns = list(dict.fromkeys(name for row in listed for name in row))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row.get(name)) for name in columns] for row in listed)
+    writer.writerows([_cell(row.get(name), keeps_infinity) for name in columns] for row in listed)
     write_text(path, text.getvalue())
 
 

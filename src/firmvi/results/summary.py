@@ -85,7 +85,8 @@ def _point_row(point: Record) -> Record:
     if level_db is not None:
         row |= {column: run.cost_to(level_db, cost, against) for column, cost in _TO_TARGET.items()}
     facts = load_record(Path(point["input_folder"], "degraded.json"))["facts"]
-    _add_columns(row, run.record["scores"], "_score", MEASURED)
+    infinite = {name: float(text) for name, text in run.record.get("infinite_scores", {}).items()}
+    _add_columns(row, run.record["scores"] | infinite, "_score", MEASURED)
     _add_columns(row, facts, "_fact", MEASURED)
     return row
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..experiments.runner.mistakes import explain
 from . import job, job_log, lock
+from .provenance import provenance
 from .reruns.code import load_memo
 from .reruns.uses import Uses
 from .sweeps.batch import run_batch
@@ -41,14 +42,16 @@ def main() -> None:
         job_log.to_file(options.log)
         load_memo()
         saved = json.loads(options.settings.read_bytes())
+        if options.solves:
+            provenance()  # it reads all our files, on which the result does not depend
         uses = Uses(saved["tracks_files"], options.judges_claims, options.solves)
         task = getattr(importlib.import_module(f".tasks.{options.file.stem}", __package__), options.function)
         if options.batch:
-            run_batch(task, options.write[0], uses, **saved["settings"])
+            run_batch(task, options.write[0], options.log, uses, **saved["settings"])
         else:
             job.perform(task, saved["settings"], options.read + saved["also_reads"], options.write, uses)
     except KeyboardInterrupt:
-        job_log.log.warning("interrupted; run the same command again to go on")
+        job_log.log.error("%s%s", job_log.ERROR, job_log.INTERRUPTED)
         raise SystemExit(130) from None
     except (Exception, SystemExit) as error:
         job_log.log.debug("The traceback:", exc_info=True)

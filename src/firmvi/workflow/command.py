@@ -138,6 +138,11 @@ def snakemake_arguments(given: list[str], quick: bool, originals: Path | None = 
     # Of two such options, Snakemake keeps only the last.
     options, files = _take_values(options, _TAKE_FILES)
     options, settings = _take_values(options, ("--config", "-C"))
+    for setting in settings:
+        if len(setting.partition("=")[0]) == 1:
+            raise InputError(
+                f"Snakemake's --config takes no key of one letter; put {setting} in a --configfile"
+            )
     if settings:
         added += ["--config", *settings]
     configs = [read_yaml(_preset(Path(name))) for name in files or args.configfile or ()]

@@ -15,7 +15,7 @@ from .reruns.uses import Uses
 Task = Callable[..., bool | None]
 
 
-def _require_one_model(inputs: list[str], declared: dict[str, str]) -> None:
+def require_one_model(inputs: list[str], declared: dict[str, str]) -> None:
     """Refuse to mix results from before and after a file was saved."""
     changed = [path for path, digest in declared.items() if file_digest(path) != digest]
     for receipt in filter(None, map(receipts.read, inputs)):
@@ -35,11 +35,11 @@ def perform(task: Task, settings: dict[str, Any], inputs: list[str], outputs: li
     own = [os.path.dirname(outputs[0])] if saves_checkpoints else outputs
     uses.leave_out([*inputs, *declared, *own, RECEIPTS])
     with uses.paused():
-        _require_one_model(inputs, declared)
+        require_one_model(inputs, declared)
         read = receipts.digests(inputs)
     if saves_checkpoints:  # a checkpoint serves only the settings, inputs and code that wrote it
         arguments["tag"] = lambda: key_of([key, read, uses.so_far()])
     try_again = task(inputs, outputs, **arguments)
     with uses.paused():
-        _require_one_model([], declared)
+        require_one_model([], declared)
         receipts.write(key, read, outputs, uses.so_far(), bool(try_again))

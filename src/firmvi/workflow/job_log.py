@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 
 ERROR = "error: "  # starts the line with which a failed job ends its log
+INTERRUPTED = "interrupted; run the same command again to go on"
 BRIEF_SECONDS = 60
 log = logging.getLogger("firmvi")
 
@@ -59,10 +60,10 @@ def only_warnings_to_terminal() -> None:
     log.handlers[0].setLevel(logging.WARNING)
 
 
-def to_file(path: str) -> None:
+def to_file(path: str, mode: str = "w") -> None:
     terminal = log.handlers[0]
     terminal.setFormatter(logging.Formatter(f"[{title(path).replace('%', '%%')}] %(message)s"))
     terminal.addFilter(_ForTheTerminal())
     Path(path).parent.mkdir(parents=True, exist_ok=True)
-    log.addHandler(logging.FileHandler(path, "w", "utf-8"))
+    log.addHandler(logging.FileHandler(path, mode, "utf-8"))
     warnings.showwarning = lambda message, *_, **__: log.warning("warning: %s", message)

@@ -1,5 +1,6 @@
 """What the terminal shows during a run: the cause of a failed job, a line per job, a count of points."""
 
+import json
 import logging
 import shutil
 import sys
@@ -9,7 +10,7 @@ from pathlib import Path
 from time import monotonic
 
 from . import job_log
-from .sweeps.batch import count_file
+from .sweeps.batch import STOP, count_file
 
 COUNT_SECONDS = 5  # the time between two counts of a sweep's points
 
@@ -46,6 +47,8 @@ class FailureCauses(logging.Filter):
         if log not in self.logs:  # Snakemake repeats its errors at the end
             self.logs.add(log)
             cause = job_log.cause_of_failure(log) or fields.get("rule_msg") or "the job gave no reason"
+            if STOP.exists():
+                cause = job_log.INTERRUPTED
             if shutil.disk_usage(".").free == 0:  # then the log may lack its last line
                 cause = "no space is left on the disk"
             _say(f"[{job_log.title(log)}] error: {cause.strip()}")
@@ -91,13 +94,13 @@ def points_line(done: int, total: int, seconds: float) -> str:
 
 
 class PointCounter:
-    """Print now and then how many points are finished. `sizes` counts the points of each batch."""
+    """Print now and then how many points are finished. `sizes` counts each batch's points."""
 
     def __init__(self, sizes: dict[str, int]) -> None:
-        self._files = [count_file(batch).resolve() for batch in sizes]
+        self._files = {count_file(batch).resolve(): size for batch, size in sizes.items()}
         self._total = sum(sizes.values())
         self._start = monotonic()
-        self._said = 0
+        self._said: tuple[int, list[str]] = (0, [])
         self._has_ended = threading.Event()
         for file in self._files:
             file.unlink(missing_ok=True)
@@ -106,12 +109,15 @@ class PointCounter:
 
     def _say_count(self) -> None:
         done = 0
-        for file in self._files:
+        slow: list[str] = []
+        for file, size in self._files.items():
             with suppress(OSError, ValueError):
-                done += int(file.read_text())
-        if done > self._said:
-            self._said = done
-            _say(points_line(done, self._total, monotonic() - self._start))
+                finished, remark = json.loads(file.read_bytes())
+                done += min(finished, size)
+                slow += filter(None, [remark])
+        if done > self._said[0] or set(slow) - set(self._said[1]):
+            self._said = done, slow
+            _say("; ".join([points_line(done, self._total, monotonic() - self._start), *slow]))
 
     def _follow(self) -> None:
         while not self._has_ended.wait(COUNT_SECONDS):

@@ -5,8 +5,10 @@ import logging
 import os
 import secrets
 import shlex
+import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -21,6 +23,7 @@ from .lookup.sweep_jobs import BATCHES, Request
 from .lookup.table import Job, Jobs
 from .progress import FailureCauses, PointCounter
 from .reruns import code, receipts
+from .sweeps.batch import STOP
 
 # Every job has this file as an input, and each run renews it. A job whose receipt is still valid marks the
 # input `ancient`, so Snakemake skips it. Every other job sees a newer input and runs again.
@@ -39,6 +42,7 @@ class Session:
         self._is_remote = is_remote
         self._failures = FailureCauses()
         self._points = PointCounter({})
+        self._handlers: dict[int, Any] = {}  # Snakemake's own, by signal
         receipts.changed_uses.cache_clear()
         with stop_on_bad_input():
             if is_remote and PINNED.exists():
@@ -50,6 +54,7 @@ class Session:
             self.jobs = self.lookup.jobs
             if not is_remote:
                 write_text(MARKER, secrets.token_hex(8))
+                STOP.unlink(missing_ok=True)
         for message in self.lookup.mistakes.values():
             print(f"firmvi: {message}", file=sys.stderr)
         Session.latest = self
@@ -106,13 +111,28 @@ class Session:
             for file in self.asked:
                 self.settings_file(file)
             write_text(PINNED, json.dumps({file: vars(job) for file, job in self.jobs.items()}, default=str))
-        batches = [file for file in self.asked if self.jobs[file].rule.startswith("sweep_point")]
-        self._points = PointCounter({file: len(self.jobs[file].settings["members"]) for file in batches})
+        sizes = {
+            file: len(self.jobs[file].settings["members"]) for file in self.asked if file.startswith(BATCHES)
+        }
+        self._points = PointCounter(
+            {file: size if "sweep_point" in file else 0 for file, size in sizes.items()}
+        )
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                self._handlers[number] = signal.signal(number, self._stop_the_batches)
         logging.getLogger("snakemake.logging").filters.insert(0, self._failures)
+
+    def _stop_the_batches(self, number: int, frame: Any) -> None:
+        """Pass a signal on to the batches. Snakemake would wait for them, even for one that hangs."""
+        (self.folder / STOP).touch()
+        signal.signal(number, self._handlers[number])
+        signal.raise_signal(number)
 
     def finish(self, tables: list[str], page: list[str]) -> None:
         """Clean up after a run. `tables` and `page` are the outputs of the rules that write those."""
         self._points.stop()
+        while self._handlers:
+            signal.signal(*self._handlers.popitem())
         receipts.changed_uses.cache_clear()
         if self._failures.logs:
             self._report_what_is_there(tables, page)

@@ -40,7 +40,7 @@ def hidden_entries(problem: Problem, names: Any, share: float, seed: int) -> dic
     total = sum(term.size for term in terms.values())
     count = round(share * total)
     if not 0 < count < total:
-        raise CannotHoldOut(f"holdout: a share of {share:g} of {total} entries hides none or all of them")
+        raise InputError(f"holdout: a share of {share:g} of {total} entries hides none or all of them")
     is_hidden = np.random.default_rng([seed, STREAM]).permutation(total) < count
     masks = {}
     start = 0
@@ -78,9 +78,11 @@ def without(problem: Problem, hidden: dict[int, Array], share: float) -> Problem
 
 
 def misfit(problem: Problem, hidden: dict[int, Array], x: Array) -> float:
-    """Return the root mean square of F(Lx) − p over the hidden entries."""
-    errors = []
+    """Return the root mean square of F(Lx) − p over the hidden entries, weighted as in the problem."""
+    squares = []
+    weights = []
     for i, mask in hidden.items():
         term = problem.terms[i]
-        errors.append((term.value(x) - term.p)[mask])
-    return math.sqrt(np.mean(np.abs(np.concatenate(errors)) ** 2))
+        squares.append(np.abs(term.value(x) - term.p)[mask] ** 2)
+        weights.append(np.broadcast_to(term.weight, mask.shape)[mask])
+    return math.sqrt(np.average(np.concatenate(squares), weights=np.concatenate(weights)))

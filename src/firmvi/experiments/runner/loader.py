@@ -4,7 +4,6 @@ A user's file lies in experiments/, methods/ or activations/ of the working fold
 with an underscore is a helper, and is not loaded by itself.
 """
 
-import os
 import re
 import sys
 from collections.abc import Callable, Hashable, Iterator
@@ -17,7 +16,7 @@ from typing import Any, TypeVar
 
 from ... import experiments
 from ...io.files import InputError
-from ...paths import LOCAL_ACTIVATIONS, LOCAL_EXPERIMENTS, LOCAL_METHODS, USERS_CODE, is_installed
+from ...paths import LOCAL_ACTIVATIONS, LOCAL_EXPERIMENTS, LOCAL_METHODS, USERS_CODE
 from ...solvers.choice import METHODS
 from . import keys
 from .definition import SHIPPED, Definition, OwnMethod
@@ -35,7 +34,6 @@ _RESERVED = (
 LATER_NAMES = ("tomography",)
 
 _answers: list[dict[Hashable, Any]] = []  # one dict for each open `files_read_once`
-_users_folders: set[str] = set()
 
 
 @contextmanager
@@ -136,7 +134,9 @@ def _shipped(name: str) -> Definition:
 def _load(file: Path) -> Any:
     if not file.is_file():
         raise InputError(f"there is no file {file}")
-    return _load_code(file, file.resolve(), file.resolve().read_bytes())
+    return _load_code(
+        file, file.resolve(), file.read_bytes()
+    )  # by the link, if it is one, so that reruns follow it
 
 
 @cache
@@ -156,12 +156,14 @@ def _run_as_module(name: str, file: Path, code: bytes) -> ModuleType:
     module = ModuleType(name)
     module.__file__ = str(file)
     sys.modules[name] = module
-    for folder in (file.parent, Path.cwd()):
-        _users_folders.add(os.path.join(folder, ""))
+    working_folder = Path.cwd()
+    for folder in (file.parent, working_folder):
         if str(folder) not in sys.path:
             sys.path.append(str(folder))
     with seeded(0, "import"):
         exec(compile(code, file, "exec"), vars(module))
+        if Path.cwd() != working_folder:
+            raise InputError("it changes the working folder when it is imported; build paths from __file__")
     return module
 
 
@@ -178,29 +180,6 @@ def _with_place(cause: str, file: Path, code: str) -> str:
         return f"{file}: {cause}"
     line = code.count("\n", 0, found.start()) + 1
     return f"{file}, line {line}: {cause}"
-
-
-def forget_own_code() -> None:
-    """Make the user's files and their helpers run afresh when they are next asked for.
-
-    A helper is a module or package at any depth in the user's folders. A helper stays loaded if it is
-    installed there, or if it has a compiled part, which may not bear a second import.
-    """
-    _load_code.cache_clear()
-    folders = tuple(_users_folders)
-    helpers = set()
-    kept = {"__main__", "__mp_main__", "firmvi"}
-    for name, module in list(sys.modules.items()):
-        file = getattr(module, "__dict__", {}).get("__file__") or ""
-        if file.startswith(folders) and not is_installed(file):
-            package = name.partition(".")[0]
-            helpers.add(package)
-            if not file.endswith(".py"):
-                kept.add(package)
-    helpers -= kept
-    for name in list(sys.modules):
-        if name.partition(".")[0] in helpers:
-            del sys.modules[name]
 
 
 @dataclass

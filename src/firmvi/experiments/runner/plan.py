@@ -85,7 +85,7 @@ class ExperimentPlan:
         run["against"] = [[other, self._key_of_run(other)] for other in run["against"]]
         del run["on_request"]
         if run["method"] not in METHODS:
-            run["method_parameters"] = self.settings[run["method"]]
+            run.setdefault("method_parameters", self.settings[run["method"]])
         if name == "limit":
             run["is_limit"] = True
         model = self._stage("model", run)

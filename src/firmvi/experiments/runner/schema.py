@@ -150,6 +150,18 @@ def _kinds(entry: Parameter) -> tuple[type, ...]:
     return (*kinds, _NULL) if entry.default is None else kinds
 
 
+def first_kinds(schema: Schema, prefix: str = "") -> dict[str, type]:
+    """Return the type that each dotted key is read as first. Keys below a "*" are left out."""
+    kinds = {}
+    for key, entry in schema.items():
+        members = _members(entry)
+        if members is None:
+            kinds[prefix + key] = _kinds(entry)[0]
+        elif key != "*":
+            kinds |= first_kinds(members, f"{prefix}{key}.")
+    return kinds
+
+
 def _number(value: str | float | Path) -> float | None:
     if isinstance(value, int | float):
         return None if isinstance(value, bool) else value

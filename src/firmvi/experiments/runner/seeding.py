@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 
 import numpy as np
 
@@ -11,7 +11,7 @@ STAGES = ("import", "source", "observation", "run")
 
 @contextmanager
 def seeded(seed: int, stage: str) -> Iterator[None]:
-    """Seed the global generators for this block, and put the caller's states back afterwards.
+    """Seed the global generators for this block, and afterwards restore them and the working folder.
 
     Each stage has a stream of its own, whichever process runs it.
     """
@@ -21,7 +21,8 @@ def seeded(seed: int, stage: str) -> Iterator[None]:
     np.random.seed(words)  # noqa: NPY002
     random.seed(words.tobytes())
     try:
-        yield
+        with chdir("."):
+            yield
     finally:
         np.random.set_state(numpy_state)  # noqa: NPY002
         random.setstate(python_state)

@@ -88,6 +88,21 @@ def _with_own_activation(run: Any, own: list[str]) -> Any:
     return run
 
 
+def _without_own_keys(section: Any) -> tuple[Any, Config]:
+    """Split off what the runs set of the parameters of users' methods, as by `mine.period: 10`."""
+    if not isinstance(section, Mapping) or not isinstance(section.get("runs"), Mapping):
+        return section, {}
+    runs = dict(section["runs"])
+    own_keys = {}
+    for name, run in runs.items():
+        if isinstance(run, Mapping):
+            own_keys[name] = {
+                key: run[key] for key in loader.method_names() if isinstance(run.get(key), Mapping)
+            }
+            runs[name] = {key: value for key, value in run.items() if key not in own_keys[name]}
+    return {**section, "runs": runs}, own_keys
+
+
 def _with_one_run(section: Mapping[str, Any], run: str, experiment: str, recipe: str) -> Config:
     runs = section["runs"]
     given = runs[run].get("against", []) if isinstance(runs[run], Mapping) else []
@@ -127,6 +142,7 @@ def resolve(
         section = _with_contenders(section, name, loaded, settings, recipe)
         if only_run:
             section = _with_one_run(section, only_run, name, recipe)
+        section, own_keys = _without_own_keys(section)
         params = validated(section, loader.experiment(name).schema, (name,), recipe)
         params["recipe"] = recipe
         if params["seed"] is None:
@@ -135,6 +151,13 @@ def resolve(
             run["method"] = run["method"].strip().lower()
         _check_runs(name, params["runs"], None if only_run else params.get("timing"))
         settings[name] = params
+        for run_name, given in own_keys.items():
+            run = params["runs"][run_name]
+            method = run["method"]
+            if method in given:
+                merged = merge(config.get(method) or {}, given[method])
+                place = (name, "runs", run_name, method)
+                run["method_parameters"] = validated(merged, loader.method(method).parameters, place)
         for method in {run["method"] for run in params["runs"].values()}.difference(METHODS):
             settings[method] = validated(config.get(method), loader.method(method).parameters, (method,))
     return settings

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from ...operators.arrays import Array, inner, norm
+from ...operators.arrays import Array, as_numbers, inner, norm
 from .. import Data, Facts
 from .noise import decibels
 
 
 def error_db(x: Array, reference: Array) -> float:
     """Return 20 log₁₀(‖x − reference‖/‖reference‖). This is the paper's relative error, as x_0 is 0."""
-    return decibels(norm(x - reference), norm(reference))
+    return decibels(norm(as_numbers(x) - as_numbers(reference)), norm(as_numbers(reference)))
 
 
 def psnr_db(image: Array, reference: Array) -> float:
-    return decibels(255 * math.sqrt(image.size), norm(image - reference))
+    return decibels(255 * math.sqrt(image.size), norm(as_numbers(image) - as_numbers(reference)))
 
 
 def merged(x: Array) -> Array:

@@ -169,6 +169,14 @@ class Lookup:
         if self.has_study and (is_there or will_be_made):
             page.settings["study"] = STUDY_RECORD
             page.inputs += [STUDY_RECORD, STUDY_FIGURE]
+        stored = [
+            locations.SWEEP_RECORD.format(sweep=name)
+            for name in sweep_names
+            if name not in self._wanted_sweeps
+        ]
+        if not will_be_made:
+            stored.append(STUDY_RECORD)
+        page.settings["out_of_date"] = list(filter(sweep_jobs.is_out_of_date, stored))
         unwanted = [file for name in names if name not in wanted for file in self.figures[name]]
         if not will_be_made:
             unwanted += [STUDY_RECORD, STUDY_FIGURE]

@@ -13,8 +13,9 @@ from ...io.digests import key_of
 from ...io.files import InputError
 from ...paths import STATE
 from ...results import locations
+from ...results.storage import load_record
 from ..reruns import receipts
-from ..sweeps.batch import STARTED
+from ..sweeps.batch import is_current
 from ..sweeps.points import Member, Sweep
 from .table import Job, Jobs, megabytes_for, minutes_for, seconds_for
 
@@ -23,6 +24,7 @@ BATCHES = (STATE / "batches").as_posix()
 BATCH_SECONDS = 60
 MOST_IN_A_BATCH = 250
 COSTLY_SECONDS = 20  # a point whose estimate is longer than this gets a job of its own
+Terms = dict[str, dict[str, Any]]  # by a member's folder
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,7 @@ def _seconds(member: Member) -> float:
 
 
 def _needs_its_own_job(member: Member) -> bool:
-    has_ended_its_process = os.path.exists(f"{member.folder}/{STARTED}")
-    return member.rule == "sweep_point_timed" or _seconds(member) > COSTLY_SECONDS or has_ended_its_process
+    return member.rule == "sweep_point_timed" or _seconds(member) > COSTLY_SECONDS
 
 
 def _batches(members: list[Member], slots: int) -> Iterator[list[Member]]:
@@ -82,9 +83,12 @@ def _batches(members: list[Member], slots: int) -> Iterator[list[Member]]:
         yield batch
 
 
-def _batch_job(batch: list[Member], batch_of: Mapping[str, str], is_forced: bool) -> Job:
+def _batch_job(batch: list[Member], batch_of: Mapping[str, str], terms: Terms, is_forced: bool) -> Job:
     first = batch[0]
-    settings = {"members": [member.as_settings() for member in batch], "is_forced": is_forced}
+    settings = {
+        "members": [member.as_settings() | terms[member.folder] for member in batch],
+        "is_forced": is_forced,
+    }
     earlier = [other.folder for member in batch for other in member.earlier]
     made = Job(
         first.rule,
@@ -101,18 +105,27 @@ def _batch_job(batch: list[Member], batch_of: Mapping[str, str], is_forced: bool
     return made
 
 
-def _pending(members: Mapping[str, Member], forced: set[str]) -> list[Member]:
+def _pending(members: Mapping[str, Member], terms: Terms, forced: set[str]) -> list[Member]:
     """Return the members that are still to be made, each after the members that it reads."""
     pending: dict[str, Member] = {}
     for member in sorted(members.values(), key=lambda member: member.depth):
         follows_one = any(earlier.folder in pending for earlier in member.earlier)
-        if (
-            follows_one
-            or member.rule in forced
-            or receipts.cause_to_rerun(member.files[0], {"spec": member.spec})
-        ):
+        timeout = terms[member.folder]["timeout"]
+        if follows_one or member.rule in forced or not is_current(member.files[0], member.spec, timeout):
             pending[member.folder] = member
     return list(pending.values())
+
+
+def _terms(sweeps: Mapping[str, Sweep]) -> Terms:
+    """Return each member's label and timeout. A member that sweeps share gets the longest timeout."""
+    terms: Terms = {}
+    for sweep in sorted(sweeps.values(), key=lambda sweep: sweep.declared.timeout or math.inf):
+        for point in sweep.points:
+            label = ", ".join(f"{key}={value}" for key, value in point.given.items())
+            for member in point.member.earlier:
+                terms[member.folder] = {"label": f"an input of {label}", "timeout": sweep.declared.timeout}
+            terms[point.member.folder] = {"label": label, "timeout": sweep.declared.timeout}
+    return terms
 
 
 def batch_jobs(sweeps: Mapping[str, Sweep], request: Request) -> tuple[Jobs, dict[str, list[str]]]:
@@ -123,8 +136,9 @@ def batch_jobs(sweeps: Mapping[str, Sweep], request: Request) -> tuple[Jobs, dic
         for folder, member in sweep.members.items():
             members[folder] = member
             users[folder] += (name,)
+    terms = _terms(sweeps)
     alike = defaultdict(list)
-    for member in _pending(members, request.forced):
+    for member in _pending(members, terms, request.forced):
         threads = member.spec.get("threads")
         kind = (member.depth, member.rule, member.plan.name, member.runs_users_code, threads)
         alike[kind, users[member.folder]].append(member)
@@ -135,7 +149,7 @@ def batch_jobs(sweeps: Mapping[str, Sweep], request: Request) -> tuple[Jobs, dic
         for batch in _batches(group, request.slots):
             folders = [member.folder for member in batch]
             file = f"{BATCHES}/{batch[0].rule}/{key_of(folders)}"
-            jobs[file] = _batch_job(batch, batch_of, is_forced=bool(request.forced))
+            jobs[file] = _batch_job(batch, batch_of, terms, is_forced=bool(request.forced))
             batch_of |= dict.fromkeys(folders, file)
     needed = {}
     for name, sweep in sweeps.items():
@@ -145,7 +159,17 @@ def batch_jobs(sweeps: Mapping[str, Sweep], request: Request) -> tuple[Jobs, dic
 
 def table_job(sweep: Sweep, batches: list[str], overrides: Mapping[str, Any]) -> Job:
     settings = {"manifest": sweep.manifest(), "overrides": {**overrides, "sweeps": [str(sweep.file)]}}
-    return Job("sweep_table", settings, batches, tracks_files=True)
+    points = [point.member.files[0] for point in sweep.points]  # their receipts must be of one model
+    return Job("sweep_table", settings, batches, tracks_files=True, also_reads=points)
+
+
+def is_out_of_date(record: str) -> bool:
+    """Return whether a point of a stored sweep or study was made from code or data that have changed."""
+    if not os.path.exists(record):
+        return False
+    points = load_record(record).get("manifest", {}).get("points", ())
+    files = (f"{point['folder']}/{locations.RUN_FILES[0]}" for point in points)
+    return any(receipts.cause_to_rerun(file, if_missing=False, if_failed=False) for file in files)
 
 
 def plots_job(name: str, follows_config: bool) -> Job:

@@ -17,6 +17,8 @@ from .uses import digest_of
 MOST_NAMED = 4  # the most changes that a cause lists
 # Settings that say how a job goes about its work, and do not change what it makes.
 _NOT_DECISIVE = ("checkpoint_seconds", "may_fail")
+# These files lie beside a job's first output only under some settings, so no rule can declare them.
+_UNDECLARED = {"run.json": ("restored.npy",), "table.csv": ("best.yaml", "claims.csv", "overrides.json")}
 Digests = dict[str, str | None]
 
 
@@ -33,10 +35,13 @@ def write(key: str, inputs: Digests, outputs: list[str], uses: dict[str, Any], t
     shared = f"uses/{key_of(uses)}"
     if read(shared) is None:
         write_text(f"{RECEIPTS}/{shared}.json", json.dumps(uses))
+    folder, name = os.path.split(outputs[0])
+    undeclared = filter(os.path.exists, (f"{folder}/{other}" for other in _UNDECLARED.get(name, ())))
     receipt = {
         "settings": key,
         "inputs": inputs,
         "outputs": digests(outputs),
+        "undeclared": digests(undeclared),
         "uses": shared,
         "try_again": try_again,
     }
@@ -100,6 +105,9 @@ def cause_to_rerun(
     edited = [path for path, digest in receipt["outputs"].items() if file_digest(path) not in (digest, None)]
     if edited:
         return f"its output was edited: {listed(edited)}"
+    lost = [path for path, digest in receipt.get("undeclared", {}).items() if file_digest(path) != digest]
+    if lost:
+        return f"its output was deleted or edited: {listed(lost)}"
     inputs = [path for path, digest in receipt["inputs"].items() if _input_digest(path) not in (digest, None)]
     if inputs:
         return f"its input has changed: {listed(inputs)}"

@@ -10,11 +10,12 @@ import os
 import sys
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
 
+from ...experiments.runner import loader
 from ...io.digests import file_digest, key_of
 from ...paths import PACKAGE, STATE, is_installed
 from .code import code_digest, digest_at_start
@@ -27,6 +28,7 @@ _OUR_NAMES = {
 }
 _SET_FOR_EACH_JOB = ("_THREADS", "TMPDIR", "TEMPDIR", "TMP", "TEMP", "PYTHONPATH")
 _PASS_VARIABLES_ON = (__name__, Environment.__module__, "os", "collections.abc", "posixpath", "pathlib")
+_STARTED_IN = Path.cwd()  # a user's function may change the folder for a while
 # This is the path by which the package was imported, which may go through a link.
 _IMPORTED_FROM = os.path.abspath(sys.modules[PACKAGE.name].__path__[0]) + os.sep
 
@@ -48,12 +50,15 @@ def _listing_digest(folder: Path) -> str:
     names = {item.name for item in folder.glob("[!.]*")} - {"__pycache__"}
     if folder == Path() or folder.parent == Path("data"):
         names -= _OUR_NAMES
+    if folder == Path("data"):
+        names -= set(loader.experiment_names())
     return key_of(sorted(names))
 
 
 def _relative(path: str) -> str:
     """Make a path within the working folder relative, so that the folder can be moved."""
-    return os.path.relpath(path) if Path(path).is_relative_to(Path.cwd()) else path
+    is_within = Path.cwd() == _STARTED_IN and Path(path).is_relative_to(_STARTED_IN)
+    return os.path.relpath(path) if is_within else path
 
 
 class Uses:
@@ -68,6 +73,7 @@ class Uses:
         self._with_claims = with_claims
         self._digests: dict[str, str | None] = {}
         self._variables: set[str] = set()
+        self._environment = dict(os.environ)  # the job may set a variable itself
         self._written: set[str] = set()
         self._declared: tuple[str, ...] = ()
         self._paused_in: set[int] = set()
@@ -78,6 +84,10 @@ class Uses:
         if tracks_files:
             os.environ = Environment(os.environ, self._note_variable)  # type: ignore[assignment]  # noqa: B003
         sys.addaudithook(self._on_event)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Start a new record in a process that has not inherited this one."""
+        return Uses, (self._tracks_files, self._with_claims, self._counts_solvers)
 
     def leave_out(self, paths: Iterable[str]) -> None:
         """Ignore these paths. They are the job's declared files and its own folders."""
@@ -93,7 +103,9 @@ class Uses:
             self._paused_in.discard(threading.get_ident())
 
     def so_far(self) -> dict[str, Any]:
-        variables = {name: digest_of(name, False) for name in sorted(self._variables)}
+        variables = {
+            f"variable:{name}": key_of(self._environment.get(name)) for name in sorted(self._variables)
+        }
         return {"with_claims": self._with_claims, "digests": self._digests | variables}
 
     def _is_software(self, path: str) -> bool:
@@ -141,9 +153,13 @@ class Uses:
         return not (path + os.sep).startswith(self._declared)
 
     def _on_open(self, path: str, is_written: bool) -> None:
-        is_bytecode = path.endswith(".pyc") and "__pycache__" in path
+        is_bytecode = False
+        if path.endswith(".pyc") and not is_written:
+            with suppress(ValueError):  # it is in no __pycache__, nor below PYTHONPYCACHEPREFIX
+                path = source_from_cache(path)
+                is_bytecode = True
         if path.startswith(_IMPORTED_FROM) and not is_written:
-            self._note_ours(source_from_cache(path) if is_bytecode else path)
+            self._note_ours(path)
         elif not self._is_users(path) or os.path.isdir(path):
             return
         elif is_written:
@@ -171,4 +187,4 @@ class Uses:
 
     def _note_variable(self, name: str) -> None:
         if not name.endswith(_SET_FOR_EACH_JOB) and self._is_called_by_user(through_libraries=False):
-            self._variables.add(f"variable:{name}")
+            self._variables.add(name)

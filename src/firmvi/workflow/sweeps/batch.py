@@ -1,62 +1,157 @@
-"""Make many of a sweep's inputs or points in one process. Each has its own folder and its own receipt."""
+"""Make many of a sweep's inputs or points in one job. Each is made by a child process of its own.
 
+The job loads the code once, so all of its members see one version of a user's model. Whatever happens to a
+member is recorded in its folder as its result, and the others go on.
+"""
+
+import gc
+import json
 import logging
-import os
+import math
+import signal
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...atomic import stop_waiting_for_the_disk, write_text
 from ...experiments.runner import loader
+from ...experiments.runner.definition import runs_own_method
+from ...experiments.runner.holdout import CannotHoldOut
 from ...experiments.runner.mistakes import explain
 from ...io.files import InputError
+from ...paths import STATE
 from .. import job, job_log
 from ..reruns import receipts
 from ..reruns.uses import Uses
+from ..tasks.failures import is_parameter_error, is_system_error, record_failure
+from .isolation import Crashed, call_in_child
 
-STARTED = ".started"  # this file lies in a point's folder while the point runs, so a crash leaves it there
+STOP = STATE / "stop"  # this file tells every batch to stop; the main process writes it on a signal
+SLOW_SECONDS = 5  # the progress line names a member after this long, and again whenever that has doubled
 log = logging.getLogger("firmvi")
 
 
+class TimedOut(Exception):
+    """A member has taken longer than its sweep's `timeout`."""
+
+
 def count_file(batch: str) -> Path:
-    """Return the file that says how many members of a batch are finished."""
+    """Return the file that says how many members of a batch are finished, and which one is slow."""
     return Path(f"{batch}.count")
 
 
-def _make(task: job.Task, member: dict[str, Any], options: dict[str, Any], uses: Uses) -> None:
-    started = Path(member["folder"], STARTED)
-    started.parent.mkdir(parents=True, exist_ok=True)
-    started.touch()
-    loader.forget_own_code()  # so that no point sees what an earlier one left in a user's module
+def is_current(record: str, spec: dict[str, Any], timeout: float | None) -> bool:
+    """Return whether a member's receipt holds. One that timed out is made again under another timeout."""
+    if receipts.read(record) is None:
+        return False
+    settings = ({"spec": spec}, {"spec": spec, "timeout": timeout})
+    return any(receipts.cause_to_rerun(record, each) is None for each in settings)
+
+
+def _write_failure(
+    inputs: list[str], outputs: list[str], spec: dict[str, Any], error: BaseException, **unused: Any
+) -> bool:
+    """Record an error as a member's result. Return True if the next run should try again."""
+    (record,) = (path for path in outputs if path.endswith(".json"))
+    record_failure(error, spec, record, outputs)
+    may_lack_a_package = runs_own_method(spec) or isinstance(error, ImportError)
+    if is_parameter_error(error) or isinstance(error, TimedOut):
+        return False
+    return may_lack_a_package or is_system_error(error) or isinstance(error, Crashed)
+
+
+def _attempt(task: job.Task, inputs: list[str], outputs: list[str], **settings: Any) -> bool | None:
     try:
-        with loader.files_read_once():
-            job.perform(task, {"spec": member["spec"], **options}, member["inputs"], member["outputs"], uses)
-    finally:
-        started.unlink()
+        return task(inputs, outputs, **settings)
+    except CannotHoldOut:
+        raise
+    except (Exception, SystemExit) as error:
+        log.debug("The traceback of %s:", outputs[0], exc_info=True)
+        return _write_failure(inputs, outputs, settings["spec"], error)
+
+
+@dataclass(frozen=True)
+class _Batch:
+    task: job.Task
+    done: str
+    log_file: str
+    uses: Uses
+    options: dict[str, Any]
+
+    def in_child(self, member: dict[str, Any]) -> str | None:
+        """Make a member. Return the cause if that must stop the whole sweep."""
+        if not log.handlers:  # a child of the fork server inherits nothing
+            job_log.to_terminal()
+            job_log.to_file(self.log_file, "a")
+            job_log.only_warnings_to_terminal()
+        settings = {"spec": member["spec"], **self.options}
+        try:
+            job.perform(
+                partial(_attempt, self.task), settings, member["inputs"], member["outputs"], self.uses
+            )
+        except Exception as error:
+            return explain(error)
+        return None
+
+    def report(self, finished: int, slow: str = "") -> None:
+        with self.uses.paused():
+            count_file(self.done).write_text(json.dumps([finished, slow]))
+            if STOP.exists():
+                raise KeyboardInterrupt
+
+    def watch(self, member: dict[str, Any], finished: int, seconds: float) -> None:
+        if member["timeout"] and seconds > member["timeout"]:
+            raise TimedOut(f"it took longer than the timeout of {member['timeout']:g} s")
+        slow = ""
+        if seconds >= SLOW_SECONDS:
+            doublings = math.floor(math.log2(seconds / SLOW_SECONDS))
+            slow = f"{member['label']} has run for over {SLOW_SECONDS * 2**doublings} s"
+        self.report(finished, slow)
+
+    def make(self, member: dict[str, Any], finished: int) -> None:
+        settings = {"spec": member["spec"]}
+        with self.uses.paused():
+            job.require_one_model(member["inputs"], {})
+        try:
+            cause = call_in_child(partial(self.in_child, member), partial(self.watch, member, finished))
+        except (Crashed, TimedOut) as error:
+            self.report(finished)  # the child may have ended because the run was interrupted
+            if isinstance(error, TimedOut):
+                settings["timeout"] = member["timeout"]
+            task = partial(_write_failure, error=error)
+            job.perform(task, settings, member["inputs"], member["outputs"], self.uses)
+            return
+        if cause:
+            raise InputError(cause)
 
 
 def run_batch(
-    task: job.Task, done: str, uses: Uses, members: list[dict[str, Any]], is_forced: bool, **options: Any
+    task: job.Task,
+    done: str,
+    log_file: str,
+    uses: Uses,
+    members: list[dict[str, Any]],
+    is_forced: bool,
+    **options: Any,
 ) -> None:
-    """Make each member of a batch. A member that raises does not stop the others.
-
-    A member that has crashed a process before is made last.
-    """
-    members = sorted(members, key=lambda member: os.path.exists(f"{member['folder']}/{STARTED}"))
+    """Make each member of a batch that is not up to date, and then write the file `done`."""
     if len(members) > 1:  # the count of points says how it goes
         job_log.only_warnings_to_terminal()
     stop_waiting_for_the_disk()
-    errors = []
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     count_file(done).parent.mkdir(parents=True, exist_ok=True)
-    for finished, member in enumerate(members, start=1):
-        with uses.paused():
-            cause = receipts.cause_to_rerun(member["outputs"][0], {"spec": member["spec"]})
-        if is_forced or cause:
-            try:
-                _make(task, member, options, uses)
-            except (Exception, SystemExit) as error:
-                log.debug("The traceback of %s:", member["folder"], exc_info=True)
-                errors.append(explain(error))
-        count_file(done).write_text(str(finished))
-    if errors:
-        raise InputError(f"{errors[0]} (at {len(errors)} of this job's {len(members)} points)")
+    batch = _Batch(task, done, log_file, uses, options)
+    with loader.files_read_once():
+        for finished, member in enumerate(members):
+            spec = member["spec"]
+            loader.experiment(spec["experiment"])
+            if runs_own_method(spec):
+                loader.method(spec["method"])
+            with uses.paused():
+                is_wanted = is_forced or not is_current(member["outputs"][0], spec, member["timeout"])
+            if is_wanted:
+                gc.freeze()  # else the child's collector would copy every page of this process
+                batch.make(member, finished)
+            batch.report(finished + 1)
     write_text(done, "")

@@ -121,6 +121,8 @@ def _experiment_and_values(row: Mapping[str, Any], names: list[str]) -> tuple[st
             key = rest
         elif key == "experiment":
             named.add(str(value).strip().lower())
+        if key in given:
+            raise InputError(f"{key} is set twice, with and without its experiment's name")
         given[key] = value
     if len(named) != 1:
         raise InputError(f"a point needs exactly one `experiment`, but this one has only {dict(row)}")
@@ -191,6 +193,7 @@ class Sweep:
             "metrics": self.declared.metrics,
             "claims": self.declared.claims,
             "best": self.declared.best,
+            "maximises": self.declared.maximises,
         }
 
     def require_metrics(self) -> None:
@@ -224,6 +227,9 @@ class Sweep:
                 groups.setdefault(rest, {})[str(point.given.get(key))] = point.member.folder
             varied = [set(folders.values()) for folders in groups.values() if len(folders) > 1]
             if varied and all(len(folders) == 1 for folders in varied):
+                values = {canonical(point.value(key)) for point in self.points if key in point.given}
+                if len(values) == 1 and values != {"null"}:
+                    raise InputError(f"the values of {key!r} are all the same, {values.pop()}")
                 raise InputError(
                     f"{key!r} changes nothing here; it is for another recipe, activation, penalty or source"
                 )

@@ -5,7 +5,6 @@ from collections import defaultdict
 
 from ...atomic import write_text
 from ...experiments import Params
-from ...experiments.runner.holdout import CannotHoldOut
 from ...experiments.runner.mistakes import explain, is_out_of_memory
 from ...io.files import InputError
 from ...results.storage import load_record, save_record
@@ -18,7 +17,7 @@ def is_system_error(error: BaseException) -> bool:
 
 def is_parameter_error(error: BaseException) -> bool:
     """Return whether the same parameters would cause this error again."""
-    return isinstance(error, ValueError | ArithmeticError) and not isinstance(error, CannotHoldOut)
+    return isinstance(error, ValueError | ArithmeticError)
 
 
 def record_failure(error: BaseException, spec: Params, record: str, outputs: list[str]) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 from ...experiments import Params
 from ...experiments.runner.data import make_data, make_source
 from ...results.storage import load_arrays, save_array, save_arrays, save_record
-from .failures import is_parameter_error, record_failure
 
 
 def write_source(inputs: list[str], outputs: list[str], spec: Params) -> None:
@@ -23,13 +22,3 @@ def write_inputs(inputs: list[str], outputs: list[str], spec: Params) -> None:
     save_record(record, {"parameters": spec, "shape": shape, "facts": facts})
     for panel in panels:
         save_array(panel, data[Path(panel).stem])
-
-
-def write_point_input(inputs: list[str], outputs: list[str], spec: Params) -> None:
-    """Make a sweep's input. If its parameters rule it out, record why and let the sweep go on."""
-    try:
-        write_inputs(inputs, outputs, spec)
-    except Exception as error:
-        if not is_parameter_error(error):
-            raise
-        record_failure(error, spec, outputs[1], outputs)

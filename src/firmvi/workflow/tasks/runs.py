@@ -5,7 +5,6 @@ import math
 import shutil
 from collections.abc import Callable
 from dataclasses import asdict
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +23,7 @@ from ...solvers.checkpoint import Checkpoint
 from ...solvers.messages import ending
 from ...solvers.result import Result
 from ..provenance import provenance
-from .failures import is_parameter_error, is_system_error, record_failure
+from .failures import is_system_error, record_failure
 
 _OUTCOME = (
     *("method", "algorithm", "activation", "status", "iterations"),
@@ -102,6 +101,10 @@ def _record(spec: Params, data: Data, result: Result, restored: Array) -> Record
         "gaps": [[fit.name, fit.gap] for fit in result.fits],
         "inconsistency_at_zero": math.hypot(*gaps_at_zero),
         "scores": all_scores,
+        # JSON has no infinity, so such a score is null above.
+        "infinite_scores": {
+            name: str(score) for name, score in all_scores.items() if str(score) in ("inf", "-inf")
+        },
         "bounds": _bounds(spec, result),
         "certificate": _certificate(spec, result),
         **provenance(),
@@ -178,21 +181,9 @@ def solve(inputs: list[str], outputs: list[str], spec: Params, may_fail: bool, *
     return False
 
 
-_shared_input = lru_cache(maxsize=1)(load_arrays)
-
-
-def solve_point(inputs: list[str], outputs: list[str], spec: Params, **options: Any) -> bool:
+def solve_point(inputs: list[str], outputs: list[str], spec: Params, **options: Any) -> None:
     """Make a sweep's point as `solve` makes a run. It fails too if its input or reference has failed."""
-    try:
-        for record in (load_record(path) for path in inputs if path.endswith(".json")):
-            if record.get("error"):
-                raise ValueError(record["error"])
-        data = {name: array.copy(order="K") for name, array in _shared_input(inputs[0]).items()}
-        _solve_and_store(inputs, outputs, data, spec, **options)
-    except (Exception, SystemExit) as error:
-        is_a_result = is_parameter_error(error) or runs_own_method(spec)
-        if not is_a_result or is_system_error(error):
-            raise
-        record_failure(error, spec, outputs[0], outputs)
-        return not is_parameter_error(error)
-    return False
+    for record in (load_record(path) for path in inputs if path.endswith(".json")):
+        if record.get("error"):
+            raise ValueError(record["error"])
+    _solve_and_store(inputs, outputs, load_arrays(inputs[0]), spec, **options)

@@ -1,0 +1,101 @@
+"""Call a function in a child process, so that it can raise, crash, hang or change any state by itself."""
+
+import importlib
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from time import monotonic
+from typing import Any
+
+from ...paths import is_installed
+
+# On macOS a fork is unsafe once Accelerate has run. A fork server has run nothing but imports.
+START_METHOD = os.getenv("FIRMVI_START_METHOD") or ("forkserver" if sys.platform == "darwin" else "fork")
+TICK_SECONDS = 0.25
+GRACE_SECONDS = 2.0  # a child that is told to stop has this long to save its checkpoint
+
+
+class Crashed(Exception):
+    """The child ended without an answer."""
+
+
+def _libraries() -> list[str]:
+    """Return the modules of firmvi and of installed packages that this process has loaded."""
+    files = {name: getattr(module, "__dict__", {}).get("__file__") for name, module in sys.modules.items()}
+    return [
+        name for name, file in files.items() if name.startswith("firmvi.") or (file and is_installed(file))
+    ]
+
+
+def _leave_with(parent: Any) -> None:
+    parent.join()
+    os._exit(1)
+
+
+def _answer(function: Callable[[], Any], sender: Connection) -> None:
+    """Send the function's answer, and the libraries that it had to import. This runs in the child."""
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    threading.Thread(target=_leave_with, args=[multiprocessing.parent_process()], daemon=True).start()
+    loaded = len(sys.modules)
+    with suppress(KeyboardInterrupt):  # the parent has had the same signal, and reports it
+        answer = function()
+        sender.send((answer, _libraries() if len(sys.modules) > loaded else []))
+
+
+def _stop(child: Any) -> None:
+    """End the child, and every process that it has started."""
+    import psutil
+
+    with suppress(psutil.NoSuchProcess):
+        family = psutil.Process(child.pid).children(recursive=True)
+        child.terminate()
+        child.join(GRACE_SECONDS)
+        child.kill()
+        for process in family:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+
+
+def _ending(exit_code: int) -> str:
+    if exit_code < 0:
+        return f"its process was killed by {signal.Signals(-exit_code).name} ({signal.strsignal(-exit_code)})"
+    return f"its process ended with the exit code {exit_code}"
+
+
+def call_in_child(function: Callable[[], Any], on_tick: Callable[[float], None]) -> Any:
+    """Return what the function returns in a child process, or raise `Crashed`.
+
+    `on_tick(seconds)` is called while the child runs. If it raises, the child is stopped. The libraries that
+    the child imported are then imported here too, so that the next child finds them loaded.
+    """
+    context: Any = multiprocessing.get_context(START_METHOD)
+    if START_METHOD == "forkserver":
+        context.set_forkserver_preload(_libraries())
+    receiver, sender = context.Pipe(duplex=False)
+    child = context.Process(target=_answer, args=[function, sender])
+    began = monotonic()
+    with receiver:
+        try:
+            with sender:
+                child.start()
+            while not wait([receiver], TICK_SECONDS) and child.is_alive():
+                on_tick(monotonic() - began)
+            answer = None
+            with suppress(EOFError):
+                answer = receiver.recv() if receiver.poll() else None
+            child.join(GRACE_SECONDS)
+        finally:
+            if child.is_alive():
+                _stop(child)
+    if answer is None:
+        child.join()
+        raise Crashed(_ending(child.exitcode))
+    for name in answer[1]:
+        with suppress(Exception):
+            importlib.import_module(name)
+    return answer[0]

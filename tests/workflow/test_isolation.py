@@ -1,0 +1,139 @@
+"""No point of a sweep can harm another, whatever it does."""
+
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from helpers import firmvi_command, run
+
+from firmvi.atomic import write_text
+
+TOY = """
+import ctypes, os, signal, subprocess, sys, time
+import numpy as np
+import firmvi as fv
+from firmvi.experiments import Parameter
+
+PARAMETERS = {"input": "fine", "does": Parameter("nothing", stage="model")}
+RUNS = {"recovered": {"iterations": 3}}
+LEVEL = 1.0
+
+def observe(params):
+    if params["input"] == "bad":
+        raise RuntimeError("no such scan")
+    return np.zeros(2)
+
+def hang():
+    child = subprocess.Popen(["sleep", "100"])
+    with open("hanging", "w") as file:
+        file.write(f"{os.getpid()} {child.pid}")
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    time.sleep(100)
+
+def build(data, params):
+    exec(DEEDS.get(params["does"], ""))
+    return fv.Problem([fv.Prescription(None, LEVEL)], 2)
+
+DEEDS = {
+    "seterr": "np.seterr(divide='raise')",
+    "divide": "np.ones(1) / 0",
+    "chdir": "os.chdir('experiments')",
+    "raise": "raise RuntimeError('out of range')",
+    "segfault": "ctypes.string_at(0)",
+    "exit": "os._exit(0)",
+    "disk": "raise OSError(28, 'No space left on device')",
+    "hang": "hang()",
+    "edit": "subprocess.run([sys.executable, '-c', 'open(%r, chr(97)).write(%r)' % (__file__, 'LEVEL = 2')])",
+}
+"""
+TABLE = "results/sweeps/grid/table.csv"
+COMMAND = firmvi_command("reproduce", TABLE, "-c1", "--config", "sweeps=grid.yaml")
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_text("experiments/toy.py", TOY)
+
+
+def sweep(grid, more="", **options):
+    write_text("grid.yaml", f"grid: [{grid}]\nexperiment: toy\n{more}")
+    return run(COMMAND, ".", **options)
+
+
+def wait_until(condition, seconds=30):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def has_ended(pid):
+    return not psutil.pid_exists(pid) or psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+
+
+def assert_nothing_hangs():
+    wait_until(lambda: all(has_ended(int(pid)) for pid in Path("hanging").read_text().split()))
+
+
+@pytest.mark.parametrize("start", ["fork", "forkserver"])
+def test_the_first_run_ends_with_a_table_whatever_the_points_do(start):
+    grid = "{does: [seterr, divide, chdir, raise, segfault, exit, disk, nothing]}, {input: bad}"
+    said = sweep(grid, env={"FIRMVI_START_METHOD": start})
+    table = pd.read_csv(TABLE)
+    assert (table.status == "failed").tolist() == [False] * 3 + [True] * 4 + [False, True]
+    assert not Path("experiments/results").exists()
+    failures = [line for line in said.splitlines() if "failed at" in line]
+    expected = [
+        ("does=raise", "RuntimeError: out of range"),
+        ("does=segfault", "SIGSEGV"),
+        ("does=exit", "exit code 0"),
+        ("does=disk", "No space left"),
+        ("input=bad", "RuntimeError: no such scan"),
+    ]
+    for line, (values, cause) in zip(failures, expected, strict=True):
+        assert values in line and cause in line
+    assert "Sweeps: 3 of 3 points" in sweep(grid)  # only what the machine may have caused is tried again
+
+
+def test_a_timeout_fails_a_point_that_hangs_until_the_timeout_changes():
+    sweep("{does: [hang, nothing]}", "timeout: 1")
+    table = pd.read_csv(TABLE)
+    assert table.status.tolist() == ["failed", "converged"] and "timeout of 1 s" in table.error[0]
+    assert_nothing_hangs()
+    assert "Nothing to be done" in run([*COMMAND, "-n"], ".")
+    write_text("grid.yaml", Path("grid.yaml").read_text().replace("timeout: 1", "timeout: 2"))
+    assert "sweep_point" in run([*COMMAND, "-n"], ".")
+
+
+@pytest.mark.parametrize(("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)])
+def test_a_signal_stops_a_batch_that_hangs_and_leaves_no_process(send, number):
+    write_text("grid.yaml", "grid: {experiment: toy, does: [hang, nothing]}")
+    with (
+        open("said", "w") as said,
+        subprocess.Popen(COMMAND, stderr=said, start_new_session=True) as process,
+    ):
+        try:
+            wait_until(lambda: Path("hanging").exists() and Path("hanging").read_text())
+            if number == signal.SIGTERM:
+                wait_until(lambda: "does=hang has run for over 5 s" in Path("said").read_text())
+            send(process.pid, number)
+            process.wait(30)
+        finally:
+            process.kill()
+    assert_nothing_hangs()
+    assert "gave no reason" not in Path("said").read_text()
+    assert not list(Path().glob("results/sweep_cache/runs/*/run.json"))
+
+
+def test_a_model_that_is_saved_during_a_batch_never_gives_a_mixed_table():
+    assert "experiments/toy.py changed during this run" in sweep("{does: [edit, nothing]}", ok=False)
+    write_text("experiments/toy.py", TOY)
+    sweep("{does: [nothing]}")
+    assert np.load(f"{pd.read_csv(TABLE).folder[0]}/solution.npy").tolist() == [1, 1]

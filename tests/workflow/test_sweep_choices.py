@@ -1,0 +1,145 @@
+"""How a sweep's values are read, and how its best point is chosen."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from helpers import firmvi_command, run
+from matplotlib.colors import to_hex
+
+import firmvi as fv
+from firmvi.atomic import write_text
+from firmvi.experiments.runner import holdout
+from firmvi.experiments.shared.scores import error_db
+from firmvi.plots import style, sweeps
+from firmvi.workflow.config import layered
+from firmvi.workflow.sweeps.points import plan_sweep
+
+TOY = """
+import numpy as np
+import firmvi as fv
+from firmvi.experiments import Parameter
+
+PARAMETERS = {"N": 4, "n": 3, "take": "1.1", "span": {"from": 0.0, "to": 1.0}}
+PARAMETERS["gain"] = Parameter(1.0, stage="model")
+
+def stand_in(params):
+    return np.ones(2)
+
+def degrade(source, params):
+    return np.ones(2) + params["seed"]
+
+def build(data, params):
+    return fv.Problem([fv.Prescription(None, data["observed"], np.diag([1, STIFFNESS]))], 2)
+
+def restored(data, params, x):
+    return params["gain"] * x.round()
+
+def score(data, x):
+    return {"psnr_db": x[0]}
+
+STIFFNESS = 1.0
+"""
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_text("experiments/toy.py", TOY)
+
+
+def values(text, key, file="grid.yaml"):
+    write_text(file, text)
+    return [point.value(key) for point in plan_sweep(Path(file), layered({})).points]
+
+
+@pytest.mark.parametrize(
+    ("key", "given", "expected"),
+    [
+        ("gain", "{from: 0.01, to: 100, points: 5, log: true}", [0.01, 0.1, 1, 10, 100]),
+        ("gain", "{from: -0.1, to: 0.2, points: 4}", [-0.1, 0, 0.1, 0.2]),
+        ("N", "{from: 10, to: 100, points: 3, log: true}", [10, 32, 100]),
+        ("span", "{from: [1, 2], to: 5}", [{"from": 1, "to": 5}, {"from": 2, "to": 5}]),
+    ],
+)
+def test_a_grid_takes_ranges(key, given, expected):
+    assert values(f"grid: {{experiment: toy, {key}: {given}}}", key) == expected
+
+
+@pytest.mark.parametrize(
+    ("grid", "cause"),
+    [
+        ("gain: 100 200 300", r"write a list, as \[100, 200, 300\]"),
+        ("gain: [1, 2], toy.gain: 3", "gain is set twice"),
+        ("gain: [100, 100.0]", "are all the same"),
+        ("gain: {from: 0, to: 1, points: 3, log: true}", "must be positive"),
+        ("gain: {from: 0, to: 1}", "gain.points is required"),
+    ],
+)
+def test_a_grid_that_is_unclear_is_refused_with_its_cause(grid, cause):
+    with pytest.raises(fv.io.InputError, match=cause):
+        values(f"grid: {{experiment: toy, {grid}}}", "gain")
+
+
+def test_a_cell_is_read_by_the_type_and_the_case_of_its_parameter():
+    table = "Experiment;take;N;n;GAIN\ntoy;1.10;50,0;7;1,5\ntoy;2E5;60;8;2E5\n"
+    read = {key: values(table, key, "table.csv") for key in ("take", "N", "n", "gain")}
+    assert read == {"take": ["1.10", "2E5"], "N": [50, 60], "n": [7, 8], "gain": [1.5, 2e5]}
+
+
+def best_of(text):
+    write_text("grid.yaml", text)
+    said = run(
+        firmvi_command("reproduce", "results/sweeps/grid/table.csv", "--config", "sweeps=grid.yaml"), "."
+    )
+    return yaml.safe_load(Path("results/sweeps/grid/best.yaml").read_text()), said
+
+
+def test_best_maximises_on_request_and_counts_an_exact_recovery():
+    grid = "grid: {experiment: toy, gain: [0.6, 1, 3], seed: [0, 1]}\nbest: "
+    best, said = best_of(grid + "psnr_db")
+    assert best["toy"]["gain"] == 0.6 and "higher is better" in said
+    best, said = best_of(grid + "{max: psnr_db}")
+    assert best["toy"]["gain"] == 3 and "higher is better" not in said
+    best, _ = best_of(grid + "truth_error_db")
+    assert best["toy"]["gain"] == 1
+    assert pd.read_csv("results/sweeps/grid/table.csv").truth_error_db[2] == -math.inf
+    Path("results/sweeps/grid/best.yaml").unlink()
+    assert best_of(grid + "truth_error_db")[0] == best
+
+
+def test_each_experiment_keeps_its_own_best_and_a_run_that_gave_up_is_passed_over():
+    write_text("experiments/stiff.py", TOY + "STIFFNESS = 0.5")
+    write_text(
+        "methods/plain.py",
+        "def iterate(problem, x, step=1.0):\n    while True:\n"
+        "        x = x - step * problem.field(x)\n        yield x\n",
+    )
+    grid = "experiment: [toy, stiff], run: plain, until_db: -40, plain.step: [1, 1.6], iterations: [2, 100]"
+    best, _ = best_of(f"grid: {{{grid}}}\nbest: work")
+    assert best["stiff"]["runs"]["plain"] == {"until_db": -40, "iterations": 100, "plain": {"step": 1.6}}
+    for name, step in (("toy", 1), ("stiff", 1.6)):
+        result = fv.experiment(name, **best[name]).run("plain", iterations=1, until_db=None)
+        assert result.x[0] == step
+
+
+def test_errors_of_integer_arrays_do_not_wrap_around():
+    assert error_db(np.uint8([180]), np.uint8([200])) == pytest.approx(-20)
+
+
+def test_the_held_out_misfit_follows_the_weights():
+    problem = fv.Problem([fv.Prescription(None, [1, 10], weight=[99, 1])], 2)
+    assert holdout.misfit(problem, {0: np.ones(2, bool)}, np.zeros(2)) == pytest.approx(1.99**0.5)
+
+
+def test_fourteen_curves_all_look_different():
+    table = pd.DataFrame(
+        [{"a": a, "b": b, "y": a * b, sweeps.IS_BEST: False} for a in (1, 2) for b in range(14)]
+    )
+    figure = style.showable(lambda: sweeps.curves(table, ["a", "b"], ["y"], 0))
+    assert (
+        len({(to_hex(line.get_color()), line.get_marker()) for line in figure.legends[0].get_lines()}) == 14
+    )
