@@ -16,7 +16,7 @@ from firmvi.replication.compare import compare
 from firmvi.replication.comparison_text import headline
 from firmvi.replication.references import as_reference, read_references
 from firmvi.replication.snapshot import read_folder, sketch
-from firmvi.results.storage import save_table
+from firmvi.results.storage import save_record, save_table
 
 STORED = ROOT / "tests/stored/89e5d49"
 THIRD = ROOT / "tests/stored/e5fee66"
@@ -201,6 +201,22 @@ def test_a_change_to_each_kind_of_file_differs(file, change, tmp_path, compared)
     assert (compared(THIRD, copy)[0], compared(copy, THIRD)[0]) == (1, 1)
     references = {name: as_reference(snapshot) for name, snapshot in read_folder(THIRD).items()}
     assert not compare(read_folder(copy), references).agrees
+
+
+def test_a_change_to_the_input_or_to_the_smallest_case_differs(tmp_path):
+    first = shutil.copytree(THIRD, tmp_path / "first")
+    shutil.copytree(first / "results/lowrank_text", first / "results/piecewise_signal", dirs_exist_ok=True)
+    np.savez(first / "data/lowrank_text/degraded.npz", threshold=1.0)
+    save_record(first / "results/proposition_4_6.json", {"printed": {"x": 0.5}})
+    second = shutil.copytree(first, tmp_path / "second")
+    np.savez(second / "data/lowrank_text/degraded.npz", threshold=1.1)
+    save_record(second / "results/proposition_4_6.json", {"printed": {"x": 0.8}})
+    assert {
+        difference.where for difference in compare(read_folder(first), read_folder(second)).differing_values
+    } == {
+        "lowrank_text/input/threshold",
+        "piecewise_signal/proposition_4_6.json/printed.x",
+    }
 
 
 def test_what_one_side_lacks_is_counted_in_the_verdicts_own_line(tmp_path, compared, monkeypatch):

@@ -1,9 +1,11 @@
 """The process settings that hold for the length of a run."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,14 @@ def keep_freed_memory() -> None:
     np.empty(31 * 2**20, dtype=np.uint8)
 
 
+@lru_cache(maxsize=1)
+def thread_pools(modules: int) -> Any:
+    """Return the loaded thread pools. The search is slow, so it is repeated only when `modules` has grown."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @contextmanager
 def thread_limit(threads: int | None) -> Iterator[None]:
     """Give the FFT, the DCT and BLAS this many threads; None leaves them as they are."""
@@ -28,9 +38,7 @@ def thread_limit(threads: int | None) -> Iterator[None]:
         if threads is not None:
             stack.enter_context(fft.set_workers(count(threads, "threads")))
             with suppress(ImportError):  # then BLAS keeps what its environment variables gave it
-                from threadpoolctl import threadpool_limits
-
-                stack.enter_context(threadpool_limits(int(threads)))
+                stack.enter_context(thread_pools(len(sys.modules)).limit(limits=int(threads)))
         yield
 
 

@@ -9,6 +9,8 @@ import json
 import logging
 import math
 import signal
+import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -21,6 +23,7 @@ from ...experiments.runner.holdout import CannotHoldOut
 from ...experiments.runner.mistakes import explain
 from ...io.files import InputError
 from ...paths import STATE
+from ...solvers.runtime import keep_freed_memory, thread_pools
 from .. import job, job_log
 from ..reruns import receipts
 from ..reruns.uses import Uses
@@ -126,6 +129,14 @@ class _Batch:
             raise InputError(cause)
 
 
+def _prepare_to_fork() -> None:
+    """Do here, once, what every child would else do again."""
+    keep_freed_memory()
+    with suppress(ImportError):
+        thread_pools(len(sys.modules))
+    gc.freeze()  # else the child's collector would copy every page of this process
+
+
 def run_batch(
     task: job.Task,
     done: str,
@@ -151,7 +162,7 @@ def run_batch(
             with uses.paused():
                 is_wanted = is_forced or not is_current(member["outputs"][0], spec, member["timeout"])
             if is_wanted:
-                gc.freeze()  # else the child's collector would copy every page of this process
+                _prepare_to_fork()
                 batch.make(member, finished)
             batch.report(finished + 1)
     write_text(done, "")

@@ -45,6 +45,8 @@ def _answer(function: Callable[[], Any], sender: Connection) -> None:
     with suppress(KeyboardInterrupt):  # the parent has had the same signal, and reports it
         answer = function()
         sender.send((answer, _libraries() if len(sys.modules) > loaded else []))
+    sys.stdout.flush()
+    os._exit(0)  # whatever threads the function has left
 
 
 def _stop(child: Any) -> None:
@@ -53,6 +55,7 @@ def _stop(child: Any) -> None:
 
     with suppress(psutil.NoSuchProcess):
         family = psutil.Process(child.pid).children(recursive=True)
+        child.join(TICK_SECONDS)  # one that is ending already keeps its exit code
         child.terminate()
         child.join(GRACE_SECONDS)
         child.kill()
@@ -79,18 +82,17 @@ def call_in_child(function: Callable[[], Any], on_tick: Callable[[float], None])
     receiver, sender = context.Pipe(duplex=False)
     child = context.Process(target=_answer, args=[function, sender])
     began = monotonic()
+    answer = None
     with receiver:
         try:
             with sender:
                 child.start()
             while not wait([receiver], TICK_SECONDS) and child.is_alive():
                 on_tick(monotonic() - began)
-            answer = None
             with suppress(EOFError):
                 answer = receiver.recv() if receiver.poll() else None
-            child.join(GRACE_SECONDS)
         finally:
-            if child.is_alive():
+            if answer is None and child.is_alive():
                 _stop(child)
     if answer is None:
         child.join()
