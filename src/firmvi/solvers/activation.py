@@ -350,7 +350,8 @@ class Adaptive(Activation):
         A function of the state that returns the positions to activate, or none. The state has the iteration
         `n`, the iterate `x`, a generator `rng`, and the positions `blocks` to choose from. For each position,
         `age` counts the iterations since it was active, and `change` is how far its t_i moved then. `change`
-        is infinite before the first activation.
+        is infinite before the first activation. `problem` is the problem itself, and what the rule evaluates
+        of it counts as the run's work.
     among
         The prescriptions that the rule chooses from, as a name or a list; all by default. The others always
         run.

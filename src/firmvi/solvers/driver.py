@@ -191,7 +191,7 @@ def _result(run: Run, choice: Choice, plan: Plan) -> Result:
         algorithm=choice.algorithm,
         reason=choice.reason + method.remark + run.outcome.remark,
         activation=method.activation_name(plan.name, run.now.iteration),
-        activations=np.array([evaluations for _, evaluations in method.evaluations], dtype=int),
+        activations=np.array(method.activations, dtype=int),
         history=history,
         fits=fits(problem, with_precision(x, float)),
         problem=problem,

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..model.problem import Problem
 from ..operators.arrays import Array
 from .methods.generator import MethodError, name_of
 
@@ -37,6 +38,7 @@ class State:
     last_active: Array
     change: Array
     seed: int
+    problem: Problem
 
     @cached_property
     def age(self) -> Array:
@@ -63,9 +65,9 @@ class Selector:
     def _allowed(self) -> frozenset[int]:
         return frozenset(self.blocks)
 
-    def named(self, n: int, x: Array, last_active: Array, change: Array) -> set[int]:
+    def named(self, n: int, x: Array, last_active: Array, change: Array, problem: Problem) -> set[int]:
         """Return the positions that the rule names."""
-        state = State(n, _read_only(x), self.blocks, last_active, _read_only(change), self.seed)
+        state = State(n, _read_only(x), self.blocks, last_active, _read_only(change), self.seed, problem)
         try:
             named = _as_list(self.select(state))
         except Exception as error:

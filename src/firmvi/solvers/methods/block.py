@@ -1,15 +1,17 @@
 """The paper's block-iterative algorithm (Proposition 4.6), with corrected averaging weights."""
 
 from collections import OrderedDict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ...model.prescription import Term
 from ...model.problem import Problem
 from ...operators.arrays import Array, norm
 from ..activation import Plan
+from ..counting import CountedMap, with_counts
 from .method import Method
 
 
@@ -99,6 +101,28 @@ class AdaptiveBlocks(BlockIterative):
         self.last_active = np.full(len(self.v), -1)
         self.change = np.full(len(self.v), np.inf)
         self.forced = 0  # the activations that the window added to the rule's
+        self._counters = [CountedMap(term.F) for term in self.problem.terms]
+        self._for_the_rule = with_counts(self.problem, self._counters)
+
+    @property
+    def evaluations(self) -> Iterable[tuple[Term, int]]:
+        """The method's evaluations of each prescription, and those that the rule has made."""
+        pairs = zip(self.pulls, self._counters, strict=True)
+        return ((pull.term, pull.evaluations + counter.evaluations) for pull, counter in pairs)
+
+    @property
+    def activations(self) -> list[int]:
+        return [pull.evaluations for pull in self.pulls]
+
+    def state(self) -> dict[str, Array]:
+        return super().state() | {
+            "by_the_rule": np.array([counter.evaluations for counter in self._counters])
+        }
+
+    def restore(self, state: dict[str, Array]) -> None:
+        super().restore(state)
+        for counter, evaluations in zip(self._counters, state.get("by_the_rule", ()), strict=False):
+            counter.evaluations = int(evaluations)
 
     @cached_property
     def _queue(self) -> OrderedDict[int, None]:
@@ -108,7 +132,7 @@ class AdaptiveBlocks(BlockIterative):
     def active(self, n: int) -> Sequence[int]:
         """Return the blocks that the rule names, and those that would else be idle for a whole window."""
         assert self.plan.selector is not None
-        chosen = self.plan.selector.named(n, self.x, self.last_active, self.change)
+        chosen = self.plan.selector.named(n, self.x, self.last_active, self.change, self._for_the_rule)
         for i in self._queue:
             if n - self.last_active[i] < self.plan.window:
                 break

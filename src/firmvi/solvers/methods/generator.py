@@ -3,16 +3,15 @@
 import inspect
 import os
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...model.prescription import Term
-from ...model.problem import Problem, editable_copy
+from ...model.problem import Problem
 from ...operators.arrays import Array, norm, with_precision
-from ...operators.nonlinear.maps import Map
+from ..counting import CountedMap, with_counts
 from .method import Method, OutOfIterates
 
 Generator = Callable[[Problem, Array], Iterable[Array]]
@@ -30,34 +29,6 @@ class MethodError(ValueError):
     """
 
 
-class _CountedMap(Map):
-    """A map F that counts its evaluations."""
-
-    def __init__(self, F: Map) -> None:
-        self.F = F
-        self.evaluations = 0
-        for fact in ("entrywise", "takes_complex", "is_gradient", "bounded", "near_identity"):
-            setattr(self, fact, getattr(F, fact))
-
-    def apply(self, y: Array) -> Array:
-        self.evaluations += 1
-        return self.F.apply(y)
-
-    def potential(self, y: Array) -> float | None:
-        self.evaluations += 1
-        return self.F.potential(y)
-
-
-def _with_counts(problem: Problem, counters: list[_CountedMap]) -> Problem:
-    """Return a copy of the problem in which every evaluation of an F_i goes through its counter."""
-    counted = editable_copy(problem)
-    for term, counter in zip(counted.terms, counters, strict=True):
-        term.F = counter
-    pairs = zip(problem.prescriptions, counters, strict=True)
-    counted.prescriptions = tuple(replace(given, F=counter) for given, counter in pairs)
-    return counted
-
-
 def name_of(function: Any) -> str:
     if isinstance(function, partial) and not hasattr(function, "__name__"):
         return name_of(function.func)
@@ -73,11 +44,11 @@ class Generated(Method):
         self.step = 1.0
         self.pulls = []
         self.name = name_of(function)
-        self._counters = [_CountedMap(term.F) for term in problem.terms]
+        self._counters = [CountedMap(term.F) for term in problem.terms]
         self._file: str | None = None
         self._line = 0
         problem.residual_scale()  # computed now, so that the method is not charged for it
-        made = function(_with_counts(problem, self._counters), x0.copy())
+        made = function(with_counts(problem, self._counters), x0.copy())
         if not isinstance(made, Iterator):
             code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
             if code:

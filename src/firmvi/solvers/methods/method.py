@@ -147,6 +147,10 @@ class Method:
         return ((pull.term, pull.evaluations) for pull in self.pulls)
 
     @property
+    def activations(self) -> list[int]:
+        return [evaluations for _, evaluations in self.evaluations]
+
+    @property
     def _trackers(self) -> dict[str, Tracker]:
         return {f"tracker{index}": pull.tracker for index, pull in enumerate(self.pulls) if pull.tracker}
 
