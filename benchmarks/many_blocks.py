@@ -24,7 +24,7 @@ Row = dict[str, str]
 
 
 def _scan(**params: Any) -> fv.Problem:
-    return fv.experiment("tomography", **params).problem
+    return fv.experiment("tomography", **{"size": 128, "views": 180, "blocks": 30} | params).problem
 
 
 def _tooth(file: Path, binning: int, blocks: int = 30) -> fv.Problem:

@@ -35,6 +35,7 @@ sweeps: null # Files, or names in config/sweeps; null is all of those.
 #   period: null # null takes the experiment's.
 #   restart: null # FISTA restarts this often; null is adaptive.
 #   work: null # The most costly work that it may take.
+#   passes: null # The same, in passes over what is costly, or else over all.
 #   holdout: null # Hide this share of the data, and score on it.
 #
 # The key `study` sets up `firmvi reproduce study`:
@@ -42,7 +43,10 @@ sweeps: null # Files, or names in config/sweeps; null is all of those.
 #   gamma: 1.9 # The step of every strategy of the paper's algorithm.
 #   work: null # Each contender's budget. null: the iterations of `limit`.
 #   timed: true # Measure each contender's cost per iteration, alone.
-#   experiments: [clipped_blur, piecewise_signal, lowrank_text, star_galaxy] # The experiments to compare on, including yours.
+#   experiments: [clipped_blur, piecewise_signal, lowrank_text, star_galaxy, tomography] # The experiments to compare on, including yours.
+#   levels: [-10.0] # More errors in dB to report, beside `rank_at_db`.
+#   measure: distance # distance, residual. The error is the distance to the limit, or the residual.
+#   contenders: null # Labels, each with the keys of a run. null: the built-in ones and yours.
 
 clipped_blur: # Section 5.1: an image from its clipped blur, its mean and its Fourier phase.
   seed: null
@@ -216,7 +220,7 @@ deblur: # The model of `firmvi deblur`, on one grey picture. It is outside the d
     full: {iterations: 300, against: [limit]}
     accelerated: {method: accelerated, iterations: 300, against: [limit]}
 
-tomography: # A parallel-beam scan whose detector saturates. It is our own experiment, outside the default target.
+tomography: # Tomography with a detector that saturates. It is our own experiment, outside the default target.
   seed: null
   recipe: null
   gamma: 1.0
@@ -225,16 +229,16 @@ tomography: # A parallel-beam scan whose detector saturates. It is our own exper
   binning: 1 # So many neighbouring bins of `observed` are averaged.
   axis: null # The column of `observed` on the axis of rotation, from 0; null is the middle.
   ceiling: null # The value at which `observed` saturates; null is its largest.
-  size: 128 # Side of the stand-in, and its number of bins.
-  views: 180 # Views of the stand-in.
+  size: 64 # Side of the stand-in, and its number of bins.
+  views: 90 # Views of the stand-in.
   noise: 0.003 # Standard deviation, as a share of the largest line integral.
   saturated: 0.1 # The share of the stand-in's readings that saturate.
-  blocks: 30 # Blocks of views. Each spans the half turn.
+  blocks: 15 # Blocks of views. Each spans the half turn.
   flatness: 0.3 # The weight of the prior, for 180 views.
   edge: 0.03 # Huber's radius, as a share of the ceiling over the side.
   runs:
     recovered: {method: accelerated, activation: random, iterations: 6000, tol: 1.0e-05, residual_only: true}
-    limit: {method: accelerated, iterations: 2000, tol: 1.0e-08, residual_only: true}
+    limit: {method: accelerated, iterations: 1500, tol: 1.0e-07, residual_only: true}
     block: {activation: cyclic, iterations: 9000, against: [limit], until_db: -40}
     accelerated: {method: accelerated, iterations: 500, against: [limit], until_db: -40}
     random: {method: accelerated, activation: random, iterations: 9000, against: [limit], until_db: -40}

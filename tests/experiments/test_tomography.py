@@ -26,7 +26,7 @@ def test_the_projector_agrees_with_scikit_image(size):
 
 
 def test_rpdg_beats_back_projection_in_a_fraction_of_fistas_passes():
-    case = fv.experiment("tomography", size=48, views=90)
+    case = fv.experiment("tomography", size=48, views=90, blocks=30)
     rpdg = case.run("random")
     assert rpdg.algorithm == "rpdg" and rpdg.history["limit_error_db"][-1] <= -40
     assert rpdg.history["work"][-1] < case.run("accelerated").history["work"][-1] / 4
@@ -39,7 +39,7 @@ def test_a_users_sinogram_keeps_its_values_and_its_axis(tmp_path, suffix):
     file = tmp_path / f"scan.{suffix}"
     save = {"npy": np.save, "tif": tifffile.imwrite, "csv": lambda *given: np.savetxt(*given, delimiter=",")}
     save[suffix](file, sinogram)
-    case = fv.experiment("tomography", observed=str(file), axis=32, flatness=0.01)
+    case = fv.experiment("tomography", observed=str(file), axis=32, flatness=0.01, blocks=20)
     np.testing.assert_allclose(case.observed, sinogram, rtol=1e-6)
     assert relative(case.run(iterations=900).x, 1000 * blobs(64)) < 0.05
     binned = fv.experiment("tomography", observed=str(file), binning=2)

@@ -25,6 +25,13 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
 
 
+def work_to_20_db(curve):
+    """The work of the first iterate at −20 dB, where the error is linear between the two last checks."""
+    last = curve[-2:]
+    iteration = max(np.interp(20, -last.error_db, last.iteration), last.iteration.min() + 1)
+    return np.interp(iteration, last.iteration, last.work)
+
+
 def test_the_study_is_on_equal_terms_and_grows_by_its_new_contenders(tmp_path):
     main(["new", "model"])
     main(["new", "--method", "mine"])
@@ -47,7 +54,7 @@ def test_the_study_is_on_equal_terms_and_grows_by_its_new_contenders(tmp_path):
     assert table["rank"]["mine"] == table["rank"]["full"] > table["rank"]["block"] == table["rank"]["rule"]
     assert (table.gain[BUILT_IN].max(), table.gain["mine"] < 1) == (1, True)
     curves = pd.read_csv("results/study/curves.csv").groupby(["contender", "seed"])
-    work = curves.apply(lambda curve: np.interp(20, -curve.error_db[-2:], curve.work[-2:]))
+    work = curves.apply(work_to_20_db)
     gains = work[table.gain_against["mine"]] / work["mine"]
     assert table.loc["mine", ["gain_min", "gain_max"]].tolist() == pytest.approx([gains.min(), gains.max()])
     assert (tmp_path / "figures/study.pdf").exists()
@@ -58,13 +65,15 @@ def test_the_study_is_on_equal_terms_and_grows_by_its_new_contenders(tmp_path):
 def test_the_quick_study_has_every_experiment_and_a_timed_one_has_seconds(tmp_path):
     run(firmvi_command("reproduce", "study", "--quick"), tmp_path)
     table = pd.read_csv("results/study/table.csv")
-    assert (len(table), table.seconds.notna().any()) == (20, False)
+    assert (len(table), table.seconds.notna().any()) == (5 * 5 + 2, False)  # two have blocks for RPDG
     timed = "study={timed: true, experiments: piecewise_signal}"
     run(firmvi_command("reproduce", "study", "--quick", "--config", timed), tmp_path)
     curves = pd.read_csv("results/study/curves.csv")
-    pace = pd.read_csv("results/study/table.csv").set_index("contender").seconds_per_iteration
-    assert (pace > 0).all()
-    np.testing.assert_allclose(curves.seconds, curves.iteration * curves.contender.map(pace))
+    curves = curves[curves.iteration > 0]
+    table = pd.read_csv("results/study/table.csv").set_index("contender")
+    assert (table.seconds_per_iteration > 0).all()
+    iterating = curves.iteration * curves.contender.map(table.seconds_per_iteration)
+    np.testing.assert_allclose(curves.seconds, iterating + curves.contender.map(table.setup_seconds))
 
 
 ILL_CONDITIONED = """

@@ -143,6 +143,7 @@ if LOOKUP is None or LOOKUP.has_study:
             marker=marker_of(locations.STUDY_TABLE),
         output:
             table=locations.STUDY_TABLE,
+            levels=locations.STUDY_LEVELS,
             curves=locations.STUDY_CURVES,
             tex=locations.STUDY_TEX,
             record=locations.STUDY_RECORD,
@@ -162,7 +163,7 @@ if LOOKUP is None or LOOKUP.has_study:
             "{params.firmvi} tasks/study_results.py write_study {params.settings} --write {output:q} --log {log:q}"
 
     rule study:
-        """Your strategies and methods against five built-in contenders, on equal terms."""
+        """Your strategies and methods against the built-in contenders, on equal terms."""
         input:
             results=rules.study_results.output,
             page=PAGE_FILES,

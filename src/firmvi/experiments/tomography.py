@@ -1,4 +1,4 @@
-"""A parallel-beam scan whose detector saturates. It is our own experiment, outside the default target."""
+"""Tomography with a detector that saturates. It is our own experiment, outside the default target."""
 
 from pathlib import Path
 
@@ -33,11 +33,11 @@ PARAMETERS = {
     "ceiling": Parameter(
         None, "The value at which `observed` saturates; null is its largest.", kind=float, above=0
     ),
-    "size": Parameter(128, "Side of the stand-in, and its number of bins.", least=16),
-    "views": Parameter(180, "Views of the stand-in.", least=1),
+    "size": Parameter(64, "Side of the stand-in, and its number of bins.", least=16),
+    "views": Parameter(90, "Views of the stand-in.", least=1),
     "noise": Parameter(0.003, "Standard deviation, as a share of the largest line integral.", least=0),
     "saturated": Parameter(0.1, "The share of the stand-in's readings that saturate.", least=0, most=0.5),
-    "blocks": Parameter(30, "Blocks of views. Each spans the half turn.", stage="model", least=1),
+    "blocks": Parameter(15, "Blocks of views. Each spans the half turn.", stage="model", least=1),
     "flatness": Parameter(0.3, "The weight of the prior, for 180 views.", stage="model", above=0),
     "edge": Parameter(
         0.03, "Huber's radius, as a share of the ceiling over the side.", stage="model", above=0
@@ -52,7 +52,7 @@ RUNS = {
         "tol": 1e-5,
         "residual_only": True,
     },
-    "limit": {"method": "accelerated", "iterations": 2000, "tol": 1e-8, "residual_only": True},
+    "limit": {"method": "accelerated", "iterations": 1500, "tol": 1e-7, "residual_only": True},
     "block": {"activation": "cyclic", "iterations": 9000, **_COMPARED},
     "accelerated": {"method": "accelerated", "iterations": 500, **_COMPARED},
     "random": {"method": "accelerated", "activation": "random", "iterations": 9000, **_COMPARED},

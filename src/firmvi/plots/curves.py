@@ -19,11 +19,6 @@ _LINES = {"full": (RED, "-"), "block": (GREEN, "--"), "accelerated": (BLUE, "-")
 _SVD = {"auto": "warm-started subspace sweeps", "gram": "the Gram matrix", "full": "a full SVD"}
 
 
-def _label(run: LoggedRun) -> str:
-    label = run.method_label
-    return label[0].upper() + label[1:] if run.outcome["algorithm"].startswith("block") else label
-
-
 def _conditions(specs: list[Record]) -> str:
     ways = " or ".join(dict.fromkeys(_SVD[spec["svd"]] for spec in specs if spec.get("svd") in _SVD))
     threads = "one thread" if specs[0]["threads"] == 1 else f"{specs[0]['threads']} threads"
@@ -100,7 +95,7 @@ def timing(folder: Path, work: str, section: str = "", record: str = "") -> Figu
     ends = []
     for name, curve in curves.items():
         colour, dashes = _LINES[name]
-        axes.plot(*zip(*curve, strict=True), dashes, color=colour, label=_label(runs[name]))
+        axes.plot(*zip(*curve, strict=True), dashes, color=colour, label=runs[name].method_label)
         ends.append(next((seconds for seconds, error in curve if error <= PAPER_LEVEL_DB), curve[-1][0]))
     notes = [_reference_note(folder, full), _time_note(timed, full, block)]
     gained = gain(full, block)
@@ -137,7 +132,7 @@ def convergence(folder: Path, runs: list[str], work: str) -> Figure:
         for axes, cost in ((by_time, "seconds"), (by_work, "work")):
             is_shown = run.history[cost] > 0  # the start has no place on a logarithmic axis
             marker = "o" if is_shown.sum() == 1 else ""
-            label = _label(run) if axes is by_time else None
+            label = run.method_label if axes is by_time else None
             axes.plot(
                 run.history[cost][is_shown], errors[is_shown], dashes + marker, color=colour, label=label
             )
@@ -145,7 +140,7 @@ def convergence(folder: Path, runs: list[str], work: str) -> Figure:
     by_work.set(xlabel=f"Operator work ({literal(work)})")
     by_time.grid()
     by_work.grid()
-    figure.legend(loc="outside upper center", ncols=2 if len(compared) > 3 else 3)
+    figure.legend(loc="outside upper center", ncols=2)
     steps = dict.fromkeys(run.step_label for run in compared.values() if run.outcome["algorithm"] == "block")
     footnote(
         figure,

@@ -42,7 +42,9 @@ def _command(target: str, config: str | None) -> str:
 def _figure(figure: Record, config: str | None) -> Record:
     file = Path(figure["file"])
     number = file.stem[3:5] if file.stem.startswith("fig") else ""
+    method = f" Method: {LoggedRun(Path(figure['run'])).method_label}." if figure["run"] else ""
     return figure | {
+        "caption": figure["caption"] + method,
         "label": f"Figure {int(number)}." if number.isdigit() and figure["is_papers"] else "",
         "picture": _embedded(file),
         "command": _command(figure["file"], config),
@@ -104,7 +106,7 @@ def _study(file: str) -> Record:
     return {
         "record": file,
         "terms": study_table.terms(record),
-        "cells": {name: [study_table.cells(row) for row in rows[name]] for name in rows},
+        "cells": {name: study_table.cells(rows[name]) for name in rows},
         "notes": {name: study_table.notes(rows[name]) for name in rows},
         "picture": _embedded(Path(locations.STUDY_FIGURE)),
         "command": shlex.join(["firmvi", "reproduce", "study", "--configfile", locations.STUDY_OVERRIDES]),

@@ -1,11 +1,17 @@
 """The study's table in words, for the page and as LaTeX."""
 
 import re
+import unicodedata
 
+from ..results.logged import RESIDUAL
 from ..results.storage import Record
 
-_SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}", "γ": r"$\gamma$", "−": "$-$", "–": "--", "`": ""}
+POINTS = {"Work": 48, "Gain": 27, "Rank": 23, "Seconds": 33}  # the room for each column of the LaTeX table
+NOTABLE_SECONDS = 0.1
+NOTABLE_RATIO = 1.1
+_SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "`": ""}
+_SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}"}
+_SPECIAL |= {"γ": r"$\gamma$", "−": "$-$", "–": "--", "±": r"$\pm$"}
 _SPECIAL |= {character: f"\\{character}" for character in "&%$#_{}"}
 
 
@@ -21,53 +27,145 @@ def _with_range(row: Record, name: str) -> str:
     return _number(row[name]) if low == high else f"{_number(row[name])} ({low}–{high})"
 
 
-def cells(row: Record) -> dict[str, str]:
-    return {
-        "Contender": row["label"],
-        "Step": row["step"] or "",
-        "Bound": "" if row["bound"] is None else f"{row['bound']:.3g}",
-        "Work": _with_range(row, "work"),
-        "Gain": _with_range(row, "gain"),
-        "Seconds": "" if row["seconds"] is None else _number(row["seconds"]),
-        "Rank": str(row["rank"] or ""),
-    }
+def _plain(value: float | None) -> str:
+    return "" if value is None else _number(value)
 
 
-def notes(rows: list[Record]) -> list[str]:
-    """Return the notes on the rows of one experiment."""
-    lines = [f"There is no rank: {rows[0]['no_rank']}."] if rows[0]["no_rank"] else []
-    return lines + [f"{row['label']}: {row['note']}." for row in rows if row["note"]]
+def shown_label(row: Record) -> str:
+    """Return a contender's label. A user's label is followed by what ran, unless that repeats it."""
+    ran = row.get("ran") or row["label"]
+    is_files_name = row["label"] in (row.get("algorithm"), row.get("activation"), ran)
+    return ran if is_files_name else f"{row['label']}: {ran}"
+
+
+def _settings(row: Record) -> str:
+    return ", ".join(dict.fromkeys(filter(None, [row["step"], row.get("parameters")])))
+
+
+def _without_empty_columns(table: list[dict[str, str]]) -> list[dict[str, str]]:
+    filled = [column for column in table[0] if any(row[column] for row in table)]
+    return [{column: row[column] for column in filled} for row in table]
+
+
+def cells(rows: list[Record]) -> list[dict[str, str]]:
+    """Return the page's table for one experiment. A study of release 0.3.0 lacks some columns."""
+    table = [
+        {
+            "Contender": shown_label(row),
+            "Step": _settings(row),
+            "Bound": "" if row["bound"] is None else f"{row['bound']:.3g}",
+            "Work": _with_range(row, "work"),
+            "Gain": _with_range(row, "gain"),
+            "Rank": str(row["rank"] or ""),
+            "Seconds": _plain(row["seconds"]),
+            "Of them set-up": _plain(row.get("setup_seconds")),
+            "Gain in time": _plain(row.get("gain_seconds")),
+            "Rank in time": str(row.get("rank_seconds") or ""),
+        }
+        for row in rows
+    ]
+    return _without_empty_columns(table)
+
+
+def notes(rows: list[Record], with_advice: bool = True) -> list[str]:
+    """Return the notes on the rows of one experiment. In a row, any advice follows the last semicolon."""
+    said = [("There is no rank", rows[0]["no_rank"])] + [(row["label"], row["note"]) for row in rows]
+    lines = [f"{who}: {what if with_advice else what.rsplit('; ', 1)[0]}." for who, what in said if what]
+    for row in rows:
+        gains = [(row.get("gain_over_block"), "work"), (row.get("gain_seconds_over_block"), "time")]
+        words = " and ".join(f"{_number(gain)} in {cost}" for gain, cost in gains if gain)
+        if words:
+            lines.append(f"{row['label']}: its gain over the paper's own strategy is {words}.")
+    return lines
+
+
+def _remarks(rows: list[Record]) -> list[str]:
+    """Say what the LaTeX table has no column for: a set-up that matters, and unequal bounds."""
+    lines = []
+    for row in rows:
+        if row["seconds"] and (row.get("setup_seconds") or 0) > max(row["seconds"] / 2, NOTABLE_SECONDS):
+            lines.append(f"{row['label']}: {_number(row['setup_seconds'])} s are set-up.")
+    bounds = [row["bound"] for row in rows if row["bound"]]
+    if bounds and max(bounds) > NOTABLE_RATIO * min(bounds):
+        ratio = max(bounds) / min(bounds)
+        lines.append(f"The paper's algorithm divides its step by a bound {ratio:.1f} times that of FISTA.")
+    return lines
 
 
 def terms(study: Record) -> str:
     first = study["rows"][0]
     level = f"{first['level_db']:g}".replace("-", "−")
+    goal = f"a residual of {level} dB" if study.get("against") == RESIDUAL else f"{level} dB from one limit"
+    seeds = "one seed" if first["seeds"] == 1 else f"geometric means over {first['seeds']} seeds"
     text = (
-        f"Costly work to come within {level} dB of one limit, from one start and with one budget: the "
-        f"geometric mean and the range over {first['seeds']} seeds. A gain is the best built-in contender's "
-        "work over this one's, paired by seed. Each step is divided by the bound beside it."
+        f"The cost of reaching {goal}, from one start and with one budget ({seeds}). "
+        "A gain is the best built-in contender's cost over this one's."
     )
     if any(row["seconds"] for row in study["rows"]):
-        text += " Seconds are iterations times a cost that was measured alone, with any SVD in full."
+        text += (
+            " Seconds are the set-up plus the iterations times their cost, both from a short run "
+            "that had the machine to itself and computed any SVD in full."
+        )
     return text
+
+
+def _spelled(character: str) -> str:
+    """Return a character that `_escaped` can handle. A Greek letter is spelled out."""
+    if character.isascii() or character in _SPECIAL:
+        return character
+    name = unicodedata.name(character, "")
+    return name.split()[-1].lower() if name.startswith("GREEK") else "?"
 
 
 def _escaped(text: str) -> str:
     """Escape text for LaTeX. A character that pdfLaTeX may not know becomes a question mark."""
-    known = re.sub(r"[^ -~γ−–]", "?", " ".join(text.split()))
-    return "".join(_SPECIAL.get(character, character) for character in known)
+    unaccented = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", " ".join(text.split())))
+    known = "".join(_spelled(character) for character in unaccented)
+    escaped = "".join(_SPECIAL.get(character, character) for character in known)
+    return escaped.replace(" = ", "~=~")
+
+
+def _latex_cells(row: Record) -> dict[str, str]:
+    work = _plain(row["work"])
+    if row["work"]:
+        spread = max(row["work_max"] / row["work"] - 1, 1 - row["work_min"] / row["work"])
+        work += f" ±{spread:.0%}" if spread >= 0.005 else ""
+    settings = _settings(row).removeprefix("its own")
+    return {
+        "Contender": ", ".join(filter(None, [shown_label(row), settings])),
+        "Work": work,
+        "Gain": _plain(row["gain"]),
+        "Rank": str(row["rank"] or ""),
+        "Seconds": _plain(row["seconds"]),
+        "Gain ": _plain(row.get("gain_seconds")),  # a column needs a key of its own
+        "Rank ": str(row.get("rank_seconds") or ""),
+    }
 
 
 def booktabs(study: Record) -> str:
-    columns = list(cells(study["rows"][0]))
-    lines = [f"% {_escaped(terms(study))}", r"% It needs \usepackage{booktabs}.", r"\begin{tabular}{llrrrrr}"]
-    lines += [r"\toprule", " & ".join(columns) + r" \\"]
-    for name in dict.fromkeys(row["experiment"] for row in study["rows"]):
-        rows = [row for row in study["rows"] if row["experiment"] == name]
-        lines += [r"\midrule", rf"\multicolumn{{{len(columns)}}}{{l}}{{\emph{{{_escaped(name)}}}}} \\"]
-        lines += [" & ".join(map(_escaped, cells(row).values())) + r" \\" for row in rows]
-        for note in notes(rows):
-            lines.append(
-                rf"\multicolumn{{{len(columns)}}}{{p{{0.9\linewidth}}}}{{\footnotesize {_escaped(note)}}} \\"
-            )
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    """Return the study as a LaTeX tabular that is as wide as the text."""
+    rows = study["rows"]
+    table = _without_empty_columns([_latex_cells(row) for row in rows])
+    columns = list(table[0])
+    taken = sum(POINTS[column.strip()] for column in columns[1:])
+    layout = rf"@{{\extracolsep{{\fill}}}}p{{\dimexpr\linewidth-{taken}pt}}{'r' * len(columns[1:])}@{{}}"
+
+    def across(text: str) -> str:
+        return rf"\multicolumn{{{len(columns)}}}{{@{{}}p{{\linewidth}}@{{}}}}{{{text}}} \\"
+
+    lines = [r"% It needs \usepackage{booktabs}.", r"{\scriptsize\setlength{\tabcolsep}{2pt}%"]
+    lines += [rf"\begin{{tabular*}}{{\linewidth}}{{{layout}}}", r"\toprule", " & ".join(columns) + r" \\"]
+    for name in dict.fromkeys(row["experiment"] for row in rows):
+        title, unit = study.get("titles", {}).get(name, (name, "evaluations"))
+        lines += [r"\midrule", across(rf"\emph{{{_escaped(title)}.}} Work counts {_escaped(unit)}.")]
+        own = [row for row in rows if row["experiment"] == name]
+        for row, texts in zip(rows, table, strict=True):
+            if row in own:
+                line = " & ".join(map(_escaped, texts.values()))
+                lines.append(rf"\raggedright\hangindent=1em {line} \tabularnewline")
+        lines += [across(_escaped(note)) for note in notes(own, with_advice=False) + _remarks(own)]
+    footnote = terms(study)
+    if any("±" in texts.get("Work", "") for texts in table):
+        footnote += " The work's range over the seeds follows ±."
+    lines += [r"\bottomrule\addlinespace", across(_escaped(footnote))]
+    return "\n".join([*lines, r"\end{tabular*}}", ""])

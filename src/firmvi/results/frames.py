@@ -80,7 +80,7 @@ def load_sweep(name: str, folder: StrPath = ".") -> SweepResults:
     Parameters
     ----------
     name
-        The name of the sweep's file, without its suffix.
+        The name of the sweep's file, without its suffix, or "study".
     folder
         The working folder.
 
@@ -88,7 +88,8 @@ def load_sweep(name: str, folder: StrPath = ".") -> SweepResults:
     -------
     SweepResults
         Its `table` has a row per point. Its `histories` has a row per check of each point, with that point's
-        parameters, and with its row of the table in the column `point`.
+        parameters, and with its row of the table in the column `point`. For the study, the two are its
+        `table.csv` and its `curves.csv`.
     """
     sweeps = {}
     for file in sorted(Path(folder).glob(locations.ALL_SWEEPS)):
@@ -97,6 +98,12 @@ def load_sweep(name: str, folder: StrPath = ".") -> SweepResults:
         if name in (file.parent.name, record["manifest"]["title"]):
             break
     else:
+        if name == "study" and Path(folder, locations.STUDY_RECORD).exists():
+            table = pd.DataFrame(load_record(Path(folder, locations.STUDY_RECORD))["rows"])
+            curves = pd.DataFrame(load_table(Path(folder, locations.STUDY_CURVES)))
+            return SweepResults(
+                table, curves.astype({"seed": int, "iteration": int}) if len(curves) else curves
+            )
         raise InputError(f"{folder} has no results of a sweep {name!r}; it has {', '.join(sweeps) or 'none'}")
     histories = []
     for index, point in enumerate(record["manifest"]["points"]):

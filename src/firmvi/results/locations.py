@@ -49,6 +49,7 @@ SWEEP_FIGURES = "figures/sweeps/{sweep}"
 # The study.
 STUDY = "results/study"
 STUDY_TABLE = "results/study/table.csv"
+STUDY_LEVELS = "results/study/levels.csv"
 STUDY_CURVES = "results/study/curves.csv"
 STUDY_TEX = "results/study/table.tex"
 STUDY_RECORD = "results/study/study.json"

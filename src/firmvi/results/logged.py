@@ -13,12 +13,13 @@ from .storage import Record, load_history, load_record
 PAPER_LEVEL_DB = -30.0
 Spread = tuple[float, float]
 SPREAD_PERCENTILES = (10, 90)  # so that one interruption among ten rounds does not set it
+RESIDUAL = "residual"  # as a run's reference, it means that the error is the residual in dB
 _ALGORITHMS = {
     "fista": "FISTA with restart",
     "anderson": "Anderson acceleration",
     "primal_dual": "Condat–Vũ",
-    "rpdg": "RPDG, random activation",
-    "saga": "SAGA, random activation",
+    "rpdg": "RPDG",
+    "saga": "SAGA",
 }
 
 
@@ -65,17 +66,35 @@ class LoggedRun:
     yardstick = reference  # its released name
 
     @property
-    def method_label(self) -> str:
-        algorithm: str = self.outcome["algorithm"]
+    def activation_label(self) -> str:
         activation = self.outcome["activation"]
-        if algorithm not in ("block", "block_momentum"):
-            return _ALGORITHMS.get(algorithm, algorithm)  # a user's method has its own name
-        label = f"{activation} activation"
-        if activation.startswith("every"):
-            label = f"block activation, period {self.params['period']}"
+        if activation.startswith("every_"):
+            return f"block activation, period {activation.removeprefix('every_')}"
+        if activation == "sporadic":
+            return f"random activation, mean period {self.params['period']}"
+        if activation in ("full", "cyclic", "random", "own"):
+            return f"{activation} activation"
+        return f"activation by {activation}"
+
+    @property
+    def method_label(self) -> str:
+        """The algorithm and the activation that ran, in words."""
+        algorithm: str = self.outcome["algorithm"]
+        activation = self.activation_label
+        if algorithm not in ("block", "block_momentum"):  # a user's method has its own name
+            return f"{_ALGORITHMS.get(algorithm, algorithm)}, {activation}"
+        if self.params.get("grouping") == "blocks":
+            activation += ", block norms"
         if algorithm == "block_momentum":
-            label += ", with momentum"
-        return label + (", block norms" if self.params.get("grouping") == "blocks" else "")
+            return f"Block activation with momentum, {activation.removeprefix('block activation, ')}"
+        return f"{activation[0].upper()}{activation[1:]} (paper's algorithm)"
+
+    @property
+    def own_parameters(self) -> str:
+        """The parameters of a user's method or rule, in words."""
+        return ", ".join(
+            f"{name} = {value}" for name, value in self.params.get("method_parameters", {}).items()
+        )
 
     @property
     def step_label(self) -> str:
@@ -94,20 +113,22 @@ class LoggedRun:
         if algorithm == "fista":
             step = f"γ = {min(self.params['gamma'], 1):.7g}"
         if algorithm in ("primal_dual", "rpdg", "saga") or "method_parameters" in self.params:
-            own = self.params.get("method_parameters", {})
-            step = ", ".join(f"{name} = {value}" for name, value in own.items()) or "its own"
+            step = self.own_parameters or "its own"
         return {"step": step, "bound": bounds.get("joint")}
 
     @property
     def description(self) -> str:
         method, outcome = self.method_label, self.outcome
         if outcome["algorithm"] in ("block", "block_momentum"):
-            method = f"the paper's algorithm, {method}, {self.step_label}"
+            method = f"{method[0].lower()}{method[1:]}, {self.step_label}"
         method += f", {outcome['stages']} stages, the last of" if "stages" in outcome else ","
         return f"{method} {outcome['iterations']:,} iterations, residual {outcome['residual']:.1e}"
 
     def errors(self, against: str | None = None) -> Array:
         """Return the error in dB at each check. It is −∞ where the iterate equals the reference."""
+        if against == RESIDUAL and f"{against}_error_db" not in self.history:
+            with np.errstate(divide="ignore"):
+                return 20 * np.log10(self.history["residual"])
         return np.nan_to_num(
             self.history[f"{against or self.reference}_error_db"], nan=-np.inf, neginf=-np.inf
         )
@@ -118,7 +139,10 @@ class LoggedRun:
         return [(spent, error) for spent, error in pairs if np.isfinite(error)]
 
     def cost_to(self, level_db: float, cost: str, against: str | None = None) -> float | None:
-        """Return the interpolated cost at which the error first reaches a level, or None if it never does."""
+        """Return the cost of the first iterate that reaches a level, or None if none does.
+
+        It is interpolated across the iterates that were not checked, and is at least that of the first one.
+        """
         errors, costs = self.errors(against), self.history[cost]
         reached = np.flatnonzero(errors <= level_db)
         if len(reached) == 0:
@@ -126,7 +150,9 @@ class LoggedRun:
         k = reached[0]
         if k == 0 or not np.isfinite(errors[k]):
             return float(costs[k])
-        return float(np.interp(level_db, errors[[k, k - 1]], costs[[k, k - 1]]))
+        gap = self.history["iteration"][k] - self.history["iteration"][k - 1]
+        least = costs[k - 1] + (costs[k] - costs[k - 1]) / gap
+        return float(max(least, np.interp(level_db, errors[[k, k - 1]], costs[[k, k - 1]])))
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ solution. The study has a run for each seed. The page's ranking is the same with
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import geometric_mean
 
 import numpy as np
@@ -20,21 +21,36 @@ TIE = 1e-3  # relative; the tables show three digits, and two codes for one iter
 
 @dataclass(frozen=True)
 class Contender:
-    """One contender's runs on one experiment, by seed. `timed` is a short run that had the machine alone."""
+    """One contender's runs on one experiment, by seed.
+
+    `given_label` is the user's name for it, if it has one. `timed` is a short run that had the machine alone.
+    The error is measured `against` the limit, or is the residual.
+    """
 
     name: str
-    label: str
+    given_label: str | None
     runs: Mapping[int, LoggedRun]
-    is_built_in: bool = False
     timed: LoggedRun | None = None
+    against: str = "limit"
+
+    @property
+    def first(self) -> LoggedRun:
+        return next(iter(self.runs.values()))
+
+    @property
+    def is_built_in(self) -> bool:
+        return "method_parameters" not in self.first.params
 
     @property
     def error(self) -> str | None:
         return next((run.error for run in self.runs.values() if run.error), None)
 
-    @property
-    def seconds_per_iteration(self) -> float | None:
-        """The pace of the timed run after its first quarter, which pays for setting up."""
+    @cached_property
+    def clock(self) -> tuple[float, float] | None:
+        """The seconds of the set-up and of an iteration, from the timed run.
+
+        The pace is that after the run's first quarter. All that this quarter took beyond it is set-up.
+        """
         if self.timed is None or self.timed.error:
             return None
         iterations = self.timed.history["iteration"]
@@ -42,19 +58,33 @@ class Contender:
         start = int(np.flatnonzero(iterations <= iterations[-1] / 4)[-1])
         if iterations[-1] == iterations[start]:
             return None
-        return float((seconds[-1] - seconds[start]) / (iterations[-1] - iterations[start]))
+        pace = float((seconds[-1] - seconds[start]) / (iterations[-1] - iterations[start]))
+        return max(0.0, float(seconds[start] - pace * iterations[start])), pace
+
+    def seconds(self, iterations: float) -> float | None:
+        if self.clock is None:
+            return None
+        set_up, pace = self.clock
+        return set_up + pace * iterations if iterations else 0.0
 
     def costs(self, level_db: float, cost: str) -> list[float]:
         """Return the cost of reaching the level with each seed, or nothing if any seed did not reach it."""
         if self.error:
             return []
-        costs = [run.cost_to(level_db, cost, "limit") for run in self.runs.values()]
+        costs = [run.cost_to(level_db, cost, self.against) for run in self.runs.values()]
         return [] if None in costs else [value for value in costs if value is not None]
 
+    def timed_costs(self, level_db: float) -> list[float]:
+        """Return the seconds of reaching the level with each seed, by the `clock`."""
+        seconds = map(self.seconds, self.costs(level_db, "iteration"))
+        return [value for value in seconds if value is not None]
 
-def _mean(values: list[float]) -> float:
+
+def mean_of(values: list[float]) -> float:
     """Return the geometric mean, so that the ratio of two means is the mean of the paired ratios."""
-    return geometric_mean(values) if min(values) > 0 else 0.0
+    if min(values) in (0, max(values)):
+        return min(values)
+    return geometric_mean(values)
 
 
 def why_no_rank(limits: Iterable[LoggedRun], level_db: float) -> str | None:
@@ -78,7 +108,7 @@ def ranks(costs: Mapping[str, list[float]]) -> dict[str, int]:
 
     Costs that are all but equal share a rank. A contender without costs has no rank.
     """
-    means = {name: _mean(values) for name, values in costs.items() if values}
+    means = {name: mean_of(values) for name, values in costs.items() if values}
     return {name: 1 + sum(other < (1 - TIE) * means[name] for other in means.values()) for name in means}
 
 
@@ -109,77 +139,3 @@ def ranking_rows(runs: Mapping[str, LoggedRun], limit: LoggedRun, level_db: floa
         for name, run in runs.items()
     ]
     return sorted(rows, key=lambda row: (row["rank_by_work"] or math.inf, row["nearest_db"]))
-
-
-def _mean_and_range(name: str, values: list[float]) -> Record:
-    if not values:
-        return {name: None, f"{name}_min": None, f"{name}_max": None}
-    return {name: _mean(values), f"{name}_min": min(values), f"{name}_max": max(values)}
-
-
-def _note(contender: Contender, level_db: float) -> str:
-    """Say why a contender has no cost, if it has none."""
-    if contender.error:
-        return f"failed: {contender.error}"
-    missed = [run for run in contender.runs.values() if run.cost_to(level_db, "work", "limit") is None]
-    if not missed:
-        return ""
-    nearest = max(run.errors("limit").min() for run in missed)
-    seeds = f"{len(missed)} of {len(contender.runs)} seeds"
-    return f"not reached within the budget with {seeds}; it got to {nearest:.1f} dB"
-
-
-def study_rows(
-    experiment: str, contenders: list[Contender], limits: list[LoggedRun], level_db: float
-) -> Iterator[Record]:
-    """Yield the study's row for each contender on one experiment.
-
-    Its `gain` is the best built-in contender's work divided by its own, with the runs paired by seed.
-    """
-    no_rank = why_no_rank(limits, level_db)
-    work = {each.name: each.costs(level_db, "work") for each in contenders}
-    rank_of = {} if no_rank else ranks(work)
-    built_in = [each.name for each in contenders if each.is_built_in and each.name in rank_of]
-    best = min(built_in, key=lambda name: _mean(work[name]), default=None)
-    for each in contenders:
-        gains = []
-        if best and each.name in rank_of and min(work[each.name]) > 0:
-            gains = [theirs / ours for theirs, ours in zip(work[best], work[each.name], strict=True)]
-        pace = each.seconds_per_iteration
-        seconds = [pace * count for count in each.costs(level_db, "iteration")] if pace else []
-        first = next(iter(each.runs.values()))
-        yield {
-            "experiment": experiment,
-            "contender": each.name,
-            "label": each.label,
-            "rank": rank_of.get(each.name),
-            **_mean_and_range("work", work[each.name]),
-            **_mean_and_range("gain", gains),
-            "gain_against": best if gains else None,
-            **_mean_and_range("seconds", seconds),
-            "seconds_per_iteration": pace,
-            **({"step": None, "bound": None} if first.error else first.terms),
-            "activation": None if first.error else first.outcome["activation"],
-            "budget": first.params.get("work"),
-            "seeds": len(each.runs),
-            "level_db": level_db,
-            "limit_error_db": max(limit.record.get("own_error_db") or 0.0 for limit in limits),
-            "no_rank": no_rank,
-            "note": _note(each, level_db),
-        }
-
-
-CURVE_COLUMNS = ["experiment", "contender", "seed", "iteration", "work", "seconds", "error_db"]
-
-
-def curve_rows(experiment: str, contender: Contender) -> Iterator[Record]:
-    """Yield a row of the study's curves for each check of each of a contender's runs."""
-    pace = contender.seconds_per_iteration
-    for seed, run in contender.runs.items():
-        if run.error:
-            continue
-        checks = zip(run.history["iteration"], run.history["work"], run.errors("limit"), strict=True)
-        for iteration, work, error in checks:
-            seconds = pace * iteration if pace else None
-            cells = (experiment, contender.name, seed, int(iteration), work, seconds, error)
-            yield dict(zip(CURVE_COLUMNS, cells, strict=True))

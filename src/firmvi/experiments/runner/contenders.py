@@ -5,29 +5,31 @@ from typing import Any
 
 from .definition import Definition
 
-BUILT_IN = {
-    "study_full": "Full activation",
-    "study_block": "Block activation",
-    "study_random": "Random activation",
-    "study_fista": "FISTA",
-    "study_momentum": "Block activation with momentum",
-}
-ITERATIONS_PER_WORK = 50  # this ends a run that never evaluates the costly operator
+BUILT_IN = ("study_full", "study_block", "study_random", "study_fista", "study_momentum", "study_rpdg")
+ITERATIONS_PER_WORK = 50  # a run that never evaluates the costly operator ends after this many for each pass
+UNLIMITED = 10**9
 
 
 def contender_runs(
-    experiment: Definition, own: Iterable[str], gamma: float, work: float, level_db: float
+    experiment: Definition,
+    own: Iterable[str],
+    gamma: float,
+    work: float,
+    level_db: float,
+    in_passes: bool = True,
 ) -> dict[str, Mapping[str, Any]]:
     """Return the runs of the built-in contenders, and of the user's `own` methods and rules.
 
     `gamma` is for the strategies of the paper's algorithm. Any other method takes its own default step.
+    The budget `work` counts passes over the costly prescriptions, or else is in the experiment's own unit.
     """
+    budget = experiment.only_options({"passes" if in_passes and not experiment.COSTLY else "work": work})
     terms: dict[str, Any] = {
         "against": ["limit"],
         "until_db": level_db,
-        "iterations": max(1, round(ITERATIONS_PER_WORK * work)),
+        "iterations": UNLIMITED if budget else max(1, round(ITERATIONS_PER_WORK * work)),
+        **budget,
     }
-    terms |= experiment.only_options({"work": work})
     if "grouping" in experiment.run_parameters and not experiment.is_own:
         terms["grouping"] = "blocks"  # a norm for each row would slow only the paper's algorithm, 200-fold
     has_blocks = bool(experiment.BLOCKS)
@@ -40,6 +42,8 @@ def contender_runs(
         "study_fista": {"gamma": 1.0, "method": "accelerated"},
         "study_momentum": {"method": "accelerated", "activation": block},
     }
+    if has_blocks:
+        runs["study_rpdg"] = {"method": "accelerated", "activation": "random"}
     contenders: dict[str, Mapping[str, Any]] = {}
     for name, run in runs.items():
         contenders[name] = terms | run | {"on_request": True}

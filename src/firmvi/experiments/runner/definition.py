@@ -30,6 +30,7 @@ class RunOptions:
 
     restart: int | None = None
     work: float | None = None
+    passes: float | None = None
     holdout: float | None = None
 
 
@@ -155,8 +156,11 @@ class Definition:
     @cached_property
     def defaults(self) -> dict[str, Any]:
         """The experiment's default section of the config. It always has `recovered` and `limit`."""
-        runs = {name: keys.RUNS[name] for name in ("recovered", "limit")}
-        return defaults(self.parameters) | {"runs": {**runs, **self.RUNS}}
+        runs: dict[str, Any] = {name: keys.RUNS[name] for name in ("recovered", "limit")}
+        runs = {**runs, **self.RUNS}
+        if self.BLOCKS and runs.get("block") == keys.RUNS["block"]:  # as in the study, its blocks take turns
+            runs["block"] = keys.RUNS["block"] | {"activation": "cyclic"}
+        return defaults(self.parameters) | {"runs": runs}
 
     def mistake_in(self, role: str, cause: str) -> InputError:
         """Return an error about what the function `role` returned. No traceback would show its line."""

@@ -71,6 +71,9 @@ RUN = {
 RUN_OPTIONS = {
     "restart": Parameter(None, "FISTA restarts this often; null is adaptive.", kind=int, least=1),
     "work": Parameter(None, "The most costly work that it may take.", kind=float, above=0),
+    "passes": Parameter(
+        None, "The same, in passes over what is costly, or else over all.", kind=float, above=0
+    ),
     "holdout": Parameter(None, "Hide this share of the data, and score on it.", kind=float, above=0, below=1),
 }
 STUDY = {
@@ -79,8 +82,15 @@ STUDY = {
     "work": Parameter(None, "Each contender's budget. null: the iterations of `limit`.", kind=float, above=0),
     "timed": Parameter(True, "Measure each contender's cost per iteration, alone."),
     "experiments": Parameter(
-        list(NAMES), "The experiments to compare on, including yours.", kind=str, many=True
+        [*NAMES, "tomography"], "The experiments to compare on, including yours.", kind=str, many=True
     ),
+    "levels": Parameter([-10.0], "More errors in dB to report, beside `rank_at_db`.", below=0, many=True),
+    "measure": Parameter(
+        "distance",
+        "The error is the distance to the limit, or the residual.",
+        choices=("distance", "residual"),
+    ),
+    "contenders": Parameter(None, "Labels, each with the keys of a run. null: the built-in ones and yours."),
 }
 RUNS: dict[str, dict[str, Any]] = {
     "recovered": {"method": "auto", "iterations": 10000, "tol": 1e-6},

@@ -120,7 +120,7 @@ class ExperimentPlan:
         wanted = {"recovered", "limit", *self.params.get("timing", ())}
         wanted |= {name for name, run in runs.items() if not run["on_request"]}
         if self.own_contenders:
-            wanted |= BUILT_IN.keys()
+            wanted |= BUILT_IN & runs.keys()
         wanted |= {other for name in wanted for other in others(runs[name])}
         return [name for name in runs if name in wanted]
 

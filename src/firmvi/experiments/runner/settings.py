@@ -46,11 +46,38 @@ def _with_timing(layer: Mapping[str, Any], base: Config) -> Config:
     return layer
 
 
+def _with_listed_contenders(layer: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Turn the study's contenders into a list of pairs. `merge` would split a label such as "γ = 1.9"."""
+    study = layer.get("study")
+    if (
+        _has_users_study()
+        or not isinstance(study, Mapping)
+        or not isinstance(study.get("contenders"), Mapping)
+    ):
+        return layer
+    return {**layer, "study": {**study, "contenders": list(study["contenders"].items())}}
+
+
+def _study_settings(given: Any) -> Config:
+    listed = given.get("contenders") if isinstance(given, Mapping) else None
+    if listed is None:
+        return validated(given, keys.STUDY, ("study",))
+    is_sound = isinstance(listed, list) and all(
+        isinstance(pair, tuple) and isinstance(pair[1], Mapping) for pair in listed
+    )
+    if not is_sound:
+        raise InputError(
+            "study.contenders must map labels to the keys of a run, as in {FISTA: {method: accelerated}}"
+        )
+    study = validated({**given, "contenders": None}, keys.STUDY, ("study",))
+    return study | {"contenders": [(str(label), run) for label, run in listed]}
+
+
 def combined(layers: Layers, experiments: Collection[Definition]) -> Config:
     """Return the config that results from laying the layers over these experiments' defaults."""
     config = defaults(keys.GLOBAL) | {experiment.name: experiment.defaults for experiment in experiments}
     for layer in layers:
-        config = merge(config, _with_timing(layer, config))
+        config = merge(config, _with_timing(_with_listed_contenders(layer), config))
     if _has_users_study() and isinstance(config.get("study"), Mapping):  # as the quick preset sets ours
         theirs = next((each.schema for each in experiments if each.name == "study"), {})
         ours = keys.STUDY.keys() - theirs.keys()
@@ -73,7 +100,9 @@ def _with_contenders(section: Any, name: str, loaded: Iterable[str], settings: C
     work = study["work"] or validated(
         limit.get("iterations"), keys.RUN["iterations"], (name, "runs", "limit", "iterations"), recipe
     )
-    contenders = contender_runs(loader.experiment(name), loaded, study["gamma"], work, settings["rank_at_db"])
+    contenders = contender_runs(
+        loader.experiment(name), loaded, study["gamma"], work, settings["rank_at_db"], not study["work"]
+    )
     own = loader.method_names()
     runs = {run: _with_own_activation(given[run], own) for run in given if run not in own}
     for run, usual in contenders.items():
@@ -134,7 +163,7 @@ def resolve(
             raise InputError(f"unknown key {key!r}; {nearest(key, known)}")
     settings = validated({key: value for key, value in config.items() if key in keys.GLOBAL}, keys.GLOBAL)
     study = None if _has_users_study() else config.get("study")
-    settings["the study"] = validated(study, keys.STUDY, ("study",))
+    settings["the study"] = _study_settings(study)
     for name in names:
         section = config[name]
         given = section.get("recipe") if isinstance(section, Mapping) else None

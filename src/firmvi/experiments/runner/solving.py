@@ -19,6 +19,7 @@ from ..shared import scores
 from ..shared.noise import decibels
 from ..shared.scores import error_db
 from . import holdout, loader
+from .contenders import ITERATIONS_PER_WORK
 from .data import Stage
 from .definition import Definition, OwnMethod, runs_own_method
 from .seeding import seeded
@@ -134,6 +135,25 @@ def _errors_against_last(iterates: Mapping[int, Array], result: Result) -> Array
     return np.array([*errors, -np.inf])
 
 
+def _work_of_a_pass(experiment: Definition, problem: Problem) -> int:
+    return 1 if experiment.COSTLY else max(1, sum(term.count for term in problem.terms))
+
+
+def work_budget(spec: Params, problem: Problem) -> float | None:
+    """Return the most work that a run may take, in the experiment's unit of work."""
+    experiment = loader.experiment(spec["experiment"])
+    options = experiment.options(spec)
+    if options.work is None and options.passes is not None:
+        return options.passes * _work_of_a_pass(experiment, problem)
+    return options.work
+
+
+def _most_iterations(experiment: Definition, problem: Problem, budget: float) -> float:
+    """Return where a run ends that does not spend its budget. A pass may take an iteration for each block."""
+    passes = budget / _work_of_a_pass(experiment, problem)
+    return passes * max(ITERATIONS_PER_WORK, PASSES_IN_A_WINDOW * len(problem.terms))
+
+
 def solve_spec(
     spec: Params,
     data: Data,
@@ -161,7 +181,8 @@ def solve_spec(
     is_against_self = any(name == "self" for name, _ in spec["against"])
     kept: Any = {} if iterates is None else iterates
 
-    budget = experiment.options(spec).work
+    budget = work_budget(spec, problem)
+    most_iterations = math.inf if budget is None else _most_iterations(experiment, problem, budget)
     work_column = f"passes:{experiment.COSTLY}"
 
     def callback(x: Array, row: Mapping[str, float]) -> bool:
@@ -170,6 +191,8 @@ def solve_spec(
         elif spec.get("is_limit"):
             keep_for_last_half(kept, int(row["iteration"]), x)
         if budget is not None and row.get(work_column, row["evaluations"]) >= budget:
+            return True
+        if row["iteration"] >= most_iterations:
             return True
         if spec["until_db"] is None:
             return False

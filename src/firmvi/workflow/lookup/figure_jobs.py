@@ -1,6 +1,6 @@
 """The jobs that draw the figures. Each one refers to the function that draws it, and gives its arguments."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,6 @@ from ...io.files import InputError
 from ...plots import curves, diagrams, panels
 from ...results import locations
 from ...results.locations import run_files
-from ...solvers.choice import METHODS
 from .experiment_jobs import data_files, panel_files, timing_files
 from .table import Job, Jobs
 
@@ -44,16 +43,6 @@ DIAGRAMS = {
 }
 
 
-def _method_in_words(run: Mapping[str, Any]) -> str:
-    if run["method"] not in METHODS:
-        return f"your own {run['method']}"
-    if run["method"] != "block" and run["activation"] == "full":
-        return "FISTA with adaptive restart, or by Anderson acceleration where an F is no gradient"
-    activation = "periodic" if run["activation"] == "every" else run["activation"]
-    momentum = " and momentum" if run["method"] == "accelerated" else ""
-    return f"the paper's algorithm with {activation} activation{momentum}"
-
-
 def _panels_job(plan: ExperimentPlan, figure: Panels) -> Job:
     settings = {
         "draw": _name(panels.panels),
@@ -63,10 +52,9 @@ def _panels_job(plan: ExperimentPlan, figure: Panels) -> Job:
         "record": locations.DATA_RECORD.format(experiment=plan.name),
         "is_papers": bool(plan.experiment.SECTION),
     }
-    caption = f"{figure.caption} Computed by {_method_in_words(plan.params['runs'][figure.run])}."
     plotted = panel_files(plan, [*plan.arrays, figure.run])
     inputs = data_files(plan) + run_files(plan.name, [figure.run]) + plotted
-    return Job("figure", settings, inputs, caption=caption, plotted=plotted)
+    return Job("figure", settings, inputs, caption=figure.caption, plotted=plotted)
 
 
 def _timing_job(plan: ExperimentPlan) -> Job:

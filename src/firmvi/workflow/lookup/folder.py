@@ -223,5 +223,7 @@ class Lookup:
             table = locations.SWEEP_TABLE.format(sweep=name)
             jobs[table] = sweep_jobs.table_job(loaded[name], batches[name], self.overrides)
         if with_study:
-            jobs[STUDY_TABLE] = study_job(loaded[STUDY_TABLE], batches[STUDY_TABLE], self.overrides)
+            jobs[STUDY_TABLE] = study_job(
+                self.plans, loaded[STUDY_TABLE], batches[STUDY_TABLE], self.overrides
+            )
         return jobs

@@ -1,17 +1,22 @@
 """The study's jobs. It is a sweep of every contender over experiments and seeds, plus a timed run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ...experiments.runner import loader
 from ...experiments.runner.contenders import BUILT_IN
+from ...experiments.runner.definition import Definition
 from ...experiments.runner.plan import ExperimentPlan
 from ...experiments.runner.schema import nearest
 from ...io.files import InputError
+from ...results.logged import RESIDUAL
+from ...results.storage import flattened
 from ..sweeps.points import Sweep, expanded
 from ..sweeps.reading import Declared
 from .table import Job, seconds_for
 
+TIMED = "the timed run of "  # a row's place is its contender, after these words if it is timed
 TIMED_SECONDS = 1.0  # the length of a timed run, as estimated from the experiment's `cost`
 TIMED_ITERATIONS = range(80, 4001, 80)  # a quarter of each is whole periods of 4 or 5
 
@@ -24,10 +29,54 @@ def _timed_keys(plan: ExperimentPlan) -> dict[str, Any]:
     keys: dict[str, Any] = {"timed": True, "against": [], "until_db": None}
     if plan.timing_figure:
         keys |= plan.timing_figure.costed_with
-    keys |= plan.experiment.only_options({"work": None})
+    keys |= plan.experiment.only_options({"work": None, "passes": None})
     seconds = seconds_for(plan, plan.run("study_full") | keys | {"iterations": 1})
     keys["iterations"] = min(TIMED_ITERATIONS, key=lambda count: abs(count * seconds - TIMED_SECONDS))
     return keys
+
+
+def _run_of(label: str, given: Mapping[str, Any], plan: ExperimentPlan) -> dict[str, Any]:
+    """Return a listed contender as a run to start from, and the keys that it changes."""
+    keys = flattened(given)
+    for key in keys:
+        if key.partition(".")[0] not in (*plan.experiment.run_parameters, *plan.own_contenders):
+            hint = nearest(key, plan.experiment.run_parameters)
+            raise InputError(f"study.contenders: {label} sets {key!r}, which is no key of a run; {hint}")
+    for key in ("activation", "method"):
+        if keys.get(key) in plan.own_contenders:
+            return {"run": keys.pop(key)} | {name: value for name, value in keys.items() if name != "method"}
+    if keys.get("method", "block") == "block":
+        return {"run": "study_full"} | keys
+    has_momentum = keys.get("activation") in ("every", "cyclic")
+    return {"run": "study_momentum" if has_momentum else "study_fista"} | keys
+
+
+def _contenders(plan: ExperimentPlan) -> Iterator[tuple[str, str | None, dict[str, Any]]]:
+    """Yield each contender's name, the label that the user gave it, and its keys."""
+    listed = plan.settings["the study"]["contenders"]
+    if listed:
+        yield from ((label, label, _run_of(label, given, plan)) for label, given in listed)
+        return
+    own = plan.own_contenders
+    for run in BUILT_IN:
+        if run in plan.params["runs"] and run not in own:
+            is_taken = run == "study_rpdg" and "rpdg" in own  # the user had that name first
+            yield run if is_taken else run.removeprefix("study_"), None, {"run": run}
+    for run in own:
+        is_taken = f"study_{run}" in BUILT_IN and run != "rpdg"
+        yield f"own_{run}" if is_taken else run, run, {"run": run}
+
+
+def _levels(settings: Mapping[str, Any]) -> list[float]:
+    return list(dict.fromkeys([settings["rank_at_db"], *settings["the study"]["levels"]]))
+
+
+def _stopping_keys(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the run keys that stop a contender at the lowest level."""
+    lowest = min(_levels(settings))
+    if settings["the study"]["measure"] == "distance":
+        return {"until_db": lowest}
+    return {"against": [], "until_db": None, "tol": 10 ** (lowest / 20), "residual_only": True}
 
 
 def study_sweep(
@@ -36,31 +85,50 @@ def study_sweep(
     study = settings["the study"]
     rows = []
     for name in study["experiments"]:
+        if name in loader.LATER_NAMES and name not in plans:  # a user's method has that name
+            continue
         if name not in plans:
             raise InputError(f"study.experiments: there is no experiment {name!r}; {nearest(name, plans)}")
         plan = plans[name]
         first = plan.params["seed"]
-        for run in [*BUILT_IN, *plan.own_contenders]:
-            point = {"experiment": name, "run": run}
-            rows += [(run, point | {"seed": seed}) for seed in range(first, first + study["seeds"])]
+        for contender, _, keys in _contenders(plan):
+            point = {"experiment": name} | keys
+            for seed in range(first, first + study["seeds"]):
+                rows.append((contender, point | {"seed": seed} | _stopping_keys(settings)))
             if study["timed"]:
-                rows.append((run, point | {"seed": first} | _timed_keys(plan)))
+                rows.append((TIMED + contender, point | {"seed": first} | _timed_keys(plan)))
     if not rows:
         raise InputError("study.experiments names no experiment")
     return expanded(Path("the study"), Declared(rows), config)
 
 
-def study_job(study: Sweep, batches: list[str], overrides: Mapping[str, Any]) -> Job:
+def _title(experiment: Definition) -> str:
+    """Return an experiment's title for a table: the first sentence of its docstring, or else its name."""
+    title = experiment.title_and_text[0].partition(". ")[0].removesuffix(".")
+    return title or experiment.name.replace("_", " ").capitalize()
+
+
+def study_job(
+    plans: Mapping[str, ExperimentPlan], study: Sweep, batches: list[str], overrides: Mapping[str, Any]
+) -> Job:
+    names = {point.plan.name for point in study.points}
+    labels = {name: {each: label for each, label, _ in _contenders(plans[name])} for name in names}
     titles = {}
-    for point in study.points:
+    points = []
+    for (place, _), point in zip(study.declared.rows, study.points, strict=True):
         experiment = point.plan.experiment
-        section = experiment.paper_section
-        title = f"Section {section}: {experiment.name}" if section else experiment.name
-        titles[experiment.name] = [title, experiment.work_unit]
+        titles[experiment.name] = [_title(experiment), experiment.work_unit]
+        contender = place.removeprefix(TIMED)
+        label = labels[experiment.name][contender]
+        entry = {"contender": contender, "label": label, "is_timed": contender != place}
+        points.append(point.entry(["seed"]) | entry)
+    shared = study.points[0].plan.settings
     settings = {
-        "points": [point.entry(["seed"]) for point in study.points],
+        "points": points,
         "titles": titles,
-        "level_db": study.points[0].plan.settings["rank_at_db"],
+        "levels": _levels(shared),
+        "against": "limit" if shared["the study"]["measure"] == "distance" else RESIDUAL,
         "overrides": dict(overrides),
     }
-    return Job("study_results", settings, batches, tracks_files=True)
+    records = [point.member.files[0] for point in study.points]
+    return Job("study_results", settings, batches, tracks_files=True, also_reads=records)

@@ -63,7 +63,8 @@ def megabytes_for(plan: ExperimentPlan, spec: Spec) -> int:
 
 def seconds_for(plan: ExperimentPlan, spec: Spec) -> float:
     """Estimate the seconds of a run that uses all of its iterations, or all of its work."""
-    iterations = min(spec["iterations"], plan.experiment.options(spec).work or math.inf)
+    options = plan.experiment.options(spec)
+    iterations = min(spec["iterations"], options.work or options.passes or math.inf)
     return iterations * (_cost(plan, spec).nanoseconds + ITERATION_OVERHEAD_NS) / 1e9
 
 

@@ -70,7 +70,8 @@ def _certificate(spec: Params, result: Result) -> Record | None:
 
 def _bounds(spec: Params, result: Result) -> Record | None:
     """Return the bounds that a step is divided by, for a run that is compared with others."""
-    if not spec["against"] or result.problem.penalties:
+    is_compared = spec["against"] or solving.work_budget(spec, result.problem)
+    if not is_compared or result.problem.penalties:
         return None
     return {"sum": result.problem.total_bound, "joint": result.problem.lipschitz_bound}
 
@@ -105,6 +106,7 @@ def _record(spec: Params, data: Data, result: Result, restored: Array) -> Record
         "infinite_scores": {
             name: str(score) for name, score in all_scores.items() if str(score) in ("inf", "-inf")
         },
+        "budget": solving.work_budget(spec, result.problem),
         "bounds": _bounds(spec, result),
         "certificate": _certificate(spec, result),
         **provenance(),

@@ -1,36 +1,32 @@
-"""Write the study's table, curves and figure from the points of its sweep."""
+"""Write the study's tables, curves and figure from the points of its sweep."""
 
 import logging
+from collections import defaultdict
 from pathlib import Path
 
 import pandas as pd
 
 from ...atomic import write_text
-from ...experiments.runner.contenders import BUILT_IN
 from ...plots.study import study as draw_study
 from ...plots.style import render
 from ...replication.study_table import booktabs, notes
 from ...results.logged import LoggedRun
-from ...results.ranking import CURVE_COLUMNS, Contender, curve_rows, study_rows
+from ...results.ranking import Contender
 from ...results.storage import Record, load_record, save_overrides, save_record, save_table
+from ...results.study_rows import CURVE_COLUMNS, curve_rows, study_rows
 
 
-def _contenders(points: list[Record]) -> list[Contender]:
-    """Gather one experiment's points by contender. The timed points are those without a limit."""
-    contenders = []
-    for run in dict.fromkeys(point["values"]["run"] for point in points):
-        own = [point for point in points if point["values"]["run"] == run]
-        runs = {
-            point["values"]["seed"]: LoggedRun(Path(point["folder"])) for point in own if point["references"]
-        }
-        timed = [LoggedRun(Path(point["folder"])) for point in own if not point["references"]]
-        name = run.removeprefix("study_") if run in BUILT_IN else run
-        if run not in BUILT_IN and f"study_{run}" in BUILT_IN:  # a user's method may be named `momentum`
-            name = f"own_{run}"
-        contenders.append(
-            Contender(name, BUILT_IN.get(run, run), runs, run in BUILT_IN, next(iter(timed), None))
-        )
-    return contenders
+def _contenders(points: list[Record], against: str) -> list[Contender]:
+    """Gather one experiment's points by contender."""
+    runs: dict[tuple[str, str], dict[int, LoggedRun]] = defaultdict(dict)
+    timed = {}
+    for point in points:
+        run = LoggedRun(Path(point["folder"]))
+        if point["is_timed"]:
+            timed[point["contender"]] = run
+        else:
+            runs[point["contender"], point["label"]][point["values"]["seed"]] = run
+    return [Contender(name, label, runs[name, label], timed.get(name), against) for name, label in runs]
 
 
 def write_study(
@@ -38,25 +34,36 @@ def write_study(
     outputs: list[str],
     points: list[Record],
     titles: Record,
-    level_db: float,
+    levels: list[float],
+    against: str,
     overrides: Record,
 ) -> None:
-    table, curves_file, tex, record, overrides_file, *pictures = outputs
-    rows = []
+    """Write all of the study's files. The first of the `levels` is that of the main table."""
+    table, levels_file, curves_file, tex, record, overrides_file, *pictures = outputs
+    by_level: list[Record] = []
     curves: list[Record] = []
     for experiment in titles:
         own = [point for point in points if point["values"]["experiment"] == experiment]
-        limits = [LoggedRun(Path(point["references"]["limit"])) for point in own if point["references"]]
-        contenders = _contenders(own)
-        new_rows = list(study_rows(experiment, contenders, limits, level_db))
-        for note in notes(new_rows):
-            logging.getLogger("firmvi").warning(f"{experiment}: {note}")
-        rows += new_rows
+        limits = [
+            LoggedRun(Path(point["references"]["limit"])) for point in own if "limit" in point["references"]
+        ]
+        contenders = _contenders(own, against)
+        for level_db in levels:
+            by_level += study_rows(experiment, contenders, limits, level_db)
         for contender in contenders:
             curves += curve_rows(experiment, contender)
+    rows = [row for row in by_level if row["level_db"] == levels[0]]
+    for experiment in titles:
+        for note in notes([row for row in rows if row["experiment"] == experiment]):
+            logging.getLogger("firmvi").warning(f"{experiment}: {note}")
     save_table(table, rows)
+    renamed = (
+        {"level" if name == "level_db" else name: value for name, value in row.items()} for row in by_level
+    )
+    save_table(levels_file, renamed)
     save_table(curves_file, curves)
-    save_record(record, {"rows": rows})
+    save_record(record, {"rows": rows, "titles": titles, "against": against, "manifest": {"points": points}})
     write_text(tex, booktabs(load_record(record)))
     save_overrides(overrides_file, overrides)
-    render(lambda: draw_study(rows, pd.DataFrame(curves, columns=CURVE_COLUMNS), titles), pictures)
+    table_of_curves = pd.DataFrame(curves, columns=CURVE_COLUMNS)
+    render(lambda: draw_study(rows, table_of_curves, titles, min(levels), against), pictures)
