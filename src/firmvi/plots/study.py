@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
-from ..replication.study_table import shown_label
+from ..replication.study_table import CW, shown_label
 from ..results.logged import RESIDUAL
 from ..results.storage import Record
 from .style import BLUE, GREEN, RED, literal
@@ -76,7 +76,7 @@ def study(rows: list[Record], curves: pd.DataFrame, titles: Record, level_db: fl
     rcParams.update({"font.size": FONT_SIZE, "axes.titlesize": FONT_SIZE, "legend.fontsize": FONT_SIZE})
     lines = _lines(rows)
     costs = ["work", "seconds"] if any(row["seconds_per_iteration"] for row in rows) else ["work"]
-    legend_height = LEGEND_LINE_HEIGHT * (math.ceil(len(lines) / 2) + 1)
+    legend_height = LEGEND_LINE_HEIGHT * (math.ceil(len(lines) / 2) + 2)
     height = min(ARTICLE_HEIGHT, TALLEST_PANEL * len(titles) + legend_height)
     height = max(height, FLATTEST_PANEL * len(titles) + legend_height)
     figure = Figure(figsize=(ARTICLE_WIDTH, height))
@@ -94,7 +94,12 @@ def study(rows: list[Record], curves: pd.DataFrame, titles: Record, level_db: fl
                 own = curves[(curves["experiment"] == experiment) & (curves["contender"] == row["contender"])]
                 if (own[cost].astype(float) > 0).any():
                     _band(axes, own, cost, level_db, lines[shown_label(row)])
+            low, high = np.log10(axes.get_xlim())
+            if high - low < 2:  # the axis would else have too few labels
+                axes.set_xlim(10 ** np.floor(low), 10 ** np.ceil(high))
     handles = [Line2D([], [], color=colour, linestyle=cast(Any, dashes)) for colour, dashes in lines.values()]
-    labels = [textwrap.fill(literal(label), 52) for label in lines]
-    figure.legend(handles, labels, loc="outside lower center", ncols=2, labelspacing=0.3, columnspacing=1)
+    labels = [textwrap.fill(literal(label), 42) for label in lines]
+    figure.legend(
+        handles, labels, title=CW, loc="outside lower center", ncols=2, labelspacing=0.3, columnspacing=1
+    )
     return figure

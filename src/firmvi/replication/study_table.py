@@ -5,9 +5,10 @@ import unicodedata
 
 from ..results.logged import RESIDUAL
 from ..results.storage import Record
+from .conclusion import listed
 
-POINTS = {"Work": 48, "Gain": 27, "Rank": 23, "Seconds": 33}  # the room for each column of the LaTeX table
-NOTABLE_SECONDS = 0.1
+POINTS = {"Work": 49, "Gain": 27, "Rank": 23, "Seconds": 33}  # the room for each column of the LaTeX table
+CW = "CW is the algorithm of Combettes and Woodstock (2022)."
 NOTABLE_RATIO = 1.1
 _SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "`": ""}
 _SPECIAL |= {"<": r"\textless{}", ">": r"\textgreater{}"}
@@ -33,9 +34,14 @@ def _plain(value: float | None) -> str:
 
 def shown_label(row: Record) -> str:
     """Return a contender's label. A user's label is followed by what ran, unless that repeats it."""
-    ran = row.get("ran") or row["label"]
-    is_files_name = row["label"] in (row.get("algorithm"), row.get("activation"), ran)
-    return ran if is_files_name else f"{row['label']}: {ran}"
+    label = row["label"]
+    ran = row.get("ran") or label
+    is_users = label == row.get("contender") and label not in (
+        row.get("algorithm"),
+        row.get("activation"),
+        ran,
+    )
+    return f"{label}: {ran}" if is_users else ran
 
 
 def _settings(row: Record) -> str:
@@ -75,20 +81,22 @@ def notes(rows: list[Record], with_advice: bool = True) -> list[str]:
         gains = [(row.get("gain_over_block"), "work"), (row.get("gain_seconds_over_block"), "time")]
         words = " and ".join(f"{_number(gain)} in {cost}" for gain, cost in gains if gain)
         if words:
-            lines.append(f"{row['label']}: its gain over the paper's own strategy is {words}.")
+            lines.append(f"{row['label']}: its gain over CW's own strategy is {words}.")
     return lines
 
 
 def _remarks(rows: list[Record]) -> list[str]:
     """Say what the LaTeX table has no column for: a set-up that matters, and unequal bounds."""
     lines = []
-    for row in rows:
-        if row["seconds"] and (row.get("setup_seconds") or 0) > max(row["seconds"] / 2, NOTABLE_SECONDS):
-            lines.append(f"{row['label']}: {_number(row['setup_seconds'])} s are set-up.")
+    timed = [row for row in rows if row["seconds"] and row.get("setup_seconds") is not None]
+    if any(row["setup_seconds"] > row["seconds"] / 2 for row in timed):
+        lines.append(
+            f"Of these seconds, set-up takes {listed([_number(row['setup_seconds']) for row in timed])}."
+        )
     bounds = [row["bound"] for row in rows if row["bound"]]
     if bounds and max(bounds) > NOTABLE_RATIO * min(bounds):
         ratio = max(bounds) / min(bounds)
-        lines.append(f"The paper's algorithm divides its step by a bound {ratio:.1f} times that of FISTA.")
+        lines.append(f"CW divides its step by a bound {ratio:.1f} times that of FISTA.")
     return lines
 
 
@@ -98,7 +106,8 @@ def terms(study: Record) -> str:
     goal = f"a residual of {level} dB" if study.get("against") == RESIDUAL else f"{level} dB from one limit"
     seeds = "one seed" if first["seeds"] == 1 else f"geometric means over {first['seeds']} seeds"
     text = (
-        f"The cost of reaching {goal}, from one start and with one budget ({seeds}). "
+        f"{CW} The table gives the cost of reaching {goal}, "
+        f"from one start and with one budget ({seeds}). "
         "A gain is the best built-in contender's cost over this one's."
     )
     if any(row["seconds"] for row in study["rows"]):

@@ -90,6 +90,15 @@ class LoggedRun:
         return f"{activation[0].upper()}{activation[1:]} (paper's algorithm)"
 
     @property
+    def short_label(self) -> str:
+        """The same in fewer words, where CW is the algorithm of Combettes and Woodstock."""
+        if self.outcome["algorithm"] == "block":
+            return f"CW, {self.activation_label}"
+        if self.outcome["algorithm"] == "block_momentum":
+            return f"CW with momentum, {self.activation_label.removeprefix('block activation, ')}"
+        return self.method_label
+
+    @property
     def own_parameters(self) -> str:
         """The parameters of a user's method or rule, in words."""
         return ", ".join(

@@ -16,6 +16,7 @@ from .logged import LoggedRun
 from .storage import Record
 
 LIMIT_MARGIN_DB = 10.0  # the limit's own error is then under a third of the distance that is measured
+FIRST_ITERATIONS = 20  # over more, the noise in the pace would swamp a short set-up
 TIE = 1e-3  # relative; the tables show three digits, and two codes for one iteration differ by rounding
 
 
@@ -49,7 +50,7 @@ class Contender:
     def clock(self) -> tuple[float, float] | None:
         """The seconds of the set-up and of an iteration, from the timed run.
 
-        The pace is that after the run's first quarter. All that this quarter took beyond it is set-up.
+        The pace is that after the run's first quarter. What the first iterations took beyond it is set-up.
         """
         if self.timed is None or self.timed.error:
             return None
@@ -59,7 +60,8 @@ class Contender:
         if iterations[-1] == iterations[start]:
             return None
         pace = float((seconds[-1] - seconds[start]) / (iterations[-1] - iterations[start]))
-        return max(0.0, float(seconds[start] - pace * iterations[start])), pace
+        early = np.flatnonzero(iterations <= FIRST_ITERATIONS)[-1]
+        return max(0.0, float(seconds[early] - pace * iterations[early])), pace
 
     def seconds(self, iterations: float) -> float | None:
         if self.clock is None:

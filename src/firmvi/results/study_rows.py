@@ -79,7 +79,7 @@ def _what_ran(contender: Contender) -> Record:
     return {
         "algorithm": first.outcome["algorithm"],
         "activation": first.outcome["activation"],
-        "ran": first.method_label,
+        "ran": first.short_label,
         **first.terms,
         "parameters": first.own_parameters,
         "budget": first.record.get("budget"),
@@ -102,7 +102,7 @@ def study_rows(
         yield {
             "experiment": experiment,
             "contender": each.name,
-            "label": each.given_label or ran["ran"] or each.name,
+            "label": each.given_label or (each.name if each.first.error else each.first.method_label),
             **_mean_and_range("work", work[each.name]),
             **by_work[each.name],
             **_mean_and_range("seconds", seconds[each.name]),

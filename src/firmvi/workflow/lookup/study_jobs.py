@@ -105,7 +105,8 @@ def study_sweep(
 def _title(experiment: Definition) -> str:
     """Return an experiment's title for a table: the first sentence of its docstring, or else its name."""
     title = experiment.title_and_text[0].partition(". ")[0].removesuffix(".")
-    return title or experiment.name.replace("_", " ").capitalize()
+    title = title.removeprefix(f"Section {experiment.SECTION}: ") or experiment.name.replace("_", " ")
+    return title[0].upper() + title[1:]
 
 
 def study_job(
