@@ -33,7 +33,7 @@ def _write_problem(folder: Path) -> None:
 
 
 def _peak_resident_mib() -> float:
-    """From /proc, as getrusage would report the parent's peak."""
+    """Read this process's peak from /proc. getrusage would report the parent's."""
     line = next(
         line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM")
     )
@@ -64,6 +64,8 @@ def _solve_under_the_cap(folder: Path) -> dict[str, str]:
 
 def memory() -> Iterator[dict[str, str]]:
     """Cyclic activation over 64 blocks of a 65,536 × 4,096 dictionary on disk, on one thread."""
+    if sys.platform != "linux":
+        raise SystemExit("the part `memory` needs Linux, to cap the address space and to read /proc")
     with tempfile.TemporaryDirectory() as folder:
         _write_problem(Path(folder))
         child = subprocess.run(

@@ -19,6 +19,7 @@ POINTS = (1_000, 10_000)
 ITERATIONS = 100
 SEEDS = range(5)
 HOLDOUT = 0.2
+RSS_PER_MB = 2**20 if sys.platform == "darwin" else 2**10  # macOS counts bytes, and Linux kilobytes
 
 
 @contextmanager
@@ -58,7 +59,7 @@ def _cost_of(points: int) -> dict[str, str]:
         "sweep (s)": f"{swept:.0f}",
         "dry run (s)": f"{dry:.1f}",
         "files after it": str(files),
-        "largest process (MB)": f"{resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024:.0f}",
+        "largest process (MB)": f"{resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / RSS_PER_MB:.0f}",
     }
 
 

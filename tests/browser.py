@@ -2,7 +2,6 @@
 
 import html
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -36,8 +35,7 @@ def as_seen(page, width, scratch):
         "--disable-component-update",
         "--allow-file-access-from-files",
     ]
-    if os.geteuid() == 0:
-        flags.append("--no-sandbox")
+    flags.append("--no-sandbox")  # it starts neither as root nor on Ubuntu 24.04, and the page is our own
     command = [CHROMIUM, *flags, f"--user-data-dir={scratch / 'chromium'}", "--dump-dom", probe.as_uri()]
     document = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
     return json.loads(html.unescape(re.search(r"(?s)<pre>(.*?)</pre>", document)[1]))

@@ -18,4 +18,6 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
+      - name: Install pdflatex, for the tests of the LaTeX files. The image has Chromium.
+        run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends texlive-latex-recommended
       - run: sh .ci/run

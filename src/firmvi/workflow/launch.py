@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..paths import IS_CHECKOUT, PACKAGE, STATE
 
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 def _folder_of_the_package_alone() -> Path:

@@ -28,13 +28,18 @@ def _processor() -> str:
 
 
 def _blas() -> list[dict[str, Any]]:
-    """Return the loaded BLAS libraries or, without threadpoolctl, the one that NumPy was built with."""
-    try:
+    """Return the loaded BLAS libraries, or else the one that NumPy was built with.
+
+    threadpoolctl may be missing, and it cannot see Apple's Accelerate.
+    """
+    pools = []
+    with suppress(ImportError):
         from threadpoolctl import threadpool_info
-    except ImportError:
+
+        pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    if not pools:
         built = np.show_config("dicts")["Build Dependencies"]["blas"]
-        return [{"internal_api": built.get("name"), "version": built.get("version"), "architecture": None}]
-    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+        pools = [{"internal_api": built.get("name"), "version": built.get("version")}]
     return [{key: pool.get(key) for key in ("internal_api", "version", "architecture")} for pool in pools]
 
 
