@@ -15,9 +15,23 @@ from .workflow import command
 from .workflow.originals import fetch_originals
 
 _REPRODUCE = """\
-Run the workflow in the current folder, on all cores unless told otherwise. Other arguments go to
-Snakemake. Targets: all (the default), an experiment, a method, a file, sweep, study, and report, which also
-writes report.html."""
+Run the workflow in the current folder, on all cores unless told otherwise.
+Arguments that are not listed here go to Snakemake.
+
+targets:
+  all               every figure and table, and replication.html (the default)
+  fig01 ... fig12   one figure of the paper
+  clipped_blur      Figure 5, with the tables and the page
+  piecewise_signal  Figures 6 and 7, likewise
+  lowrank_text      Figures 8 to 10, likewise
+  star_galaxy       Figures 11 and 12, likewise
+  tomography, declip, deblur
+                    our own experiments
+  NAME              your experiment, method or activation rule
+  sweep             the sweeps that the config's key `sweeps` names
+  study             the comparison of activation strategies and methods
+  report            everything, and Snakemake's report.html
+  FILE              one file, such as results/summary.csv"""
 _COMPARE = """\
 Compare the parameters, claims, numbers and arrays of two working folders; never their times. The exit status
 is 0 if they agree, 1 if they differ, and 2 if one cannot be read."""
@@ -101,7 +115,11 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
     run = commands.add_parser(
-        "reproduce", help="make the figures", description=_REPRODUCE, allow_abbrev=False
+        "reproduce",
+        help="make the figures",
+        description=_REPRODUCE,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
     )
     for flag, meaning in _FLAGS.items():
         run.add_argument(flag, action="store_true", help=meaning)

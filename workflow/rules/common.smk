@@ -13,6 +13,7 @@ if (ROOT / "src" / "firmvi").is_dir():
 
 os.environ["MPLBACKEND"] = "agg"  # a notebook may have set one that does not load here
 
+from firmvi.experiments import NAMES
 from firmvi.experiments.runner.mistakes import stop_on_bad_input
 from firmvi.results import locations
 from firmvi.workflow import launch

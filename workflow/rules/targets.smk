@@ -48,3 +48,32 @@ for target, files in NAMED.items():
             target
         input:
             files,
+
+
+# The paper's figures by number, as `fig01` to `fig12`. A user's experiment or method keeps such a name.
+PAPERS = (
+    [*DIAGRAMS, *(file for name in NAMES for file in LOOKUP.figures[name])]
+    if LOOKUP
+    else []
+)
+NUMBERED = {
+    Path(file).name[:5]: file for file in PAPERS if file.startswith("figures/fig")
+}
+
+for target, file in NUMBERED.items():
+    if workflow.is_rule(target):
+        continue
+
+    rule:
+        name:
+            target
+        input:
+            with_pdfs([file]),
+        localrule: True
+        params:
+            name=target,
+        shell:
+            'echo "{params.name} is $PWD/{input[0]}"'
+
+
+SESSION.suggest_among(["all", "report", "sweep", "study", *NAMED, *NUMBERED])

@@ -61,8 +61,22 @@ def found(claim: Record) -> str:
     return text
 
 
+def _place(claim: Record) -> str:
+    return f"Section {claim['section']}" if claim["section"] else claim["experiment"]
+
+
 def finding(claim: Record) -> str:
     """Return a claim with its place and its numbers, on one line."""
-    place = f"Section {claim['section']}" if claim["section"] else claim["experiment"]
     stated = "" if claim["stated"] == "yes" else f", stated {shown(claim['stated'])}"
-    return f"{place}, {claim['claim']}: {found(claim)}{stated}"
+    return f"{_place(claim)}, {claim['claim']}: {found(claim)}{stated}"
+
+
+def failure(claim: Record) -> str:
+    """Return sentences that say which claim does not hold, and by what measure."""
+    place = _place(claim)
+    if claim["stated"] != "yes":
+        return (
+            f"{place}: “{claim['claim']}” is stated as {shown(claim['stated'])}, but we find {found(claim)}."
+        )
+    criterion = f" The criterion is: {claim['note']}" if claim.get("note") else ""
+    return f"{place}: it does not hold that “{claim['claim']}”. We find {found(claim)}.{criterion}"

@@ -142,7 +142,7 @@ def _render(**context: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        name: getattr(conclusion, name) for name in ("found", "finding", "shown", "tally")
+        name: getattr(conclusion, name) for name in ("found", "finding", "failure", "shown", "tally")
     }
     return environment.get_template("page.html").render(context)
 

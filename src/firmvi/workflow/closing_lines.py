@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ..experiments import NAMES
 from ..replication.comparison_text import against_references, headline
-from ..replication.conclusion import finding, tally
+from ..replication.conclusion import failure, tally
 from ..replication.snapshot import read_folder
 from ..replication.verdicts import FAILS
 from ..results.locations import PAGE, STUDY, SUMMARY, SWEEPS, TABLES
@@ -18,7 +18,7 @@ def _claims(claims: list[Record]) -> list[str]:
         rows = [row for row in claims if row["by"] == by]
         if rows:
             lines.append(f"{title}: {tally(rows)}.")
-            lines += [f"  Does not hold: {finding(row)}" for row in rows if row["verdict"] == FAILS]
+            lines += [f"  {failure(row)}" for row in rows if row["verdict"] == FAILS]
     return lines
 
 
@@ -27,7 +27,7 @@ def closing_lines(session: Session, succeeded: bool, report: Path | None) -> str
     assert session.lookup is not None
     made = [file for file in session.asked if session.is_current(file)]
     rules = [session.job(file).rule for file in made]
-    lines = [""]
+    lines = [""] if session.has_started else ["", *session.keys_without_effect()]
     snapshots = {}
     if SUMMARY in made:
         snapshots = read_folder(Path(), list(session.job(SUMMARY).settings["runs"]))

@@ -17,7 +17,7 @@ from ..atomic import write_text
 from ..experiments.runner.mistakes import stop_on_bad_input
 from ..paths import STATE
 from ..results.locations import PAGE, SUMMARY, SWEEP_PLOTS
-from . import launch, lock
+from . import hints, launch, lock
 from .lookup.folder import Lookup
 from .lookup.sweep_jobs import BATCHES, Request
 from .lookup.table import Job, Jobs
@@ -39,6 +39,7 @@ class Session:
         lock.require_posix()
         self.folder = Path.cwd()
         self.asked: set[str] = set()  # the first outputs of the jobs that Snakemake has looked at
+        self.has_started = False
         self._is_remote = is_remote
         self._failures = FailureCauses()
         self._points = PointCounter({})
@@ -103,7 +104,21 @@ class Session:
             os.utime(file, (0, 0))  # a date in the future would hide the marker
         return cause
 
+    def suggest_among(self, names: list[str]) -> None:
+        """Make the error about an unknown target name the nearest of these targets, and of the files."""
+        logger = logging.getLogger("snakemake.logging")
+        logger.filters = [each for each in logger.filters if not isinstance(each, hints.NearestTargets)]
+        logger.filters.insert(0, hints.NearestTargets(names, [*self.jobs, SUMMARY, PAGE]))
+
+    def keys_without_effect(self) -> list[str]:
+        if self.lookup is None:
+            return []
+        return hints.keys_without_effect(self.lookup.layers, self.lookup.plans, self.asked)
+
     def start(self) -> None:
+        self.has_started = True
+        for line in self.keys_without_effect():
+            print(f"firmvi: {line}", file=sys.stderr)
         with stop_on_bad_input():
             lock.take()
             code.digest_the_package()

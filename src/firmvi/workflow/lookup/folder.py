@@ -55,10 +55,10 @@ class Lookup:
     """
 
     def __init__(self, overrides: Mapping[str, Any], request: Callable[[], sweep_jobs.Request]) -> None:
-        self._layers = config_layers(overrides)
+        self.layers = config_layers(overrides)
         self._request = request
         self.overrides = json.loads(json.dumps(overrides, default=str))
-        self.settings = resolve(combined(self._layers, []), [], [])
+        self.settings = resolve(combined(self.layers, []), [], [])
         self.plans: dict[str, ExperimentPlan] = {}
         self.results: dict[str, Jobs] = {}  # this and the next are keyed by experiment
         self.figures: dict[str, Jobs] = {}
@@ -79,7 +79,7 @@ class Lookup:
         """Add an experiment's jobs. A mistake in a user's experiment does not stop the others."""
         name = experiment.name
         try:
-            plan = ExperimentPlan(name, resolve(combined(self._layers, [experiment]), [name], self.methods))
+            plan = ExperimentPlan(name, resolve(combined(self.layers, [experiment]), [name], self.methods))
             plan.check()
             results = input_jobs(plan) | run_jobs(plan) | timing_jobs(plan)
             figures = figure_jobs(plan)
@@ -213,7 +213,7 @@ class Lookup:
         return self.has_study and (is_named or "study" in self.request.targets)
 
     def _sweep_jobs(self, with_study: bool, with_sweeps: bool) -> Jobs:
-        config = combined(self._layers, loader.discover().experiments.values())
+        config = combined(self.layers, loader.discover().experiments.values())
         files = self.sweep_files if with_sweeps else {}
         loaded = {name: plan_sweep(file, config) for name, file in files.items()}
         if with_study:
