@@ -15,7 +15,7 @@ from helpers import ROOT
 import firmvi as fv
 from firmvi import experiments
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def run_page(page):
@@ -86,10 +86,32 @@ def test_every_public_name_describes_its_parameters_and_result_and_its_examples_
     assert not inspect.isfunction(public) or "Returns\n-------" in text
 
 
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text())
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_a_file_and_a_heading(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), (file, anchor)
+
+
+def test_the_readme_leads_to_every_page_and_the_released_pages_are_there():
+    linked = set(re.findall(r"\(docs/([\w-]+)\.md", (ROOT / "README.md").read_text()))
+    assert linked == {page.stem for page in (ROOT / "docs").glob("*.md")}
+    released = "clusters comparing experiments gallery library methods operators own-files performance python"
+    assert linked >= {
+        *released.split(),
+        "reproduction",
+        "restoring",
+        "strategies",
+        "sweeps",
+        "tutorial",
+        "workflow",
+    }
 
 
 def test_the_conda_environment_and_the_lock_follow_pyproject():

@@ -58,7 +58,7 @@ def test_the_study_is_on_equal_terms_and_grows_by_its_new_contenders(tmp_path):
     gains = work[table.gain_against["mine"]] / work["mine"]
     assert table.loc["mine", ["gain_min", "gain_max"]].tolist() == pytest.approx([gains.min(), gains.max()])
     assert (tmp_path / "figures/study.pdf").exists()
-    assert "Block activation with momentum" in (tmp_path / "replication.html").read_text()
+    assert "CW with momentum, period 5" in (tmp_path / "replication.html").read_text()
 
 
 @pytest.mark.long
@@ -143,3 +143,4 @@ def test_the_manuals_ten_lines_are_the_papers_algorithm(rng):
         ours = fv.solve(problem, "block", activation=schedule, gamma=1.7, x0=x0, tol=0, max_iter=count)
         np.testing.assert_allclose(next(iterates), ours.x, atol=1e-13)
     assert names["result"].converged
+    assert names["greedy"].history["passes:views"][-1] == pytest.approx(100 * (1 + 1 / 15), rel=0.01)
