@@ -130,23 +130,29 @@ class StoppingRule:
             self.movement.note(x, n, self.spread(x))
         is_nearly_solved = self.is_nearly_solved(x, residual)
 
-        may_finish = self._may_finish and may_move and (n > 0 or not is_last)
+        is_only_the_start = n == 0 and is_last
+        may_finish = self._may_finish and may_move and not is_only_the_start
         is_at_rest = is_nearly_solved and self.movement.left <= self.tolerances.xtol
+
+        # The checks may spend as much as the iterations have, and a little to spare.
         spare = SPARE if n == 0 else min(max(SPARE * passes / n, LEAST_BUDGET), SPARE)
         allowance = passes + spare - self.products
-        wanted = min(self._wanted, SPARE) if is_at_rest and not self._is_refuted else self._wanted
+        wanted = self._wanted
+        budget = allowance
+        if is_at_rest and not self._is_refuted:  # a short search for a contradiction is then enough
+            wanted = min(wanted, SPARE)
+            budget = min(allowance, SPARE)
         is_worth_trying = is_nearly_solved or (may_finish and self._is_small and n >= FIRST_FINISH)
-        if not is_last and not (is_worth_trying and n >= self._next_try and allowance >= wanted):
+        is_due = is_worth_trying and n >= self._next_try and allowance >= wanted
+        if not is_due and not is_last:
             return Outcome()
 
         began = perf_counter()
-        budget = min(allowance, max(wanted, SPARE)) if is_at_rest and not self._is_refuted else allowance
         if is_last:
             budget = max(budget, SPARE if is_nearly_solved else spare)
         attempt = self.attempt(budget)
-        outcome = self._judge(
-            attempt, x, is_nearly_solved, is_at_rest and budget >= wanted, may_finish, is_last
-        )
+        may_trust_rest = is_at_rest and budget >= wanted
+        outcome = self._judge(attempt, x, is_nearly_solved, may_trust_rest, may_finish, is_last)
         products = math.ceil(attempt.products)
         if outcome.solution is not None and not is_nearly_solved:
             outcome.seconds = perf_counter() - began
