@@ -1,7 +1,8 @@
 """Examine a kernel that came from a file: its ground, its origin and its centre."""
 
 import numpy as np
-from scipy import fft, ndimage, stats
+import scipy  # it loads `scipy.stats` on first use, which saves every workflow a second
+from scipy import fft, ndimage
 
 from ...operators.arrays import Array
 
@@ -23,7 +24,7 @@ def _without_ground(kernel: Array) -> tuple[Array, float]:
         return kernel, 0.0
     border = np.concatenate([kernel[0], kernel[-1], kernel[1:-1, 0], kernel[1:-1, -1]])
     level = np.median(border)
-    noise = stats.median_abs_deviation(border, scale="normal")
+    noise = scipy.stats.median_abs_deviation(border, scale="normal")
     is_certain = kernel > level + CERTAIN_LIMIT * noise
     is_faint = level + CERTAIN_LIMIT * noise < kernel.max() / 2
     if not is_faint or np.median(kernel) > level + noise:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+import scipy  # it loads `scipy.signal` on first use, which saves every workflow a second
 
 from ...operators.arrays import Array
 from .rough_levels import BUMP, LEAST_IN_BUMP
@@ -23,8 +23,8 @@ class HighPass:
 
     def inverse(self) -> tuple[Array, Array]:
         """Return the inverse filter's numerator and denominator. The zeros of both filters cancel."""
-        zeros, poles = signal.butter(self.order, 2 * self.cutoff, "highpass")
-        leaky_zeros, leaky_poles = signal.butter(self.order, 2 * LEAK * self.cutoff, "highpass")
+        zeros, poles = scipy.signal.butter(self.order, 2 * self.cutoff, "highpass")
+        leaky_zeros, leaky_poles = scipy.signal.butter(self.order, 2 * LEAK * self.cutoff, "highpass")
         return poles * leaky_zeros[0] / zeros[0], leaky_poles
 
 
@@ -39,7 +39,7 @@ class Inverse:
         out = block.astype(float)
         for channel, found in self._filters.items():
             samples = out[:, channel] - found.offset
-            out[:, channel], self._states[channel] = signal.lfilter(
+            out[:, channel], self._states[channel] = scipy.signal.lfilter(
                 *found.inverse(), samples, zi=self._states[channel]
             )
         return out
@@ -64,7 +64,7 @@ def find_high_pass(excerpt: Array) -> HighPass | None:
     offset = float(np.average(excerpt, weights=np.hanning(len(excerpt))))
 
     def pile_up(candidate: HighPass) -> float:
-        levelled = signal.lfilter(*candidate.inverse(), excerpt - offset)
+        levelled = scipy.signal.lfilter(*candidate.inverse(), excerpt - offset)
         if np.abs(levelled).max() > np.abs(excerpt).max():  # the filter would have made plateaus overshoot
             return 0.0
         return _pile_up(levelled)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, signal
+import scipy  # it loads `scipy.signal` on first use, which saves every workflow a second
+from scipy import fft
 
 from ...operators.arrays import Array
 
@@ -71,7 +72,7 @@ def _best_bump(values: Array, counts: Array) -> tuple[Array, Array] | None:
 
 def _is_steady(excerpt: Array) -> bool:
     """Return whether a few steady sines make up nearly all of the excerpt."""
-    window = signal.windows.blackmanharris(len(excerpt))
+    window = scipy.signal.windows.blackmanharris(len(excerpt))
     power = np.sort(np.abs(fft.rfft(window * excerpt)) ** 2)
     bins = min(STEADY_SINES * WINDOW_BINS, len(power) // 8)
     return bool(power[:-bins].sum() < STEADY_REST * power.sum())
@@ -91,7 +92,7 @@ def _is_explained(excerpt: Array, centre: Array, width: Array) -> bool:
     if not _is_steady(excerpt):
         return False
     # 401 is prime, so the new samples fall at hundreds of phases. The ends hold the filter's transient.
-    waveform = signal.resample_poly(excerpt, 401, 100, window=("kaiser", 10))[50:-50]
+    waveform = scipy.signal.resample_poly(excerpt, 401, 100, window=("kaiser", 10))[50:-50]
     counter = _Counter(np.sort(waveform), np.ones(len(waveform), int))
     inside, below = counter.inside_and_below(centre, np.maximum(width, RIPPLE * centre))
     return bool(inside <= STEADY_BUMP * below)
