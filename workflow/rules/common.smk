@@ -11,11 +11,14 @@ ROOT = Path(str(workflow.current_basedir)).parents[1]
 if (ROOT / "src" / "firmvi").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
 
-os.environ["MPLBACKEND"] = "agg"  # a notebook may have set one that does not load here
+os.environ.update(
+    MPLBACKEND="agg"
+)  # a notebook may have set one that does not load here
 
 from firmvi.experiments import NAMES
 from firmvi.experiments.runner.mistakes import stop_on_bad_input
 from firmvi.results import locations
+from firmvi.results.logged import with_method
 from firmvi.workflow import launch
 from firmvi.workflow.lookup.experiment_jobs import data_files, panel_files, recoveries
 from firmvi.workflow.lookup.figure_jobs import DIAGRAMS
@@ -163,9 +166,9 @@ def command_for(first_output):
 
 def figure_caption(wildcards, output):
     """Escape a caption, which the report reads as reStructuredText and pastes into a script."""
-    escaped = re.sub(
-        r"([\\*`_|:])", r"\\\1", job_of(locations.FIGURE, wildcards).caption
-    )
+    figure = job_of(locations.FIGURE, wildcards)
+    caption = with_method(figure.caption, figure.run_folder)
+    escaped = re.sub(r"([\\*`_|:])", r"\\\1", caption)
     return escaped.replace("<", "\N{SMALL LESS-THAN SIGN}")
 
 

@@ -68,12 +68,17 @@ for target, file in NUMBERED.items():
         name:
             target
         input:
-            with_pdfs([file]),
+            png=file,
+            pdf=file.removesuffix(".png") + ".pdf",
+        log:
+            f"logs/figures/{target}.log",
         localrule: True
+        conda:
+            ENVIRONMENT
         params:
             name=target,
         shell:
-            'echo "{params.name} is $PWD/{input[0]}"'
+            'echo "{params.name} is $PWD/{input.png}" | tee {log:q}'
 
 
 SESSION.suggest_among(["all", "report", "sweep", "study", *NAMED, *NUMBERED])

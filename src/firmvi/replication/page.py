@@ -11,7 +11,7 @@ import jinja2
 from .. import __version__
 from ..experiments import NAMES
 from ..results import locations
-from ..results.logged import LoggedRun
+from ..results.logged import LoggedRun, with_method
 from ..results.storage import Record, load_record
 from . import conclusion, study_table
 from .comparison_text import against_references, headline
@@ -42,9 +42,8 @@ def _command(target: str, config: str | None) -> str:
 def _figure(figure: Record, config: str | None) -> Record:
     file = Path(figure["file"])
     number = file.stem[3:5] if file.stem.startswith("fig") else ""
-    method = f" Method: {LoggedRun(Path(figure['run'])).method_label}." if figure["run"] else ""
     return figure | {
-        "caption": figure["caption"] + method,
+        "caption": with_method(figure["caption"], figure["run"]),
         "label": f"Figure {int(number)}." if number.isdigit() and figure["is_papers"] else "",
         "picture": _embedded(file),
         "command": _command(figure["file"], config),

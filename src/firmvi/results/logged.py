@@ -241,3 +241,11 @@ class Timed:
         by_round = np.divide(rounds["full"], rounds["block"]) / (cost["full"] / cost["block"])
         low, high = np.percentile(by_round, SPREAD_PERCENTILES)
         return ratio * min(low, 1.0), ratio * max(high, 1.0)
+
+
+def with_method(caption: str, run_folder: str | None) -> str:
+    """Add to a figure's caption the method of the run that it shows, once that run is there."""
+    if run_folder is None or not Path(run_folder, "run.json").exists():
+        return caption
+    run = LoggedRun(Path(run_folder))
+    return caption if run.error else f"{caption} Method: {run.method_label}."

@@ -54,7 +54,8 @@ def _panels_job(plan: ExperimentPlan, figure: Panels) -> Job:
     }
     plotted = panel_files(plan, [*plan.arrays, figure.run])
     inputs = data_files(plan) + run_files(plan.name, [figure.run]) + plotted
-    return Job("figure", settings, inputs, caption=figure.caption, plotted=plotted)
+    run_folder = locations.RUN_FOLDER.format(experiment=plan.name, run=figure.run)
+    return Job("figure", settings, inputs, caption=figure.caption, plotted=plotted, run_folder=run_folder)
 
 
 def _timing_job(plan: ExperimentPlan) -> Job:

@@ -58,7 +58,7 @@ def _listed(figures: Jobs, is_papers: bool) -> list[dict[str, Any]]:
         {
             "file": file,
             "caption": figure.caption,
-            "run": figure.settings.get("run") and f"{figure.settings['folder']}/{figure.settings['run']}",
+            "run": figure.run_folder,
             "is_papers": is_papers,
             "data": figure.plotted,
             "function": _function(figure.settings),

@@ -30,8 +30,8 @@ class Job:
         The job runs a user's code or reads undeclared files, so its receipt lists all that it opens.
     also_reads
         Files that the job reads as they are. They are up to date, and Snakemake is not told of them.
-    caption, plotted
-        A figure's caption, and the input files that hold the data in its picture.
+    caption, plotted, run_folder
+        A figure's caption, the input files that hold the data in its picture, and the run that it shows.
     """
 
     rule: str
@@ -44,6 +44,7 @@ class Job:
     also_reads: list[str] = field(default_factory=list)
     caption: str = ""
     plotted: list[str] = field(default_factory=list)
+    run_folder: str | None = None
 
     def __post_init__(self) -> None:
         self.inputs = list(dict.fromkeys(self.inputs))
