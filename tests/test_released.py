@@ -254,6 +254,13 @@ def test_the_fourth_releases_rule_sweep_and_study_give_the_tables_that_they_gave
     for table in ("summary.csv", "study/table.csv", "sweeps/flatness/table.csv"):
         old, new = (pd.read_csv(root / "results" / table) for root in (FOURTH, folder))
         same = [column for column in old if not column.endswith(("seconds", "residual"))]
+        if table == "study/table.csv":
+            # That release charged a fraction of the last iteration, and its labels named no algorithm.
+            work = ["work", "work_min", "work_max"]
+            assert (new[work] - old[work]).stack().between(-1e-9, 1).all()
+            same = [
+                column for column in same if column not in (*work, "gain", "gain_min", "gain_max", "label")
+            ]
         pd.testing.assert_frame_equal(new[same], old[same], rtol=1e-3)
     old, new = (
         load_record(root / "results/tables.json")["rankings"]["my_model"] for root in (FOURTH, folder)

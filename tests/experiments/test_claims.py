@@ -20,7 +20,8 @@ from firmvi.workflow.tasks.tables import claim_rows
 def logged(folder, seconds, work, errors):
     save_record(folder / "run.json", {"parameters": {"against": [["limit", ""]], "timed": True}})
     rows = zip(seconds, work, errors, strict=True)
-    save_table(folder / "history.csv", [{"seconds": s, "work": w, "limit_error_db": e} for s, w, e in rows])
+    history = [{"iteration": w, "seconds": s, "work": w, "limit_error_db": e} for s, w, e in rows]
+    save_table(folder / "history.csv", history)
     return LoggedRun(folder)
 
 

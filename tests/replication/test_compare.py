@@ -48,7 +48,10 @@ def scale(file, factor):
 
 def test_times_paths_rounding_and_versions_are_no_difference(copy, compared):
     change_record(copy, "outcome", seconds=1e3)
-    change_record(copy, "parameters", threads=4, source="elsewhere.png")
+    origin = json.loads((copy / RUN / "run.json").read_text())["parameters"]["origin"]
+    change_record(
+        copy, "parameters", threads=4, source="elsewhere.png", origin=origin | {"file": "elsewhere.png"}
+    )
     change_record(copy, "versions", numpy="9.9")
     scale(copy / RUN / "solution.npy", 1 + 1e-9)
     status, said = compared(STORED, copy)

@@ -136,7 +136,7 @@ def test_the_adjoint_check_sees_a_wrong_border():
         ({"activation": [[0, 1, "rows"], []]}, "at least one"),
         ({"activation": fv.Every(2, "row")}, "no prescription is named"),
         ({"activation": [[5]]}, "no prescription 5"),
-        ({"activation": "random", "method": "accelerated"}, "periodic activation"),
+        ({"activation": fv.Schedule(lambda n: [0, 1, "rows"], 1), "method": "accelerated"}, "periodic"),
     ],
 )
 def test_bad_options_stop_before_the_first_check(options, message):

@@ -150,10 +150,10 @@ def test_a_tomography_without_a_prior_is_not_taken_for_solved(rng):
 
     from benchmarks.everyday import projector
 
-    A = projector(100, 40)
-    b = A @ transform.resize(data.shepp_logan_phantom(), (100, 100)).ravel()
+    A = projector(40, 16)
+    b = A @ transform.resize(data.shepp_logan_phantom(), (40, 40)).ravel()
     b += 0.1 * rng.standard_normal(len(b))
-    result = fv.solve(fv.Problem([P(None, b, A)], 100**2, fv.NonNegative()))
+    result = fv.solve(fv.Problem([P(None, b, A)], 40**2, fv.NonNegative()))
     assert not result.converged
     assert "x is still moving" in result.message
     assert_cheap(result)

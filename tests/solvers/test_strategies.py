@@ -115,7 +115,7 @@ def test_momentum_is_its_formula():
     result = fv.solve(problem, "accelerated", activation=fv.Cyclic("rows"), tol=0, max_iter=24)
     assert (result.algorithm, relative(result.x, x) < 1e-12) == ("block_momentum", True)
     with pytest.raises(ValueError, match="periodic"):
-        fv.solve(problem, "accelerated", activation=fv.Random("rows"))
+        fv.solve(problem, "accelerated", activation=fv.Adaptive(lambda state: [], "rows", window=5))
 
 
 def drawn(rng):

@@ -58,7 +58,7 @@ def test_recipes_choose_values_and_overrides_keep_the_other_recipe():
         ("star_galaxy.gamma", "1,5", "must be a number"),
         ("star_galaxy.period", 0, "at least 1"),
         ("star_galaxy.period", 2.5, "whole number"),
-        ("star_galaxy.runs.limit.activation", "random", "activation: full"),
+        ("star_galaxy.runs.limit.activation", "sporadic", "activation: full"),
         ("study.seed", 3, "did you mean 'seeds'"),
         ("star_galaxy.runs.full.against", "limt", "did you mean 'limit'"),
         ("star_galaxy.runs.mine", {}, "iterations"),

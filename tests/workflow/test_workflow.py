@@ -296,7 +296,7 @@ def test_the_report_holds_everything_and_loads_nothing(checkout):
     page = (checkout / "report.html").read_text()
     assert page.count("data:image/png") >= 16
     for text in (
-        "Computed by FISTA",
+        "Method: FISTA with restart",
         "replication.html",
         "claims.html",
         "parameters.html",
