@@ -61,6 +61,12 @@ def test_the_wheel_makes_the_figures_and_the_report(is_whole, repository, tmp_pa
     assert commit in (work / "replication.html").read_text()
     assert "mine,recovered" in (work / "results/summary.csv").read_text()
     if not is_whole:
+        (package,) = tmp_path.glob("env/lib/*/site-packages/firmvi")
+        next(package.rglob("COMMIT")).write_text("0" * 40)
+        (package / "plots/curves.py").write_text((package / "plots/curves.py").read_text() + "EDITED = 1\n")
+        said = run([*firmvi, "reproduce", "mine", "-n", "--quick", "--config", "recipe=printed"], work)
+        assert "figures/convergence_mine.png is out of date" in said
+        assert "run.json is out of date" not in said
         return
     jobs = [line for line in said.splitlines() if re.match(r"\[\d+/\d+\] \S", line)]
     assert len(jobs) > 45
