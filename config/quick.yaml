@@ -37,7 +37,3 @@ star_galaxy:
     accelerated: {iterations: 200}
     full: {iterations: 500}
     block: {iterations: 1200}
-tomography:
-  size: 32
-  views: 45
-  blocks: 9

@@ -3,13 +3,16 @@
 import numpy as np
 import pytest
 import tifffile
-from helpers import relative
+from helpers import ROOT, relative
 from scipy import ndimage
 from skimage.transform import radon
 
 import firmvi as fv
+from firmvi.cli import main
 from firmvi.experiments.runner import loader
 from firmvi.experiments.shared.scanner import projector, view_angles
+from firmvi.io.yaml_files import read_yaml
+from firmvi.workflow.lookup.folder import Lookup
 
 
 def blobs(size):
@@ -71,3 +74,14 @@ def test_a_users_experiment_keeps_the_name(tmp_path, monkeypatch):
     assert fv.experiment("tomography").run().x == pytest.approx(7)
     found = loader.discover()
     assert found.experiments["tomography"].is_own and not found.mistakes
+
+
+def test_our_section_of_the_config_does_not_reach_a_users_experiment_of_this_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    main(["new", "model"])
+    (tmp_path / "experiments/model.py").rename(tmp_path / "experiments/tomography.py")
+    main(["init"])
+    lookup = Lookup(read_yaml(ROOT / "config/quick.yaml") | {"tomography": {"flatness": 7}}, request=None)
+    assert lookup.mistakes == {}
+    params = lookup.plans["tomography"].params
+    assert (params["size"], params["flatness"]) == (fv.experiment("tomography").params["size"], 7)

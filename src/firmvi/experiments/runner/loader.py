@@ -95,10 +95,10 @@ def why_name_is_refused(name: str, folder: Path) -> str | None:
         return f"{name!r} cannot name {what}: use lower-case letters, digits and underscores"
     if folder == LOCAL_ACTIVATIONS and name in keys.RUN["activation"].choices:
         return f"{name!r} cannot name an activation, as it has a meaning already"
-    first_names = [shipped for shipped in SHIPPED if shipped not in LATER_NAMES]
+    first_names = [each for each in SHIPPED if each not in LATER_NAMES]
     taken = [*first_names, *_RESERVED, *keys.GLOBAL, *keys.RUN]
     if folder != LOCAL_EXPERIMENTS:  # a method's name is also a run of each experiment
-        taken += [run for shipped in first_names for run in experiment(shipped).defaults["runs"]]
+        taken += [run for each in first_names for run in experiment(each).defaults["runs"]]
         taken += [*METHODS, *_files(LOCAL_EXPERIMENTS), "fista", "anderson", "original", "observed", "source"]
     if name in taken or name.startswith("sweep_"):
         return f"{name!r} cannot name {what}, as it has a meaning already"
@@ -109,7 +109,7 @@ def why_name_is_refused(name: str, folder: Path) -> str | None:
 def experiment(name: str) -> Definition:
     """Return a shipped experiment or a user's, as its file is now."""
     if name in shipped_names():
-        return _shipped(name)
+        return shipped(name)
     file = LOCAL_EXPERIMENTS / f"{name}.py"
     if not re.fullmatch(NAME, name) or not file.is_file():
         raise InputError(f"unknown experiment {name!r}; {nearest(name, experiment_names())}")
@@ -126,7 +126,7 @@ def method(name: str) -> OwnMethod:
 
 
 @cache
-def _shipped(name: str) -> Definition:
+def shipped(name: str) -> Definition:
     module: Any = experiments.load(name)
     return Definition.of(name, module)
 

@@ -58,6 +58,16 @@ def _with_listed_contenders(layer: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**layer, "study": {**study, "contenders": list(study["contenders"].items())}}
 
 
+def _without_displaced_sections(layer: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Leave out our section for an experiment whose name a user has taken. Only ours sets all our keys."""
+    kept = dict(layer)
+    for name in set(loader.LATER_NAMES).intersection(loader.own_names()):
+        section = layer.get(name)
+        if isinstance(section, Mapping) and section.keys() >= loader.shipped(name).defaults.keys():
+            del kept[name]
+    return kept
+
+
 def _study_settings(given: Any) -> Config:
     listed = given.get("contenders") if isinstance(given, Mapping) else None
     if listed is None:
@@ -77,7 +87,8 @@ def combined(layers: Layers, experiments: Collection[Definition]) -> Config:
     """Return the config that results from laying the layers over these experiments' defaults."""
     config = defaults(keys.GLOBAL) | {experiment.name: experiment.defaults for experiment in experiments}
     for layer in layers:
-        config = merge(config, _with_timing(_with_listed_contenders(layer), config))
+        given = _with_listed_contenders(_without_displaced_sections(layer))
+        config = merge(config, _with_timing(given, config))
     if _has_users_study() and isinstance(config.get("study"), Mapping):  # as the quick preset sets ours
         theirs = next((each.schema for each in experiments if each.name == "study"), {})
         ours = keys.STUDY.keys() - theirs.keys()
