@@ -75,8 +75,6 @@ def failure(claim: Record) -> str:
     """Return sentences that say which claim does not hold, and by what measure."""
     place = _place(claim)
     if claim["stated"] != "yes":
-        return (
-            f"{place}: “{claim['claim']}” is stated as {shown(claim['stated'])}, but we find {found(claim)}."
-        )
+        return f"In {place}, “{claim['claim']}” is stated as {shown(claim['stated'])}, but we find {found(claim)}."
     criterion = f" The criterion is: {claim['note']}" if claim.get("note") else ""
-    return f"{place}: it does not hold that “{claim['claim']}”. We find {found(claim)}.{criterion}"
+    return f"In {place}, it does not hold that “{claim['claim']}”. We find {found(claim)}.{criterion}"
