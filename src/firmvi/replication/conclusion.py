@@ -75,6 +75,7 @@ def failure(claim: Record) -> str:
     """Return sentences that say which claim does not hold, and by what measure."""
     place = _place(claim)
     if claim["stated"] != "yes":
-        return f"In {place}, “{claim['claim']}” is stated as {shown(claim['stated'])}, but we find {found(claim)}."
+        stated = shown(claim["stated"])
+        return f"In {place}, “{claim['claim']}” is stated as {stated}, but we find {found(claim)}."
     criterion = f" The criterion is: {claim['note']}" if claim.get("note") else ""
     return f"In {place}, it does not hold that “{claim['claim']}”. We find {found(claim)}.{criterion}"
