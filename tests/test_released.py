@@ -248,6 +248,7 @@ def test_the_fourth_releases_sweep_loads():
     )
 
 
+@pytest.mark.long
 def test_the_fourth_releases_rule_sweep_and_study_give_the_tables_that_they_gave(tmp_path):
     folder = shutil.copytree(FOURTH, tmp_path / "folder", ignore=shutil.ignore_patterns("results", "data"))
     run(firmvi_command("reproduce", "my_model", "sweep", "study", "--configfile", "tiny.yaml"), folder)

@@ -36,7 +36,8 @@ def test_figure_7(activation):
 
 
 @needs_paper
-@pytest.mark.parametrize("activation", [pytest.param("full", marks=pytest.mark.long), "block"])
+@pytest.mark.long
+@pytest.mark.parametrize("activation", ["full", "block"])
 def test_figure_10(activation):
     iterations, errors, _ = own_curve(make_case("lowrank_text", ORIGINALS), activation)
     assert against_published("10", activation, iterations, errors) <= 0.3

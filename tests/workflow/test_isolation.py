@@ -82,7 +82,7 @@ def assert_nothing_hangs():
     wait_until(lambda: all(has_ended(int(pid)) for pid in Path("hanging").read_text().split()))
 
 
-@pytest.mark.parametrize("start", ["fork", "forkserver"])
+@pytest.mark.parametrize("start", ["fork", pytest.param("forkserver", marks=pytest.mark.long)])
 def test_the_first_run_ends_with_a_table_whatever_the_points_do(start):
     grid = "{does: [seterr, divide, chdir, raise, segfault, exit, disk, nothing]}, {input: bad}"
     said = sweep(grid, env={"FIRMVI_START_METHOD": start})
@@ -102,6 +102,7 @@ def test_the_first_run_ends_with_a_table_whatever_the_points_do(start):
     assert "Sweeps: 3 of 3 points" in sweep(grid)  # only what the machine may have caused is tried again
 
 
+@pytest.mark.long
 def test_a_timeout_fails_a_point_that_hangs_until_the_timeout_changes():
     sweep("{does: [hang, nothing]}", "timeout: 1")
     table = pd.read_csv(TABLE)
@@ -113,6 +114,7 @@ def test_a_timeout_fails_a_point_that_hangs_until_the_timeout_changes():
 
 
 @pytest.mark.parametrize(("send", "number"), [(os.killpg, signal.SIGINT), (os.kill, signal.SIGTERM)])
+@pytest.mark.long
 def test_a_signal_stops_a_batch_that_hangs_and_leaves_no_process(send, number):
     write_text("grid.yaml", "grid: {experiment: toy, does: [hang, nothing]}")
     with (
@@ -132,6 +134,7 @@ def test_a_signal_stops_a_batch_that_hangs_and_leaves_no_process(send, number):
     assert not list(Path().glob("results/sweep_cache/runs/*/run.json"))
 
 
+@pytest.mark.long
 def test_a_model_that_is_saved_during_a_batch_never_gives_a_mixed_table():
     assert "experiments/toy.py changed during this run" in sweep("{does: [edit, nothing]}", ok=False)
     write_text("experiments/toy.py", TOY)

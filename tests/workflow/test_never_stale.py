@@ -39,6 +39,7 @@ def make(*arguments, **options):
     return run(snakemake_command("-c1", *arguments), ".", **options)
 
 
+@pytest.mark.long
 def test_an_environment_variable_counts_and_its_value_is_not_kept(tmp_path):
     toy("float(os.getenv('TOY_GAIN', 1))")
     make(RECOVERED)
@@ -48,6 +49,7 @@ def test_an_environment_variable_counts_and_its_value_is_not_kept(tmp_path):
     assert not [file for file in tmp_path.glob("results/.receipts/uses/*") if "50.125" in file.read_text()]
 
 
+@pytest.mark.long
 def test_a_variable_that_is_read_from_a_copy_of_the_environment_counts():
     copies = "os.environ.copy(), os.environ | {}, {} | os.environ, os.environ.copy().copy()"
     toy("[float(a['A']), float(b.get('B', 1)) + ('C' in c) + ('D' in d)]", f"a, b, c, d = {copies}")
@@ -58,6 +60,7 @@ def test_a_variable_that_is_read_from_a_copy_of_the_environment_counts():
     assert "Nothing to be done" in make(RECOVERED, env=changed | {"OTHER": "1"})
 
 
+@pytest.mark.long
 def test_a_helper_that_is_edited_while_its_job_runs_reruns_it():
     toy()
     write_text("methods/_step.py", "STEP = 1.0")
@@ -72,6 +75,7 @@ def test_a_helper_that_is_edited_while_its_job_runs_reruns_it():
         assert np.load("results/toy/mine/solution.npy").tolist() == [expected] * 2
 
 
+@pytest.mark.long
 def test_a_file_that_is_saved_between_two_runs_of_one_model_fails_the_second():
     write_text("p.txt", "1")
     toy("p", first="p = np.loadtxt('p.txt'); os.system('echo 5 > p.txt')")
@@ -170,6 +174,7 @@ def test_a_lack_of_memory_or_disk_is_one_line(error, cause):
         raise error
 
 
+@pytest.mark.long
 def test_a_parameter_named_source_a_link_and_a_lost_output_all_rerun(tmp_path):
     for name, gain in (("first", 1), ("second", 10)):
         model = TOY.format(value=f"{gain} * params['source']", first="pass").replace("level", "source")
@@ -189,6 +194,7 @@ def test_a_parameter_named_source_a_link_and_a_lost_output_all_rerun(tmp_path):
     np.testing.assert_allclose(np.load(RECOVERED), 20)
 
 
+@pytest.mark.long
 def test_listing_the_data_folder_and_setting_a_variable_rerun_nothing(tmp_path):
     toy(first="list(Path('data').glob('*.csv')), os.environ.setdefault('TOY_MODE', 'fast')")
     make(RECOVERED)
@@ -208,6 +214,7 @@ def test_a_module_counts_when_its_bytecode_lies_elsewhere(tmp_path):
     assert "firmvi:results/locations.py" in said
 
 
+@pytest.mark.long
 def test_a_sweep_of_an_edited_model_is_marked_on_the_page(tmp_path):
     write_text("grid.yaml", "grid: {experiment: toy, level: [1, 2]}")
     toy()

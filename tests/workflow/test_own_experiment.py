@@ -125,6 +125,7 @@ def test_mistakes_do_not_stop_the_others_or_their_tables(tmp_path):
     assert "The paper's claims" in said
 
 
+@pytest.mark.long
 def test_results_follow_the_helpers_and_the_files_that_a_module_reads(tmp_path):
     (tmp_path / "experiments/_gain.py").write_text("GAIN = 2\n")
     (tmp_path / "experiments/mine.py").write_text(

@@ -97,6 +97,7 @@ def test_a_key_with_an_effect_gets_no_line(overrides):
     assert lines_for(overrides) == []
 
 
+@pytest.mark.long
 def test_the_line_reaches_the_terminal_whether_or_not_a_job_runs(tmp_path):
     target = ["reproduce", "results/clipped_blur/recovered/run.json", "--quick"]
     command = firmvi_command(*target, "--config", "clipped_blur={period: 3}")

@@ -32,6 +32,7 @@ def work_to_20_db(curve):
     return np.interp(iteration, last.iteration, last.work)
 
 
+@pytest.mark.long
 def test_the_study_is_on_equal_terms_and_grows_by_its_new_contenders(tmp_path):
     main(["new", "model"])
     main(["new", "--method", "mine"])
@@ -62,18 +63,10 @@ def test_the_study_is_on_equal_terms_and_grows_by_its_new_contenders(tmp_path):
 
 
 @pytest.mark.long
-def test_the_quick_study_has_every_experiment_and_a_timed_one_has_seconds(tmp_path):
+def test_the_quick_study_has_every_experiment_and_no_seconds(tmp_path):
     run(firmvi_command("reproduce", "study", "--quick"), tmp_path)
     table = pd.read_csv("results/study/table.csv")
     assert (len(table), table.seconds.notna().any()) == (5 * 5 + 2, False)  # two have blocks for RPDG
-    timed = "study={timed: true, experiments: piecewise_signal}"
-    run(firmvi_command("reproduce", "study", "--quick", "--config", timed), tmp_path)
-    curves = pd.read_csv("results/study/curves.csv")
-    curves = curves[curves.iteration > 0]
-    table = pd.read_csv("results/study/table.csv").set_index("contender")
-    assert (table.seconds_per_iteration > 0).all()
-    iterating = curves.iteration * curves.contender.map(table.seconds_per_iteration)
-    np.testing.assert_allclose(curves.seconds, iterating + curves.contender.map(table.setup_seconds))
 
 
 ILL_CONDITIONED = """

@@ -75,6 +75,9 @@ def test_a_contender_pays_for_its_set_up_and_its_first_iterate_and_is_called_wha
     assert table.work["Newton"] == 6 * 60  # one field at x, and one for each of the five unknowns
     assert table.setup_seconds["Newton"] > 0.4
     assert table.rank_seconds["Newton"] == 3
+    curves = fv.load_sweep("study").histories.query("iteration > 0")
+    iterating = curves.iteration * curves.contender.map(table.seconds_per_iteration)
+    np.testing.assert_allclose(curves.seconds, iterating + curves.contender.map(table.setup_seconds))
     assert (table.algorithm["Fast"], table.step["γ = 0.5"]) == ("anderson", "γ = 0.5")
     assert (table.budget == 200 * 60).all()
     tex = (tmp_path / "results/study/table.tex").read_text()
@@ -89,7 +92,7 @@ def test_a_contender_pays_for_its_set_up_and_its_first_iterate_and_is_called_wha
 def test_another_solution_is_named_and_the_residual_ranks_it(tmp_path):
     write_text("experiments/wide.py", UNDERDETERMINED)
     write_text("methods/other.py", ELSEWHERE)
-    settings = "experiments: wide, timed: false, work: 50"
+    settings = "experiments: wide, timed: false, work: 50, contenders: {full: {}, other: {method: other}}"
     note = studied(tmp_path, settings).note["other"]
     assert "another solution" in note
     assert "measure: residual" in note

@@ -98,6 +98,7 @@ def best_of(text):
     return yaml.safe_load(Path("results/sweeps/grid/best.yaml").read_text()), said
 
 
+@pytest.mark.long
 def test_best_maximises_on_request_and_counts_an_exact_recovery():
     grid = "grid: {experiment: toy, gain: [0.6, 1, 3], seed: [0, 1]}\nbest: "
     best, said = best_of(grid + "psnr_db")
@@ -111,6 +112,7 @@ def test_best_maximises_on_request_and_counts_an_exact_recovery():
     assert best_of(grid + "truth_error_db")[0] == best
 
 
+@pytest.mark.long
 def test_each_experiment_keeps_its_own_best_and_a_run_that_gave_up_is_passed_over():
     write_text("experiments/stiff.py", TOY + "STIFFNESS = 0.5")
     write_text(

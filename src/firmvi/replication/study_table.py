@@ -54,7 +54,7 @@ def _without_empty_columns(table: list[dict[str, str]]) -> list[dict[str, str]]:
 
 
 def cells(rows: list[Record]) -> list[dict[str, str]]:
-    """Return the page's table for one experiment. A study of release 0.3.0 lacks some columns."""
+    """Return the page's table for one experiment. An earlier release's study lacks some columns."""
     table = [
         {
             "Contender": shown_label(row),
