@@ -10,6 +10,11 @@ ITERATIONS_PER_WORK = 50  # a run that never evaluates the costly operator ends 
 UNLIMITED = 10**9
 
 
+def built_in_runs(experiment: Definition) -> list[str]:
+    """Return the names of an experiment's built-in contenders. RPDG needs blocks."""
+    return [name for name in BUILT_IN if name != "study_rpdg" or experiment.BLOCKS]
+
+
 def contender_runs(
     experiment: Definition,
     own: Iterable[str],
@@ -21,7 +26,7 @@ def contender_runs(
     """Return the runs of the built-in contenders, and of the user's `own` methods and rules.
 
     `gamma` is for the strategies of the paper's algorithm. Any other method takes its own default step.
-    The budget `work` counts passes over the costly prescriptions, or else is in the experiment's own unit.
+    If `in_passes`, the budget `work` counts passes over the data. Otherwise it has the experiment's unit.
     """
     budget = experiment.only_options({"passes" if in_passes and not experiment.COSTLY else "work": work})
     terms: dict[str, Any] = {
@@ -41,12 +46,11 @@ def contender_runs(
         "study_random": {"gamma": gamma, "activation": random},
         "study_fista": {"gamma": 1.0, "method": "accelerated"},
         "study_momentum": {"method": "accelerated", "activation": block},
+        "study_rpdg": {"method": "accelerated", "activation": "random"},
     }
-    if has_blocks:
-        runs["study_rpdg"] = {"method": "accelerated", "activation": "random"}
     contenders: dict[str, Mapping[str, Any]] = {}
-    for name, run in runs.items():
-        contenders[name] = terms | run | {"on_request": True}
+    for name in built_in_runs(experiment):
+        contenders[name] = terms | runs[name] | {"on_request": True}
     for name in own:
         contenders[name] = terms | {"method": name, "gamma": gamma}
     return contenders

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...experiments.runner import loader
-from ...experiments.runner.contenders import contender_runs
+from ...experiments.runner.contenders import built_in_runs
 from ...experiments.runner.definition import Definition, runs_own_method
 from ...experiments.runner.plan import ExperimentPlan, Spec
 from ...experiments.runner.schema import nearest
@@ -149,7 +149,7 @@ def _point(
     name, given = _experiment_and_values(row, names)
     experiment = loader.experiment(name)
     run = str(given.get("run", "recovered")).strip().lower()
-    runs = [*config[name]["runs"], *own_methods, *contender_runs(experiment, [], 1, 1, 0)]
+    runs = [*config[name]["runs"], *own_methods, *built_in_runs(experiment)]
     if run not in runs:
         raise InputError(f"{name} has no run {run!r}; {nearest(run, runs)}")
     values = {key: value for key, value in given.items() if key not in OWN_KEYS}
