@@ -35,7 +35,7 @@ sweeps: null # Files, or names in config/sweeps; null is all of those.
 #   period: null # null takes the experiment's.
 #   restart: null # FISTA restarts this often; null is adaptive.
 #   work: null # The most costly work that it may take.
-#   passes: null # The same, in passes over what is costly, or else over all.
+#   passes: null # The most passes that it may take, if `work` is null.
 #   holdout: null # Hide this share of the data, and score on it.
 #
 # The key `study` sets up `firmvi reproduce study`:

@@ -11,9 +11,8 @@ ROOT = Path(str(workflow.current_basedir)).parents[1]
 if (ROOT / "src" / "firmvi").is_dir():
     sys.path.insert(0, str(ROOT / "src"))
 
-os.environ.update(
-    MPLBACKEND="agg"
-)  # a notebook may have set one that does not load here
+# A notebook may have chosen a backend for matplotlib that does not load here.
+os.environ.update(MPLBACKEND="agg")
 
 from firmvi.experiments import NAMES
 from firmvi.experiments.runner.mistakes import stop_on_bad_input

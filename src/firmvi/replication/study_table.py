@@ -36,11 +36,8 @@ def shown_label(row: Record) -> str:
     """Return a contender's label. A user's label is followed by what ran, unless that repeats it."""
     label = row["label"]
     ran = row.get("ran") or label
-    is_users = label == row.get("contender") and label not in (
-        row.get("algorithm"),
-        row.get("activation"),
-        ran,
-    )
+    is_repeated = label in (row.get("algorithm"), row.get("activation"), ran)
+    is_users = label == row.get("contender") and not is_repeated
     return f"{label}: {ran}" if is_users else ran
 
 
@@ -90,9 +87,8 @@ def _remarks(rows: list[Record]) -> list[str]:
     lines = []
     timed = [row for row in rows if row["seconds"] and row.get("setup_seconds") is not None]
     if any(row["setup_seconds"] > row["seconds"] / 2 for row in timed):
-        lines.append(
-            f"Of these seconds, set-up takes {listed([_number(row['setup_seconds']) for row in timed])}."
-        )
+        set_ups = [_number(row["setup_seconds"]) for row in timed]
+        lines.append(f"Of these seconds, set-up takes {listed(set_ups)}.")
     bounds = [row["bound"] for row in rows if row["bound"]]
     if bounds and max(bounds) > NOTABLE_RATIO * min(bounds):
         ratio = max(bounds) / min(bounds)

@@ -91,7 +91,7 @@ class LoggedRun:
 
     @property
     def short_label(self) -> str:
-        """The same in fewer words, where CW is the algorithm of Combettes and Woodstock."""
+        """A shorter `method_label`, in which CW stands for the algorithm of Combettes and Woodstock."""
         if self.outcome["algorithm"] == "block":
             return f"CW, {self.activation_label}"
         if self.outcome["algorithm"] == "block_momentum":
@@ -150,7 +150,7 @@ class LoggedRun:
     def cost_to(self, level_db: float, cost: str, against: str | None = None) -> float | None:
         """Return the cost of the first iterate that reaches a level, or None if none does.
 
-        It is interpolated across the iterates that were not checked, and is at least that of the first one.
+        The cost is interpolated between two checks, but includes at least one iteration after the first.
         """
         errors, costs = self.errors(against), self.history[cost]
         reached = np.flatnonzero(errors <= level_db)

@@ -56,7 +56,7 @@ def _changed_keys(layers: Layers, plans: Mapping[str, ExperimentPlan]) -> list[s
 
 
 def _kept_by(key: str, value: Any, plan: ExperimentPlan, specs: Mapping[str, Spec]) -> Iterator[str]:
-    """Say which runs keep a value of their own for a key that the user has set further out."""
+    """Say which runs keep their own value for a key that the user has set outside the runs."""
     name = key.rpartition(".")[2]
     keeping = [run for run, spec in specs.items() if spec.get(name) not in (None, value)]
     if keeping and name in plan.experiment.run_parameters and plan.params.get(name, value) == value:
@@ -76,8 +76,10 @@ def _of_experiment(key: str, plan: ExperimentPlan, specs: Mapping[str, Spec]) ->
         yield from _kept_by(key, plan.params[name], plan, specs)
     if name not in ("runs", "timing") and all(spec.get(name) is None for spec in specs.values()):
         needs = [f"{other}: {value}" for other, value in plan.experiment.parameters[name].only.items()]
-        if needs or plan.params[name]:
-            yield f"{key} has no effect {'without ' + ' and '.join(needs) if needs else 'on these runs'}."
+        if needs:
+            yield f"{key} has no effect without {' and '.join(needs)}."
+        elif plan.params[name]:
+            yield f"{key} has no effect on these runs."
 
 
 def keys_without_effect(layers: Layers, plans: Mapping[str, ExperimentPlan], asked: set[str]) -> list[str]:
@@ -87,7 +89,8 @@ def keys_without_effect(layers: Layers, plans: Mapping[str, ExperimentPlan], ask
         runs = [run for run in plan.params["runs"] if locations.RUN.format(experiment=name, run=run) in asked]
         if runs:
             specs[name] = {run: plan.run(run) for run in runs}
-    if not specs or any(file.startswith(locations.SWEEPS) or "/study/" in file for file in asked):
+    has_sweep = any(file.startswith((locations.SWEEPS, f"{locations.STUDY}/")) for file in asked)
+    if has_sweep or not specs:
         return []  # a sweep's point may use any key
     lines: list[str] = []
     for key in _changed_keys(layers, plans):
@@ -96,7 +99,7 @@ def keys_without_effect(layers: Layers, plans: Mapping[str, ExperimentPlan], ask
             lines += _of_experiment(key, plans[name], specs[name])
         elif name in plans:
             theirs = [f"{other}.{rest}" for other in specs if rest in flattened(plans[other].params)]
-            hint = f" Those that were have {', '.join(theirs)}." if theirs else ""
+            hint = f" Did you mean {' or '.join(theirs)}?" if theirs else ""
             lines.append(f"{key} has no effect, as that experiment was not asked for.{hint}")
         elif key in ("seed", "recipe", "svd"):
             for other in specs:

@@ -71,9 +71,7 @@ RUN = {
 RUN_OPTIONS = {
     "restart": Parameter(None, "FISTA restarts this often; null is adaptive.", kind=int, least=1),
     "work": Parameter(None, "The most costly work that it may take.", kind=float, above=0),
-    "passes": Parameter(
-        None, "The same, in passes over what is costly, or else over all.", kind=float, above=0
-    ),
+    "passes": Parameter(None, "The most passes that it may take, if `work` is null.", kind=float, above=0),
     "holdout": Parameter(None, "Hide this share of the data, and score on it.", kind=float, above=0, below=1),
 }
 STUDY = {

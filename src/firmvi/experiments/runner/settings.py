@@ -48,12 +48,9 @@ def _with_timing(layer: Mapping[str, Any], base: Config) -> Config:
 
 def _with_listed_contenders(layer: Mapping[str, Any]) -> Mapping[str, Any]:
     """Turn the study's contenders into a list of pairs. `merge` would split a label such as "γ = 1.9"."""
-    study = layer.get("study")
-    if (
-        _has_users_study()
-        or not isinstance(study, Mapping)
-        or not isinstance(study.get("contenders"), Mapping)
-    ):
+    study: Any = layer.get("study")
+    has_labels = isinstance(study, Mapping) and isinstance(study.get("contenders"), Mapping)
+    if not has_labels or _has_users_study():
         return layer
     return {**layer, "study": {**study, "contenders": list(study["contenders"].items())}}
 

@@ -149,7 +149,7 @@ def work_budget(spec: Params, problem: Problem) -> float | None:
 
 
 def _most_iterations(experiment: Definition, problem: Problem, budget: float) -> float:
-    """Return where a run ends that does not spend its budget. A pass may take an iteration for each block."""
+    """Return the iteration at which a run ends even if its budget is unspent. Many blocks need more."""
     passes = budget / _work_of_a_pass(experiment, problem)
     return passes * max(ITERATIONS_PER_WORK, PASSES_IN_A_WINDOW * len(problem.terms))
 

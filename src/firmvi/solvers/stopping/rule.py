@@ -142,7 +142,8 @@ class StoppingRule:
         if is_at_rest and not self._is_refuted:  # a short search for a contradiction is then enough
             wanted = min(wanted, SPARE)
             budget = min(allowance, SPARE)
-        is_worth_trying = is_nearly_solved or (may_finish and self._is_small and n >= FIRST_FINISH)
+        may_finish_early = may_finish and self._is_small and n >= FIRST_FINISH
+        is_worth_trying = is_nearly_solved or may_finish_early
         is_due = is_worth_trying and n >= self._next_try and allowance >= wanted
         if not is_due and not is_last:
             return Outcome()
@@ -183,9 +184,11 @@ class StoppingRule:
                 finished = self._end_of(attempt, attempt.follow_by_even_weights(x), x.dtype)
             if finished:
                 return finished
-        if is_nearly_solved and not self._is_refuted and (is_at_rest or self.ends_at_a_solution(path)):
+        looks_solved = is_nearly_solved and not self._is_refuted
+        if looks_solved and (is_at_rest or self.ends_at_a_solution(path)):
             return Outcome("converged", estimate)
-        has_stalled = is_at_rest and self.movement.last_half == 0 and (path.is_settled or not may_finish)
+        stands_still = is_at_rest and self.movement.last_half == 0
+        has_stalled = stands_still and (path.is_settled or not may_finish)
         return Outcome("stalled" if has_stalled else None, estimate)
 
     def _end_of(self, attempt: Attempt, path: NewtonPath | None, precision: np.dtype) -> Outcome | None:

@@ -16,7 +16,7 @@ from ..sweeps.points import Sweep, expanded
 from ..sweeps.reading import Declared
 from .table import Job, seconds_for
 
-TIMED = "the timed run of "  # a row's place is its contender, after these words if it is timed
+TIMED = "the timed run of "  # each row of the sweep is named by its contender, with this prefix if timed
 TIMED_SECONDS = 1.0  # the length of a timed run, as estimated from the experiment's `cost`
 TIMED_ITERATIONS = range(80, 4001, 80)  # a quarter of each is whole periods of 4 or 5
 
