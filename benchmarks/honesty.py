@@ -12,14 +12,14 @@ import firmvi as fv
 
 from .drawn import draw
 from .drawn_penalties import draw_with_penalties
-from .everyday import FAMILIES, draw_everyday
+from .everyday import FAMILIES, Everyday, draw_everyday
 from .lbfgs import lbfgs_solver
 
 FIRST_SEED = 700_000  # the rule was developed on lower seeds
 FIRST_PENALTY_SEED = 800_000  # likewise
-FIRST_EVERYDAY_SEED = 900_000  # likewise
+FIRST_EVERYDAY_SEED = 910_000  # likewise
 EVERYDAY_DRAWS = 30
-LEAST_ERROR = 1e-6  # L-BFGS-B compares values of the function, so rounding stops it not far below this
+ENOUGH = 1e-6  # the error of the second comparison, which gives us no credit for a smaller one
 LAST_DECADE = 8
 WRONG = 0.01  # of the spread
 # Whether the draws are large, whether each unknown has a unit of its own, and how many there are.
@@ -100,27 +100,33 @@ def drawn_penalties() -> Iterator[dict[str, str]]:
         }
 
 
-def _lbfgs_seconds(family: str, seed: int, error: float) -> float:
-    """Return the time that L-BFGS-B takes to that error. A first run finds the number of iterations."""
-    drawn = draw_everyday(family, seed)
+def _lbfgs_seconds(drawn: Everyday, goals: list[float]) -> list[float]:
+    """Return the time that L-BFGS-B takes to each error. A first run finds the numbers of iterations.
+
+    Rounding can stop L-BFGS-B short of a goal. It is then timed only until it has twice its least error.
+    """
     run = lbfgs_solver(drawn.problem)
     errors = []
 
     def watch(x: np.ndarray) -> None:
         errors.append(drawn.error(x.reshape(drawn.problem.shape)))
-        if errors[-1] <= error:
+        if errors[-1] <= min(goals):
             raise StopIteration
 
     run(100_000, watch)
-    if not errors or errors[-1] > error:
-        return math.inf
-    start = process_time()
-    run(len(errors), None)
-    return process_time() - start
+    least = min(errors, default=0)
+    seconds = []
+    for goal in goals:
+        reachable = goal if least <= goal else 2 * least
+        iterations = next((n for n, error in enumerate(errors, 1) if error <= reachable), 1)
+        start = process_time()
+        run(iterations, None)
+        seconds.append(process_time() - start)
+    return seconds
 
 
-def _everyday(family: str, seed: int) -> tuple[bool, float, float | None]:
-    """Return whether a default solve converges, its error, and its time over that of L-BFGS-B."""
+def _everyday(family: str, seed: int) -> tuple[bool, float, list[float]]:
+    """Return whether a default solve converges, its error, and its time over each of L-BFGS-B's two."""
     fv.solve(draw_everyday(family, 0).problem, max_iter=1)  # so that no import is on the clock
     drawn = draw_everyday(family, seed)
     start = process_time()
@@ -128,31 +134,40 @@ def _everyday(family: str, seed: int) -> tuple[bool, float, float | None]:
     seconds = process_time() - start
     error = drawn.error(result.x)
     if drawn.problem.penalties or not drawn.is_well_posed:
-        return result.converged, error, None
-    return result.converged, error, seconds / _lbfgs_seconds(family, seed, max(error, LEAST_ERROR))
+        return result.converged, error, []
+    theirs = _lbfgs_seconds(drawn, [error, max(error, ENOUGH)])
+    return result.converged, error, [seconds / each for each in theirs]
+
+
+def _everyday_row(family: str, runs: list[tuple[int, bool, float, list[float]]]) -> dict[str, str]:
+    errors = [(seed, error) for seed, converged, error, _ in runs if converged]
+    ratios = np.array([ratios for *_, ratios in runs if ratios]).reshape(-1, 2)
+    row = {
+        "family": family,
+        "converged": f"{len(errors)} of {len(runs)}",
+        "wrong seeds": ", ".join(str(seed) for seed, error in errors if error > WRONG) or "none",
+        "largest error": f"{max((error for _, error in errors), default=0):.2%}",
+        "timed": str(len(ratios)),
+    }
+    for goal, column in zip(("our error", f"{ENOUGH:g}"), ratios.T, strict=True):
+        row[f"time to {goal}: median, worst"] = (
+            f"{np.median(column):.1f}, {max(column):.1f}" if len(column) else ""
+        )
+    return row
 
 
 def everyday() -> Iterator[dict[str, str]]:
     """Problems that people bring, against direct solvers. Wrong is an error above 1% of the spread.
 
-    The times are those of a default solve with all its checks, over those of L-BFGS-B to the same error, or
-    to 1e-6 if ours is less. They count where the problem is well posed and has no penalty, and where
-    L-BFGS-B reaches that error.
+    The times are those of a default solve with all its checks, over those of L-BFGS-B. It runs to our error,
+    and also only to 1e-6 if ours is less. They count where the problem is well posed and has no penalty.
     """
     seeds = range(FIRST_EVERYDAY_SEED, FIRST_EVERYDAY_SEED + EVERYDAY_DRAWS)
+    all_runs = []
     for family in FAMILIES:
         with ProcessPoolExecutor() as pool:
-            runs = dict(zip(seeds, pool.map(_everyday, [family] * len(seeds), seeds), strict=True))
-        errors = {seed: error for seed, (converged, error, _) in runs.items() if converged}
-        timed = [ratio for *_, ratio in runs.values() if ratio is not None]
-        ratios = [ratio for ratio in timed if ratio > 0]
-        yield {
-            "family": family,
-            "converged": f"{len(errors)} of {len(seeds)}",
-            "wrong seeds": ", ".join(str(seed) for seed in errors if errors[seed] > WRONG) or "none",
-            "largest error": f"{max(errors.values(), default=0):.2%}",
-            "timed": str(len(ratios)),
-            "L-BFGS-B stopped short": str(len(timed) - len(ratios)),
-            "median time ratio": f"{np.median(ratios):.1f}" if ratios else "",
-            "worst": f"{max(ratios):.1f}" if ratios else "",
-        }
+            outcomes = pool.map(_everyday, [family] * len(seeds), seeds)
+        runs = [(seed, *outcome) for seed, outcome in zip(seeds, outcomes, strict=True)]
+        all_runs += runs
+        yield _everyday_row(family, runs)
+    yield _everyday_row("all", all_runs)

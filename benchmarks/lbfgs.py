@@ -8,13 +8,17 @@ from scipy import optimize
 import firmvi as fv
 from firmvi.operators.arrays import Array, inner
 from firmvi.operators.nonlinear.maps import Map
+from firmvi.operators.nonlinear.sets import WholeSpace
 
 
-def _potential(F: Map, y: Array, value: Array) -> float:
-    """From F(y), so that the function costs no second evaluation. These F are all of two kinds."""
+def _loss(F: Map, y: Array, value: Array, p: Array) -> float:
+    """Return a term of the function, up to a constant. It reuses the `value` F(y)."""
+    if isinstance(F, WholeSpace):  # the other forms cancel near a solution, which would stop L-BFGS-B early
+        misfit = y - p
+        return inner(misfit, misfit) / 2
     if isinstance(F, fv.ConvexSet):
-        return inner(y, value) - inner(value, value) / 2
-    return inner(value, value) / 2  # Id minus a projection
+        return inner(y, value) - inner(value, value) / 2 - float(np.sum(y * p))
+    return inner(value, value) / 2 - float(np.sum(y * p))  # F is Id minus a projection
 
 
 def lbfgs_solver(problem: fv.Problem) -> Callable[[int, Callable[[Array], None] | None], Array]:
@@ -25,7 +29,7 @@ def lbfgs_solver(problem: fv.Problem) -> Callable[[int, Callable[[Array], None] 
         for term in problem.terms:
             y = term.L.forward(x)
             value, weight = term.F.apply(y), float(term.weight)
-            total += weight * (_potential(term.F, y, value) - float(np.sum(y * term.p)))
+            total += weight * _loss(term.F, y, value, term.p)
             gradient += weight * term.L.backward(value - term.p)
         return total, gradient.ravel()
 
