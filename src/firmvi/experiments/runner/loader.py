@@ -134,9 +134,8 @@ def shipped(name: str) -> Definition:
 def _load(file: Path) -> Any:
     if not file.is_file():
         raise InputError(f"there is no file {file}")
-    return _load_code(
-        file, file.resolve(), file.read_bytes()
-    )  # by the link, if it is one, so that reruns follow it
+    code = file.read_bytes()  # through the link, if the file is one, so that reruns follow the link
+    return _load_code(file, file.resolve(), code)
 
 
 @cache

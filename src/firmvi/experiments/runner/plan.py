@@ -18,6 +18,7 @@ from .definition import Definition
 from .settings import others
 
 Spec = dict[str, Any]
+PERIODIC = ("every", "cyclic")  # with these activations, the accelerated method is block momentum
 _SHAPES: dict[str, Shape] = {}
 
 
@@ -72,7 +73,7 @@ class ExperimentPlan:
         for key, value in self.experiment.only_options(run).items():
             if value is None:  # so that the specs of earlier releases, which lack the key, stay the same
                 del run[key]
-        has_momentum = run["method"] == "accelerated" and run["activation"] in ("every", "cyclic")
+        has_momentum = run["method"] == "accelerated" and run["activation"] in PERIODIC
         if run["method"] == "accelerated" and run["activation"] == "random":
             run["gamma"] = 1.0  # RPDG sets its own steps
         if has_momentum and run["gamma"] is None:

@@ -31,7 +31,7 @@ from . import sweep_jobs
 from .experiment_jobs import input_jobs, result_files, run_jobs, timing_jobs
 from .figure_jobs import DIAGRAMS, add_figure, figure_jobs
 from .report_jobs import page_job, tables_job
-from .study_jobs import study_job, study_sweep
+from .study_jobs import study_entries, study_job, study_sweep
 from .table import Job, Jobs
 
 # The targets that ask for every experiment's tables.
@@ -217,13 +217,12 @@ class Lookup:
         files = self.sweep_files if with_sweeps else {}
         loaded = {name: plan_sweep(file, config) for name, file in files.items()}
         if with_study:
-            loaded[STUDY_TABLE] = study_sweep(self.plans, self.settings, config)
+            entries = study_entries(self.plans, self.settings)
+            loaded[STUDY_TABLE] = study_sweep(entries, config)
         jobs, batches = sweep_jobs.batch_jobs(loaded, self.request)
         for name in files:
             table = locations.SWEEP_TABLE.format(sweep=name)
             jobs[table] = sweep_jobs.table_job(loaded[name], batches[name], self.overrides)
         if with_study:
-            jobs[STUDY_TABLE] = study_job(
-                self.plans, loaded[STUDY_TABLE], batches[STUDY_TABLE], self.overrides
-            )
+            jobs[STUDY_TABLE] = study_job(entries, loaded[STUDY_TABLE], batches[STUDY_TABLE], self.overrides)
         return jobs

@@ -1,13 +1,14 @@
 """The study's jobs. It is a sweep of every contender over experiments and seeds, plus a timed run."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ...experiments.runner import loader
 from ...experiments.runner.contenders import BUILT_IN
 from ...experiments.runner.definition import Definition
-from ...experiments.runner.plan import ExperimentPlan
+from ...experiments.runner.plan import PERIODIC, ExperimentPlan
 from ...experiments.runner.schema import nearest
 from ...io.files import InputError
 from ...results.logged import RESIDUAL
@@ -16,9 +17,18 @@ from ..sweeps.points import Sweep, expanded
 from ..sweeps.reading import Declared
 from .table import Job, seconds_for
 
-TIMED = "the timed run of "  # each row of the sweep is named by its contender, with this prefix if timed
 TIMED_SECONDS = 1.0  # the length of a timed run, as estimated from the experiment's `cost`
 TIMED_ITERATIONS = range(80, 4001, 80)  # a quarter of each is whole periods of 4 or 5
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One run of a contender. `label` is the user's name for it, and `keys` is its row of the sweep."""
+
+    contender: str
+    label: str | None
+    is_timed: bool
+    keys: dict[str, Any]
 
 
 def _timed_keys(plan: ExperimentPlan) -> dict[str, Any]:
@@ -47,8 +57,7 @@ def _run_of(label: str, given: Mapping[str, Any], plan: ExperimentPlan) -> dict[
             return {"run": keys.pop(key)} | {name: value for name, value in keys.items() if name != "method"}
     if keys.get("method", "block") == "block":
         return {"run": "study_full"} | keys
-    has_momentum = keys.get("activation") in ("every", "cyclic")
-    return {"run": "study_momentum" if has_momentum else "study_fista"} | keys
+    return {"run": "study_momentum" if keys.get("activation") in PERIODIC else "study_fista"} | keys
 
 
 def _contenders(plan: ExperimentPlan) -> Iterator[tuple[str, str | None, dict[str, Any]]]:
@@ -79,11 +88,10 @@ def _stopping_keys(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {"against": [], "until_db": None, "tol": 10 ** (lowest / 20), "residual_only": True}
 
 
-def study_sweep(
-    plans: Mapping[str, ExperimentPlan], settings: Mapping[str, Any], config: Mapping[str, Any]
-) -> Sweep:
+def study_entries(plans: Mapping[str, ExperimentPlan], settings: Mapping[str, Any]) -> list[Entry]:
+    """Return every run of the study: each contender on each experiment, with each seed and once timed."""
     study = settings["the study"]
-    rows = []
+    entries = []
     for name in study["experiments"]:
         if name in loader.LATER_NAMES and name not in plans:  # a user's method has that name
             continue
@@ -91,15 +99,21 @@ def study_sweep(
             raise InputError(f"study.experiments: there is no experiment {name!r}; {nearest(name, plans)}")
         plan = plans[name]
         first = plan.params["seed"]
-        for contender, _, keys in _contenders(plan):
-            point = {"experiment": name} | keys
+        for contender, label, keys in _contenders(plan):
+            row = {"experiment": name} | keys
             for seed in range(first, first + study["seeds"]):
-                rows.append((contender, point | {"seed": seed} | _stopping_keys(settings)))
+                entries.append(
+                    Entry(contender, label, False, row | {"seed": seed} | _stopping_keys(settings))
+                )
             if study["timed"]:
-                rows.append((TIMED + contender, point | {"seed": first} | _timed_keys(plan)))
-    if not rows:
+                entries.append(Entry(contender, label, True, row | {"seed": first} | _timed_keys(plan)))
+    if not entries:
         raise InputError("study.experiments names no experiment")
-    return expanded(Path("the study"), Declared(rows), config)
+    return entries
+
+
+def study_sweep(entries: list[Entry], config: Mapping[str, Any]) -> Sweep:
+    return expanded(Path("the study"), Declared([(entry.contender, entry.keys) for entry in entries]), config)
 
 
 def _title(experiment: Definition) -> str:
@@ -109,20 +123,14 @@ def _title(experiment: Definition) -> str:
     return title[0].upper() + title[1:]
 
 
-def study_job(
-    plans: Mapping[str, ExperimentPlan], study: Sweep, batches: list[str], overrides: Mapping[str, Any]
-) -> Job:
-    names = {point.plan.name for point in study.points}
-    labels = {name: {each: label for each, label, _ in _contenders(plans[name])} for name in names}
+def study_job(entries: list[Entry], study: Sweep, batches: list[str], overrides: Mapping[str, Any]) -> Job:
     titles = {}
     points = []
-    for (place, _), point in zip(study.declared.rows, study.points, strict=True):
+    for entry, point in zip(entries, study.points, strict=True):
         experiment = point.plan.experiment
         titles[experiment.name] = [_title(experiment), experiment.work_unit]
-        contender = place.removeprefix(TIMED)
-        label = labels[experiment.name][contender]
-        entry = {"contender": contender, "label": label, "is_timed": contender != place}
-        points.append(point.entry(["seed"]) | entry)
+        role = {"contender": entry.contender, "label": entry.label, "is_timed": entry.is_timed}
+        points.append(point.entry(["seed"]) | role)
     shared = study.points[0].plan.settings
     settings = {
         "points": points,
