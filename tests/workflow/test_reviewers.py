@@ -14,6 +14,7 @@ from firmvi.replication.conclusion import failure
 from firmvi.workflow import hints, launch, provenance
 from firmvi.workflow.config import layered
 from firmvi.workflow.lookup.folder import Lookup
+from firmvi.workflow.lookup.sweep_jobs import Request
 from firmvi.workflow.sweeps.points import plan_sweep
 
 FIGURE_10 = "figures/fig10_lowrank_text_timing.png"
@@ -49,12 +50,13 @@ def test_the_help_lists_the_targets(capsys):
 
 
 def lines_for(overrides, target=FIGURE_10):
-    lookup = Lookup(overrides, request=None)
+    lookup = Lookup(overrides, lambda: Request({target}, set(), 1))
+    lookup[target]  # a sweep is planned only on request
 
     def behind(file):
         return {file}.union(*(behind(path) for path in lookup.jobs[file].inputs if path in lookup.jobs))
 
-    return hints.keys_without_effect(lookup.layers, lookup.plans, behind(target))
+    return hints.keys_without_effect(lookup, behind(target))
 
 
 @pytest.mark.parametrize(
@@ -69,6 +71,7 @@ def lines_for(overrides, target=FIGURE_10):
         ({"star_galaxy": {"threshold": 9}}, "not asked for.*lowrank_text.threshold"),
         ({"seed": 1, "lowrank_text": {"seed": 2}}, "seed has no effect on lowrank_text.*lowrank_text.seed"),
         ({"lowrank_text": {"resize": 64}}, "resize has no effect"),
+        ({"sweeps": "grid.yaml"}, "sweeps has no effect without the target `sweep`"),
     ],
 )
 def test_a_key_without_effect_gets_a_line_with_the_key_that_has(overrides, words):
@@ -95,6 +98,24 @@ def test_a_key_without_effect_gets_a_line_with_the_key_that_has(overrides, words
 )
 def test_a_key_with_an_effect_gets_no_line(overrides):
     assert lines_for(overrides) == []
+
+
+def test_a_key_that_the_study_ignores_gets_a_line():
+    study = {"study": {"experiments": ["lowrank_text"], "seeds": 2}}
+    table = "results/study/table.csv"
+    (line,) = lines_for(study | {"lowrank_text": {"gamma": 0.5}}, table)
+    assert re.search("no effect on study_full, .*study.gamma", line)
+    assert lines_for(study | {"seed": 3, "svd": "gram", "lowrank_text": {"period": 3}}, table) == []
+
+
+def test_a_key_that_a_sweep_sets_gets_a_line():
+    write_text("grid.yaml", "experiment: lowrank_text\ngrid: {threshold: [100, 200], seed: [0, 1]}")
+    table = "results/sweeps/grid/table.csv"
+    given = {"sweeps": "grid.yaml", "seed": 5, "lowrank_text": {"threshold": 9, "weights": {"sparsity": 2}}}
+    assert lines_for(given, table) == [
+        f"{key} has no effect on the points for which grid.yaml sets it."
+        for key in ("seed", "lowrank_text.threshold")
+    ]
 
 
 @pytest.mark.long

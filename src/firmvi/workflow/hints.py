@@ -3,16 +3,21 @@
 import difflib
 import logging
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..experiments.runner.contenders import BUILT_IN
 from ..experiments.runner.plan import ExperimentPlan, Spec
 from ..experiments.runner.settings import Layers, combined
 from ..io.yaml_files import read_yaml
 from ..paths import ROOT
+from ..replication.conclusion import listed
 from ..results import locations
 from ..results.storage import flattened
+from .lookup.folder import Lookup
+from .sweeps.points import Point, Sweep
 
 
 class NearestTargets(logging.Filter):
@@ -60,8 +65,10 @@ def _kept_by(key: str, value: Any, plan: ExperimentPlan, specs: Mapping[str, Spe
     name = key.rpartition(".")[2]
     keeping = [run for run, spec in specs.items() if spec.get(name) not in (None, value)]
     if keeping and name in plan.experiment.run_parameters and plan.params.get(name, value) == value:
-        keys = " and ".join(f"{plan.name}.runs.{run}.{name}" for run in keeping)
-        yield f"{key} has no effect on {' and '.join(keeping)}, whose {name} is set by {keys}."
+        keys = listed([f"{plan.name}.runs.{run}.{name}" for run in keeping])
+        if name == "gamma" and set(keeping) <= set(BUILT_IN):
+            keys = f"study.gamma for the paper's algorithm, and by {plan.name}.runs.RUN.gamma"
+        yield f"{key} has no effect on {listed(keeping)}, whose {name} is set by {keys}."
     elif keeping:
         yield f"{key} has no effect on {plan.name}, whose {name} is set by {plan.name}.{name}."
 
@@ -82,20 +89,43 @@ def _of_experiment(key: str, plan: ExperimentPlan, specs: Mapping[str, Spec]) ->
             yield f"{key} has no effect on these runs."
 
 
-def keys_without_effect(layers: Layers, plans: Mapping[str, ExperimentPlan], asked: set[str]) -> list[str]:
+def _asked_specs(lookup: Lookup, asked: set[str], sweeps: list[Sweep]) -> dict[str, dict[str, Spec]]:
+    """Return the specs of the runs that were asked for, by experiment. A run's points share one spec."""
+    specs: dict[str, dict[str, Spec]] = defaultdict(dict)
+    for name, plan in lookup.plans.items():
+        for run in plan.params["runs"]:
+            if locations.RUN.format(experiment=name, run=run) in asked:
+                specs[name][run] = plan.run(run)
+    for sweep in sweeps:
+        for point in sweep.points:
+            for run, member in {point.run: point.member, **point.references}.items():
+                is_set = {key: value for key, value in member.spec.items() if value is not None}
+                specs[point.plan.name].setdefault(run, {}).update(is_set)
+    return specs
+
+
+def _sets(point: Point, key: str) -> bool:
+    """Return whether a point gives a value to this key of the config."""
+    return key in point.places.values() or key.removeprefix(f"{point.plan.name}.") in point.places
+
+
+def keys_without_effect(lookup: Lookup, asked: set[str]) -> list[str]:
     """Return a sentence for each key that the user has set, and that the `asked` jobs do not follow."""
-    specs = {}
-    for name, plan in plans.items():
-        runs = [run for run in plan.params["runs"] if locations.RUN.format(experiment=name, run=run) in asked]
-        if runs:
-            specs[name] = {run: plan.run(run) for run in runs}
-    has_sweep = any(file.startswith((locations.SWEEPS, f"{locations.STUDY}/")) for file in asked)
-    if has_sweep or not specs:
-        return []  # a sweep's point may use any key
+    plans = lookup.plans
+    sweeps = {table: sweep for table, sweep in lookup.sweeps.items() if table in asked}
+    specs = _asked_specs(lookup, asked, list(sweeps.values()))
+    if not specs:
+        return []
     lines: list[str] = []
-    for key in _changed_keys(layers, plans):
+    for key in _changed_keys(lookup.layers, plans):
         name, _, rest = key.partition(".")
-        if name in specs:
+        varying = [
+            table for table, sweep in sweeps.items() if any(_sets(point, key) for point in sweep.points)
+        ]
+        if varying:  # the study's own values, such as its seeds, follow the config
+            files = [sweeps[table].file for table in varying if table != locations.STUDY_TABLE]
+            lines += [f"{key} has no effect on the points for which {file} sets it." for file in files]
+        elif name in specs:
             lines += _of_experiment(key, plans[name], specs[name])
         elif name in plans:
             theirs = [f"{other}.{rest}" for other in specs if rest in flattened(plans[other].params)]
@@ -104,4 +134,6 @@ def keys_without_effect(layers: Layers, plans: Mapping[str, ExperimentPlan], ask
         elif key in ("seed", "recipe", "svd"):
             for other in specs:
                 lines += _kept_by(key, plans[other].settings[key], plans[other], specs[other])
+        elif key == "sweeps" and not sweeps:
+            lines.append("sweeps has no effect without the target `sweep`.")
     return lines

@@ -113,7 +113,7 @@ class Session:
     def keys_without_effect(self) -> list[str]:
         if self.lookup is None:
             return []
-        return hints.keys_without_effect(self.lookup.layers, self.lookup.plans, self.asked)
+        return hints.keys_without_effect(self.lookup, self.asked)
 
     def start(self) -> None:
         self.has_started = True

@@ -25,7 +25,7 @@ from ...results.locations import (
 )
 from ..config import config_layers
 from ..reruns import receipts
-from ..sweeps.points import plan_sweep
+from ..sweeps.points import Sweep, plan_sweep
 from ..sweeps.reading import sweep_files
 from . import sweep_jobs
 from .experiment_jobs import input_jobs, result_files, run_jobs, timing_jobs
@@ -62,6 +62,7 @@ class Lookup:
         self.plans: dict[str, ExperimentPlan] = {}
         self.results: dict[str, Jobs] = {}  # this and the next are keyed by experiment
         self.figures: dict[str, Jobs] = {}
+        self.sweeps: dict[str, Sweep] = {}  # those that have been planned so far, by their table's file
         self.jobs: Jobs = DIAGRAMS | {
             METHODS_PASSED: Job("check_methods", {}),
             SMALLEST_CASE: Job("proposition_4_6", {}),
@@ -215,14 +216,15 @@ class Lookup:
     def _sweep_jobs(self, with_study: bool, with_sweeps: bool) -> Jobs:
         config = combined(self.layers, loader.discover().experiments.values())
         files = self.sweep_files if with_sweeps else {}
-        loaded = {name: plan_sweep(file, config) for name, file in files.items()}
+        tables = {locations.SWEEP_TABLE.format(sweep=name): file for name, file in files.items()}
+        planned = {table: plan_sweep(file, config) for table, file in tables.items()}
         if with_study:
             entries = study_entries(self.plans, self.settings)
-            loaded[STUDY_TABLE] = study_sweep(entries, config)
-        jobs, batches = sweep_jobs.batch_jobs(loaded, self.request)
-        for name in files:
-            table = locations.SWEEP_TABLE.format(sweep=name)
-            jobs[table] = sweep_jobs.table_job(loaded[name], batches[name], self.overrides)
+            planned[STUDY_TABLE] = study_sweep(entries, config)
+        self.sweeps |= planned
+        jobs, batches = sweep_jobs.batch_jobs(planned, self.request)
+        for table in tables:
+            jobs[table] = sweep_jobs.table_job(planned[table], batches[table], self.overrides)
         if with_study:
-            jobs[STUDY_TABLE] = study_job(entries, loaded[STUDY_TABLE], batches[STUDY_TABLE], self.overrides)
+            jobs[STUDY_TABLE] = study_job(entries, planned[STUDY_TABLE], batches[STUDY_TABLE], self.overrides)
         return jobs

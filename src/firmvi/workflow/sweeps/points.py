@@ -77,6 +77,12 @@ class Point:
         data = Member("sweep_input", f"{SWEEP_CACHE}/inputs/{key_of(spec)}", self.plan, spec)
         return _run_member(self.plan, self.run, data)
 
+    @property
+    def references(self) -> dict[str, Member]:
+        """The runs that this point is measured against, by name."""
+        names = others(self.plan.params["runs"][self.run])
+        return dict(zip(names, self.member.earlier[1:], strict=True))
+
     def value(self, key: str) -> Any:
         """Return the value that a parameter has at this point, whether or not the sweep set it."""
         spec = self.member.spec
@@ -100,13 +106,11 @@ class Point:
         if "label" in self.given:
             values["label"] = str(self.given["label"])
         values |= {column_of(key): self.value(key) for key in parameters}
-        data, *references = self.member.earlier
-        names = others(self.plan.params["runs"][self.run])
         return {
             "values": values,
             "folder": self.member.folder,
-            "input_folder": data.folder,
-            "references": {name: member.folder for name, member in zip(names, references, strict=True)},
+            "input_folder": self.member.earlier[0].folder,
+            "references": {name: member.folder for name, member in self.references.items()},
         }
 
 
