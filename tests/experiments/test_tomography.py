@@ -1,5 +1,7 @@
 """The experiment `tomography`, and its projector."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import tifffile
@@ -47,6 +49,15 @@ def test_a_users_sinogram_keeps_its_values_and_its_axis(tmp_path, suffix):
     assert relative(case.run(iterations=900).x, 1000 * blobs(64)) < 0.05
     binned = fv.experiment("tomography", observed=str(file), binning=2)
     assert binned.problem.shape == (32, 32) and binned.data["axis"] == 15.5
+
+
+def test_both_reconstructions_of_a_users_scan_share_a_grey_scale(tmp_path):
+    np.save(tmp_path / "scan.npy", 1000 * radon(blobs(32), view_angles(20)).T)
+    case = fv.experiment("tomography", observed=str(tmp_path / "scan.npy"), axis=16)
+    half_as_bright = replace(case.run(iterations=1), x=case.data["back_projection"] / 2)
+    _, classical, ours = (axes.images[0].get_array() for axes in case.plot(half_as_bright).axes)
+    assert classical.max() > 0.5
+    np.testing.assert_allclose(ours, classical / 2)
 
 
 @pytest.mark.parametrize(

@@ -85,14 +85,15 @@ class Panel:
     title
         The title. `<name>` in it is replaced by the degradation's fact of that name.
     white
-        An image is drawn from 0 to this value. None draws it over its own range.
+        An image is drawn from 0 to this value, or to the degradation's fact of this name. None draws it over
+        its own range.
     layer
         The index along the first axis, for a result that has layers.
     """
 
     array: str
     title: str
-    white: float | None = None
+    white: float | str | None = None
     layer: int | None = None
 
 

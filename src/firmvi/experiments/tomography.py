@@ -19,6 +19,7 @@ COSTLY = BLOCKS = DATA = "views"
 WORK = "passes over the views"
 METRICS = ("back_projection_error_db",)
 MAX_ENTRIES = 2**29  # the projector then takes 6 GiB
+HEADROOM = 1.2  # both reconstructions share a grey scale, and the recovery of a saturated scan is brighter
 PARAMETERS = {
     "observed": Parameter(
         None, "Your sinogram: line integrals, with a row for each view over half a turn.", kind=Path
@@ -86,7 +87,7 @@ def degrade(source: Data, params: Params) -> Data:
     return _scan(noisy, np.quantile(noisy, 1 - params["saturated"]), len(phantom) // 2)
 
 
-def observe(params: Params) -> Data:
+def observe(params: Params) -> tuple[Data, Facts]:
     """Read a sinogram as its stored values, and not as grey levels, which would move its zero."""
     from ..io.pictures.reading import read_picture  # imported late, so that other jobs ignore its edits
 
@@ -102,7 +103,8 @@ def observe(params: Params) -> Data:
         _require_room(views, bins // binning)
     ceiling = params["ceiling"] or sinogram.max()
     binned = sinogram[:, : bins - bins % binning].reshape(views, -1, binning).mean(axis=2)
-    return _scan(binned, min(ceiling, binned.max()), (axis - (binning - 1) / 2) / binning)
+    scan = _scan(binned, min(ceiling, binned.max()), (axis - (binning - 1) / 2) / binning)
+    return scan, {"white": HEADROOM * float(np.quantile(scan["back_projection"], 0.999))}
 
 
 def _require_room(views: int, size: int) -> None:
@@ -144,13 +146,14 @@ def score(data: Data, x: Array) -> Facts:
 
 
 def figures(params: Params) -> list[Panels]:
-    shown = [
-        ("observed", "Sinogram"),
-        ("back_projection", "Filtered back-projection"),
-        ("recovered", "Recovery"),
+    first = Panel("original", "Original", 0.5)
+    white: float | str = 0.5
+    if params["observed"]:
+        first = Panel("observed", "Sinogram")
+        white = "white"
+    panels = [
+        first,
+        Panel("back_projection", "Filtered back-projection", white),
+        Panel("recovered", "Recovery", white),
     ]
-    if not params["observed"]:
-        shown[0] = ("original", "Original")
-    white = None if params["observed"] else 0.5
-    panels = [Panel(array, title, white) for array, title in shown]
     return [Panels("panels_tomography", "A scan whose detector saturates.", panels)]

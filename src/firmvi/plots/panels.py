@@ -48,7 +48,10 @@ def draw_panels(arrays: Mapping[str, Array], panels: list[Record], columns: int,
         title = panel["title"]
         for name, value in facts.items():
             title = title.replace(f"<{name}>", str(value))
-        show(axes, array, title, None if panel["white"] is None else (0, panel["white"]))
+        white = panel["white"]
+        if isinstance(white, str):
+            white = facts[white]
+        show(axes, array, title, None if white is None else (0, white))
     for unused in grid.flat[len(panels) :]:
         unused.set_axis_off()
     return figure
