@@ -58,6 +58,22 @@ def test_failed_finishes_cost_no_more_than_the_iterations():
     assert result.activations.sum() + result.check_evaluations < 2 * result.iterations + FEW_HUNDRED
 
 
+def test_the_finish_of_a_small_linear_problem_builds_its_matrix_once():
+    A, truth = blur(150, 1.7), np.random.default_rng(0).random(6).repeat(25)
+    result = fv.solve(fv.Problem([P(None, A @ truth, A)], 150))
+    assert result.converged
+    assert error(result.x, truth) < 1e-8
+    assert result.activations.sum() + result.check_evaluations < truth.size + FEW_HUNDRED
+
+
+def test_checks_are_few_while_x_moves_on_a_large_problem():
+    A, truth = sparse.csr_array(blur(1000, 1.2)), np.random.default_rng(0).random(40).repeat(25)
+    result = fv.solve(fv.Problem([P(None, A @ truth, A)], 1000))
+    assert result.converged
+    assert error(result.x, truth) < 1e-3
+    assert result.check_evaluations < result.iterations / 4 + FEW_HUNDRED
+
+
 def test_a_lower_bound_is_called_one_and_rounding_is_not_blamed(rng):
     A = blur(250, 3.0)
     b = A @ rng.random(10).repeat(25) + 1e-3 * rng.standard_normal(250)

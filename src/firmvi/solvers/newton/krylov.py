@@ -55,8 +55,9 @@ def solve_linear(
     def product(vector: Array) -> Array:
         return parts(scale * equation.product(as_step(vector)))
 
-    if is_small(equation.x) and target.size <= budget:
-        matrix = np.transpose([product(unit) for unit in np.eye(target.size)])
+    if is_small(equation.x) and (equation.has_matrix or target.size <= budget):
+        scales = parts(as_step(np.ones(target.size)))
+        matrix = equation.matrix() * np.outer(scales, scales)
         try:
             return Solved(as_step(np.linalg.solve(matrix, target)), True, 0.0)
         except np.linalg.LinAlgError:

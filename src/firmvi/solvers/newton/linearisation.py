@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.prescription import Term
 from ...model.problem import Problem
-from ...operators.arrays import Array, norm
+from ...operators.arrays import Array, norm, parts
 from ...operators.nonlinear.sets import Box, WholeSpace
 from .scaling import row_norms, squared_column_norms
 
@@ -17,6 +17,7 @@ TINY = math.sqrt(np.finfo(float).tiny)
 # are far above rounding, the first also for a user's F that computes in single precision.
 DIFFERENCE_OF_SPREAD, DIFFERENCE_OF_VALUE = 1e-6, 1e-10
 FEW_PROBES = 8  # where an order of magnitude will do; with fewer, all probes of a difference often cancel
+SAME_WEIGHT = 1e-4  # weights that differ by this share change a Newton step by no more than this share
 ROUNDING = 8 * EPS  # of a sum, relative to the root sum of squares of its terms
 
 
@@ -31,6 +32,12 @@ def _difference(F: Callable[[Array], Array], y: Array, value: Array, change: Arr
     if size == 0:
         return change
     return (F(y + change * (length / size)) - value) * (size / length)
+
+
+def _matrix_of(product: Callable[[Array], Array], x: Array) -> Array:
+    """Return the real matrix of a linear map on arrays like x, at the cost of a product for each column."""
+    units = np.eye(parts(x).size).view(x.dtype).reshape(-1, *x.shape)
+    return np.transpose([parts(product(unit)) for unit in units])
 
 
 class LinearisedTerm:
@@ -82,6 +89,22 @@ class LinearisedTerm:
         return bool(is_steeper.any())
 
 
+class Curvature:
+    """The diagonal and the matrix of J = Σ_i L_i* diag(weights_i) L_i, which are costly to find.
+
+    Newton's next step keeps them if its weights are the same, as they are for linear equations.
+    """
+
+    def __init__(self, problem: Problem, weights: list[Array]) -> None:
+        self._weights = weights
+        self.diagonal = squared_column_norms(problem, weights)
+        self.matrix: Array | None = None
+
+    def serves(self, weights: list[Array]) -> bool:
+        pairs = zip(weights, self._weights, strict=True)
+        return all(np.all(np.abs(new - old) <= SAME_WEIGHT * old) for new, old in pairs)
+
+
 class Linearisation:
     """The Newton equation (J + diag(damping)) step = −Bx on the entries that no bound holds.
 
@@ -90,12 +113,20 @@ class Linearisation:
     also keeps the rounding of Bx from causing a step above `negligible`. Both are relative to `spread`.
 
     For a constraint other than a box, the equation is that of the defect x − proj_C(x − σBx).
+    `curvature` is that of the previous step, if there was one.
     """
 
     def __init__(
-        self, problem: Problem, x: Array, spread: Array | float, longest: float, negligible: float
+        self,
+        problem: Problem,
+        x: Array,
+        spread: Array | float,
+        longest: float,
+        negligible: float,
+        curvature: Curvature | None,
     ) -> None:
         self.problem = problem
+        self.curvature = curvature
         self.x = x
         self.spread = spread
         self.terms = [LinearisedTerm(problem, term, x, spread) for term in problem.terms]
@@ -126,10 +157,11 @@ class Linearisation:
             self.damping = self._damping + DIFFERENCE_OF_SPREAD * math.sqrt(EPS) * self.diagonal
             return
         weights = [local.term.weight * local.slopes for local in self.terms]
-        curvature = squared_column_norms(self.problem, weights)
-        self.damping = self._damping + ROUNDING * curvature
+        if self.curvature is None or not self.curvature.serves(weights):
+            self.curvature = Curvature(self.problem, weights)
+        self.damping = self._damping + ROUNDING * self.curvature.diagonal
         self.damping += TINY  # for an entry that nothing pulls on, and nothing resists
-        self.diagonal = curvature + self.damping
+        self.diagonal = self.curvature.diagonal + self.damping
 
     def adapt_to(self, step: Array) -> bool:
         """Take in the bounds and kinks at x that the step runs into. Say if the equation has changed."""
@@ -152,20 +184,39 @@ class Linearisation:
     def free(self, change: Array) -> Array:
         return change * self._is_free
 
-    def undamped_product(self, change: Array) -> Array:
-        change = self.free(change)
+    def _field_product(self, change: Array) -> Array:
+        """Return J applied to `change`, on all entries."""
         total = self.problem.zeros()
         for local in self.terms:
             total += local.product(change)
+        return total
+
+    def undamped_product(self, change: Array) -> Array:
+        change = self.free(change)
+        total = self._field_product(change)
         if self.problem.has_box:
             return self.free(total)
         bound = self.problem.total_bound
         project = self.problem.constraint.apply
         point = self.x - self.field / bound
-        length = DIFFERENCE_OF_SPREAD * norm(self.spread * np.ones(point.shape)) + DIFFERENCE_OF_VALUE * norm(
-            point
-        )
+        whole_spread = norm(self.spread * np.ones(point.shape))
+        length = DIFFERENCE_OF_SPREAD * whole_spread + DIFFERENCE_OF_VALUE * norm(point)
         return bound * (change - _difference(project, point, project(point), change - total / bound, length))
 
     def product(self, change: Array) -> Array:
         return self.undamped_product(change) + self.damping * change
+
+    @property
+    def has_matrix(self) -> bool:
+        """Whether `matrix` needs no further product."""
+        return self.curvature is not None and self.curvature.matrix is not None
+
+    def matrix(self) -> Array:
+        """Return the equation's matrix. Where the slopes determine J, its products are taken only once."""
+        is_determined = not self.problem.is_complex and all(map(has_slopes, self.problem.terms))
+        if self.curvature is None or not is_determined:
+            return _matrix_of(self.product, self.x)
+        if self.curvature.matrix is None:
+            self.curvature.matrix = _matrix_of(self._field_product, self.x)
+        is_free = self._is_free.ravel()
+        return self.curvature.matrix * np.outer(is_free, is_free) + np.diag(self.damping.ravel())

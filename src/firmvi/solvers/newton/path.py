@@ -100,10 +100,12 @@ def follow_newton(
     longest = 1.0
     previous_length = math.inf
     has_arrived = False
+    curvature = None
     for _ in range(MOST_STEPS):
         spread = spread_at(x)
-        equation = Linearisation(problem, x, spread, longest, negligible)
+        equation = Linearisation(problem, x, spread, longest, negligible, curvature)
         solved = _newton_step(equation, left, limit)
+        curvature = equation.curvature
         step = solved.step
         length = relative_length(step, spread)
         if not math.isfinite(length):
@@ -117,10 +119,10 @@ def follow_newton(
 
         travelled = relative_length(x - start, spread)
         has_arrived = length <= max(negligible, travelled / LONGER) and (solved.is_whole or has_arrived)
-        is_rounding = bool(np.all(np.abs(step) <= EPS * (np.abs(x) + spread)))
+        # After such a step, what the linear solve has left over is only rounding.
+        is_rounding = bool(np.all(FORCING * np.abs(step) <= EPS * (np.abs(x) + spread)))
         has_stopped_shrinking = previous_length <= negligible and length > previous_length / 2
-        is_stalled = length <= negligible and has_stopped_shrinking
-        is_settled = solved.is_whole and (is_rounding or is_stalled)
+        is_settled = solved.is_whole and length <= negligible and (is_rounding or has_stopped_shrinking)
         if is_settled or travelled > limit or left() <= 0:
             break
         previous_length = length

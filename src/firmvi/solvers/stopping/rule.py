@@ -4,8 +4,9 @@ Newton's method, followed from x, must not lead further than `xtol`. That shows 
 linear systems were solved until its steps settled. A path that was cut short gives a lower bound, and then
 the run's own `Movement` must say that no more than `xtol` is left to go.
 
-All checks together may cost as much as the iterations have, plus SPARE products. An attempt that fails
-doubles the budget that the next one waits for, so that no weaker attempt can overrule it.
+All checks together may cost as much as the iterations have, plus SPARE products. On a large problem they save
+most of that until x has come to rest. An attempt that fails doubles the budget that the next one waits for,
+so that no weaker attempt can overrule it.
 """
 
 import math
@@ -28,6 +29,7 @@ from .criteria import SHARE_OF_SIZE, Tolerances, has_diverged, has_small_residua
 from .movement import Movement
 
 SPARE = 300  # the checks may exceed the iterations by the cost of this many iterations
+SHARE_UNDER_WAY = 0.25  # while x moves on a large problem, the checks get this share of the iterations' cost
 LEAST_BUDGET = 50  # an attempt needs this many products to see anything
 FIRST_FINISH = 200  # from this iteration on, a small problem may be finished whatever its residual
 RETRY_SPACING = 1.2  # a run grows by this factor between two attempts
@@ -91,11 +93,11 @@ class StoppingRule:
 
     def restore(self, state: dict[str, Array]) -> None:
         """Go on from a checkpoint. Those of earlier releases have no state for this rule."""
-        if "rule.counts" in state:
-            self.products, self._wanted, self._next_try, self._is_refuted, next_mark = state[
-                "rule.counts"
-            ].tolist()
-            self.movement = Movement(state["rule.mark"], next_mark, state["rule.moves"].tolist())
+        if "rule.counts" not in state:
+            return
+        counts = state["rule.counts"].tolist()
+        self.products, self._wanted, self._next_try, self._is_refuted, next_mark = counts
+        self.movement = Movement(state["rule.mark"], next_mark, state["rule.moves"].tolist())
 
     def has_diverged(self, residual: float, first_residual: float) -> bool:
         return has_diverged(residual, first_residual)
@@ -134,14 +136,19 @@ class StoppingRule:
         may_finish = self._may_finish and may_move and not is_only_the_start
         is_at_rest = is_nearly_solved and self.movement.left <= self.tolerances.xtol
 
-        # The checks may spend as much as the iterations have, and a little to spare.
+        # The checks may spend as much as the iterations have, and a little to spare. A large problem saves
+        # most of that while x moves, because x usually comes to rest before a Newton path can settle.
         spare = SPARE if n == 0 else min(max(SPARE * passes / n, LEAST_BUDGET), SPARE)
-        allowance = passes + spare - self.products
+        is_under_way = not (is_at_rest or is_last or self._is_small)
+        share = SHARE_UNDER_WAY if is_under_way else 1.0
+        allowance = share * passes + spare - self.products
         wanted = self._wanted
         budget = allowance
         if is_at_rest and not self._is_refuted:  # a short search for a contradiction is then enough
             wanted = min(wanted, SPARE)
             budget = min(allowance, SPARE)
+        elif is_at_rest and not is_last:  # this search is twice as long as the one that refuted x
+            budget = min(allowance, max(wanted, SPARE))
         may_finish_early = may_finish and self._is_small and n >= FIRST_FINISH
         is_worth_trying = is_nearly_solved or may_finish_early
         is_due = is_worth_trying and n >= self._next_try and allowance >= wanted
@@ -197,9 +204,9 @@ class StoppingRule:
             return None
         x = with_precision(path.x, precision)
         estimate = attempt.distance(path, x)
-        if estimate.by_entry > self.tolerances.xtol or not self.is_nearly_solved(
-            x, attempt.problem.residual(x)
-        ):
+        if estimate.by_entry > self.tolerances.xtol:
+            return None
+        if not self.is_nearly_solved(x, attempt.problem.residual(x)):
             return None
         return Outcome("converged", estimate, x, "; x was then found by Newton's method")
 
@@ -208,19 +215,16 @@ class StoppingRule:
         x = self.method.x
         ending = messages.ending(status, history)
         if status == "ended" or messages.has_grown(status, history):
-            message = self.method.explain_failure(status, ending) or messages.growth(
-                self.problem, status, history
-            )
+            own_message = self.method.explain_failure(status, ending)
+            message = own_message or messages.growth(self.problem, status, history)
             return {"message": message, "distance": math.inf, "relative_distance": math.inf}
         if estimate is None:
             return dict.fromkeys(("message", "distance", "relative_distance"))
         if status == "converged" and estimate.is_bound:  # the movement gives the estimate
             left = self.movement.left
-            relative = max(
-                estimate.relative,
-                left * norm(self.spread(x) * np.ones(x.shape)) / total_spread(self.problem, x),
-            )
-            estimate = Estimate(relative * total_spread(self.problem, x), relative, left)
+            spread = total_spread(self.problem, x)
+            distance = max(estimate.distance, left * norm(self.spread(x) * np.ones(x.shape)))
+            estimate = Estimate(distance, distance / spread, left)
         cause = ""
         if status not in ("converged", "stopped"):
             has_rested = history["residual"][-1] <= self.tolerances.tol
