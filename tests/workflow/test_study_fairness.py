@@ -99,6 +99,8 @@ def test_another_solution_is_named_and_the_residual_ranks_it(tmp_path):
     table = studied(tmp_path, f"{settings}, measure: residual")
     assert (table.work["other"], table["rank"]["other"]) == (1, 1)
     assert table.work["full"] == pytest.approx(np.log(0.1) / np.log(0.9), abs=1)  # |1 − γ| = 0.9
+    run(firmvi_command("reproduce", "wide", "other"), tmp_path)
+    assert (tmp_path / "replication.html").read_text().count("It found another solution than the limit") == 1
 
 
 @pytest.mark.long

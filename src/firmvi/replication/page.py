@@ -12,6 +12,7 @@ from .. import __version__
 from ..experiments import NAMES
 from ..results import locations
 from ..results.logged import LoggedRun, with_method
+from ..results.ranking import SOLVED
 from ..results.storage import Record, load_record
 from . import conclusion, study_table
 from .comparison_text import against_references, headline
@@ -55,6 +56,8 @@ def _experiment(declared: Record, tables: Record, snapshot: Snapshot, config: st
     claims = [row for row in tables["claims"] if row["experiment"] == name]
     claims.sort(key=lambda row: row["by"] != "paper")
     limit = LoggedRun(Path(locations.RUN_FOLDER.format(experiment=name, run="limit")))
+    runs = [row for row in tables["summary"] if row["experiment"] == name]
+    residuals = {row["run"]: row.get("residual") for row in runs}
     return declared | {
         "source": _SOURCES.get(snapshot.source, snapshot.source),
         "figures": [_figure(figure, config) for figure in declared["figures"]],
@@ -63,7 +66,8 @@ def _experiment(declared: Record, tables: Record, snapshot: Snapshot, config: st
         "certificate": limit.record.get("certificate"),
         "inconsistency": next((row for row in claims if row["claim"] == INCONSISTENT), None),
         "ranking": tables["rankings"][name],
-        "runs": [row for row in tables["summary"] if row["experiment"] == name],
+        "runs": runs,
+        "solved": [run for run, residual in residuals.items() if residual is not None and residual <= SOLVED],
     }
 
 
@@ -108,6 +112,7 @@ def _study(file: str) -> Record:
         "cells": {name: study_table.cells(rows[name]) for name in rows},
         "notes": {name: study_table.notes(rows[name]) for name in rows},
         "picture": _embedded(Path(locations.STUDY_FIGURE)),
+        "data": [locations.STUDY_CURVES, locations.STUDY_TABLE, locations.STUDY_TEX],
         "command": shlex.join(["firmvi", "reproduce", "study", "--configfile", locations.STUDY_OVERRIDES]),
     }
 

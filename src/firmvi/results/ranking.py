@@ -17,6 +17,7 @@ from .storage import Record
 
 LIMIT_MARGIN_DB = 10.0  # the limit's own error is then under a third of the distance that is measured
 FIRST_ITERATIONS = 20  # over more, the noise in the pace would swamp a short set-up
+SOLVED = 1e-8  # a run with this residual has found a solution
 TIE = 1e-3  # relative; the tables show three digits, and two codes for one iteration differ by rounding
 
 

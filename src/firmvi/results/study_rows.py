@@ -3,10 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from .logged import RESIDUAL, LoggedRun
-from .ranking import Contender, mean_of, ranks, why_no_rank
+from .ranking import SOLVED, Contender, mean_of, ranks, why_no_rank
 from .storage import Record
-
-SOLVED = 1e-8  # a run with this residual has found a solution
 
 
 def _mean_and_range(name: str, values: list[float]) -> Record:
