@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.optimize import lsq_linear
 from scipy.sparse.linalg import LinearOperator, lsqr
 from skimage.data import camera, shepp_logan_phantom
 
@@ -191,6 +192,16 @@ def test_single_precision_stops_at_what_it_can_reach(method, F, judges, rng):
     assert (result.x.dtype, result.converged) == (np.float32, True)
     assert result.iterations < 1000
     np.testing.assert_allclose(result.x, truth, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_single_precision_converges_on_bounds_that_it_rounds_inwards(seed):
+    rng = np.random.default_rng(seed)
+    A, b = rng.standard_normal((20, 8)), 5 * rng.standard_normal(20)
+    assert float(np.float32(0.7)) < 0.7
+    result = fv.solve(fv.Problem([P(None, b, A)], 8, fv.Box(-0.7, 0.7)), "accelerated", dtype=np.float32)
+    assert result.converged
+    np.testing.assert_allclose(result.x, lsq_linear(A, b, (-0.7, 0.7), "bvls").x, atol=1e-4)
 
 
 def test_single_precision_admits_what_it_cannot_resolve(judges, rng):

@@ -8,7 +8,9 @@ import numpy as np
 from ...model.problem import Problem, editable_copy
 from ...operators.arrays import Array, with_precision
 from ...operators.linear.algebra import LinearMap
-from ..stopping.criteria import LEAST_XTOL
+from ...operators.nonlinear.maps import Map
+from ...operators.nonlinear.sets import Box
+from ..stopping.criteria import LEAST_XTOL, rounding
 from .distance import Estimate, distance_along
 from .linearisation import has_slopes
 from .path import NewtonPath, follow_newton
@@ -40,6 +42,18 @@ class _Counted(LinearMap):
         return _Counted(self.L.resident(), self.attempt)
 
 
+def _in_double_precision(x: Array, constraint: Map) -> Array:
+    """Return x in double precision. An entry that only rounding keeps off a bound is put on it.
+
+    Newton's method would else take that entry for free, and step through the bound.
+    """
+    double = with_precision(x, np.float64)
+    if isinstance(constraint, Box):
+        for bound in (constraint.lower, constraint.upper):
+            double = np.where(np.abs(double - bound) <= rounding(x) * np.abs(double), bound, double)
+    return double
+
+
 class Attempt:
     """Newton's method on a copy of a problem that counts its `products`.
 
@@ -68,7 +82,7 @@ class Attempt:
         """Follow the method from x, with this share of the budget that is left."""
         end = self.products + share * (self._budget - self.products)
         negligible = NEGLIGIBLE * min(self._xtol, LEAST_XTOL)
-        start = with_precision(x, np.float64)
+        start = _in_double_precision(x, self.problem.constraint)
         with np.errstate(all="ignore"):
             return follow_newton(
                 problem or self.problem,
