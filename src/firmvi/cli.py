@@ -70,7 +70,7 @@ def new(name: str, method: bool = False, activation: bool = False) -> None:
     refusal = why_name_is_refused(name, folder)
     if refusal:
         raise InputError(refusal)
-    for other in paths.USERS_CODE:  # each name is a target
+    for other in paths.USERS_CODE:  # Each name becomes a target, so no two files may share one.
         if (other / f"{name}.py").exists():
             raise InputError(f"{other / name}.py exists already; choose another name")
     file = folder / f"{name}.py"

@@ -10,8 +10,9 @@ from .declarations import Cost, Drawing, Panel, Panels, Parameter, Source, Timin
 
 __all__ = ["Cost", "Data", "Drawing", "Facts", "Panel", "Panels", "Parameter", "Params", "Source", "Timing"]
 
-NAMES = ("clipped_blur", "piecewise_signal", "lowrank_text", "star_galaxy")  # the paper's, in its order
-ON_REQUEST = ("declip", "deblur", "tomography")  # shipped, but outside the default target
+# These are the paper's experiments, in its order.
+NAMES = ("clipped_blur", "piecewise_signal", "lowrank_text", "star_galaxy")
+ON_REQUEST = ("declip", "deblur", "tomography")  # These are shipped, but are outside the default target.
 
 Params = Mapping[str, Any]
 """An experiment's keys of the config, such as `{"size": 256, "seed": 0}`."""

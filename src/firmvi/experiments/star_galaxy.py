@@ -63,7 +63,7 @@ picture = scores.merged
 def stand_in(params: Params) -> Data:
     from .shared.sky import spiral_galaxy, star_field
 
-    rng = np.random.default_rng([params["seed"], 1])  # a stream apart from the noise's
+    rng = np.random.default_rng([params["seed"], 1])  # This random stream is not the noise's.
     galaxy = spiral_galaxy(params["size"], rng)
     stars = np.minimum(star_field(params["size"], rng), 255 - galaxy)
     return {"original": stars + galaxy, "layers": np.stack([stars, galaxy])}

@@ -18,8 +18,10 @@ from .shared.scores import error_db
 COSTLY = BLOCKS = DATA = "views"
 WORK = "passes over the views"
 METRICS = ("back_projection_error_db",)
-MAX_ENTRIES = 2**29  # the projector then takes 6 GiB
-HEADROOM = 1.2  # both reconstructions share a grey scale, and the recovery of a saturated scan is brighter
+MAX_ENTRIES = 2**29  # A projector with this many entries takes 6 GiB.
+# Both reconstructions share a grey scale. It has this much room above the back-projection, because the
+# recovery of a saturated scan is brighter.
+HEADROOM = 1.2
 PARAMETERS = {
     "observed": Parameter(
         None, "Your sinogram: line integrals, with a row for each view over half a turn.", kind=Path

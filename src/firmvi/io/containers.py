@@ -92,7 +92,8 @@ def _read_hdf5(file: Path, variable: str | None) -> Array:
 
 def is_matlab(file: Path) -> bool:
     head = signature(file)
-    return head.startswith(b"MATLAB") or (file.suffix.lower() == ".mat" and head[2:4] == b"\0\0")  # v5 on, v4
+    # The first test finds version 5 and later, and the second finds version 4.
+    return head.startswith(b"MATLAB") or (file.suffix.lower() == ".mat" and head[2:4] == b"\0\0")
 
 
 def read_container(file: Path, variable: str | None) -> Array | None:

@@ -26,7 +26,7 @@ def without_paths(settings: Any) -> Any:
     paths = set()
     if "origin" in settings:
         paths = set(settings.get("files", ()))
-        if "file" in settings["origin"]:  # else `source` is null, or a parameter of the user's
+        if "file" in settings["origin"]:  # Otherwise `source` is null, or is a parameter of the user's.
             paths.add("source")
     elif "sha256" in settings:
         paths = {"file"}

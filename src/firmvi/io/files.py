@@ -98,7 +98,7 @@ def reading(path: StrPath) -> Iterator[Path]:
         raise
     except PROGRAMMING_ERRORS as error:
         raise InputError(f"{file}: {own_error(error)}") from error
-    except Exception as error:  # each decoder has its own kinds
+    except Exception as error:  # Each decoder has its own kinds of error.
         raise InputError(f"{file}: the file is truncated, damaged or of another format ({error})") from None
 
 

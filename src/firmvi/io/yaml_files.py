@@ -34,7 +34,8 @@ for _kind in ("bool", "int", "float", "timestamp", "value"):
 
 def _require_modest(text: str) -> None:
     """Count the values and the depth that the document would have, without expanding its aliases."""
-    anchors: dict[str, list[int] | None] = {}  # values and height; None while it is open
+    # Each anchor has its count of values and its height, or None while its collection is open.
+    anchors: dict[str, list[int] | None] = {}
     opened: list[tuple[str | None, list[int]]] = [(None, [0, 0])]
     for event in yaml.parse(text, _Loader):
         name, size = getattr(event, "anchor", None), [1, 0]

@@ -21,7 +21,9 @@ from .problem import Problem
 # Our allowance for the error of each F_i(L_i x) − p_i, relative to the sizes of the numbers in it.
 # It is half a million roundings in double precision, far more than an FFT or an SVD piles up.
 ROUNDING = 1e-10
-MARGIN = 1e-5  # a share of the misfit, for a tight inequality with an operator in single precision
+# The bound gives up this share of the misfit, as an operator in single precision can break a tight
+# inequality.
+MARGIN = 1e-5
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from .prescription import Term
 
 SWEEPS = 10  # as many sweeps of Ruiz's scaling as cuPDLP.jl makes (Lu and Yang, arXiv:2311.12180)
 ALWAYS_SCALED = 200  # a problem with more unknowns is scaled only if it is badly scaled
-VERY_LONG = 1e30  # a step at which a prox has reached a minimiser
+VERY_LONG = 1e30  # With a step this long, a prox returns a minimiser of its function.
 
 
 class Model(Protocol):
@@ -195,7 +195,7 @@ def equilibrate(problem: Model) -> Scales:
         diagonal += squares[prescription].column_sums(prescription.weight)
 
     jacobi = reciprocal(diagonal)
-    if not problem.terms:  # the weights then tell the units of the unknowns
+    if not problem.terms:  # Without prescriptions, the penalties' weights tell the units of the unknowns.
         of_weights = np.zeros(problem.shape)
         for penalty in problem.penalty_terms:
             if not penalty.is_constraint:

@@ -218,7 +218,7 @@ class Term:
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(f"{self.label}: {error}") from None
         self.size = math.prod(self.L.out_shape)
-        self.count = self.size if self.rowwise else 1  # how many of the paper's F_i it holds
+        self.count = self.size if self.rowwise else 1  # This term stands for so many of the paper's F_i.
         # A firmly nonexpansive map on ℝ is a prox, and so a gradient.
         self.is_gradient = self.F.is_gradient or (self.rowwise and not self.is_complex)
 

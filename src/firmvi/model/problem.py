@@ -273,7 +273,8 @@ class Problem:
             step += term.back(dual)
         step /= self.total_bound
         C = self.constraint
-        if isinstance(C, WholeSpace):  # in these two forms a large x does not round a small step away
+        if isinstance(C, WholeSpace):
+            # These two forms avoid x − (x − step), in which a large x would round a small step away.
             return step
         if isinstance(C, Box):
             return step.clip(x - C.upper, x - C.lower, out=step)

@@ -80,7 +80,8 @@ def check_adjoint(
         preimage = operator.adjoint(y)
         left = inner(image, y)
         right = inner(x, preimage)
-        if not abs(left - right) <= rtol * (norm(image) + norm(preimage)):  # the products' typical size
+        if not abs(left - right) <= rtol * (norm(image) + norm(preimage)):
+            # The two norms give the typical size of the inner products.
             return Check(False, f"⟨Lx | y⟩ = {left:.9g} but ⟨x | L*y⟩ = {right:.9g}", (x, y))
     return Check(True, f"the adjoint held at {trials} random pairs")
 

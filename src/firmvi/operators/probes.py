@@ -13,8 +13,10 @@ from .arrays import Array, inner, norm
 from .foreign import has_foreign_part
 from .nonlinear.maps import Function, Map, Transform
 
-SAMPLES = 4001  # points on a segment three times as long as the counterexample
-JUMP = 1.5  # at a jump, the steepest slope doubles with the count of samples
+# A jump is looked for at this many points, on a segment three times as long as the counterexample.
+SAMPLES = 4001
+# At a jump, the steepest slope doubles with the count of samples. Growth by this factor counts as one.
+JUMP = 1.5
 
 
 def _along(F: Map, start: float, stop: float, count: int) -> tuple[Array, Array]:

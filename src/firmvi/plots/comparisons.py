@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-os.environ["MPLBACKEND"] = "agg"  # whatever a notebook has set
+os.environ["MPLBACKEND"] = "agg"  # A notebook may have set a backend that needs a display.
 
 import numpy as np
 from matplotlib.figure import Figure

@@ -14,7 +14,7 @@ from ..results.storage import Record, load_record, load_table
 from .style import BLUE, GREEN, PALETTE, RED, WIDTH, footnote, literal
 
 _ERROR = r"$20\log_{10}(\Vert x_n-x_\infty\Vert\,/\,\Vert x_0-x_\infty\Vert)$  (dB)"
-ROUNDING_DB = 20 * np.log10(np.finfo(float).eps)  # where a run that equals the limit is drawn
+ROUNDING_DB = 20 * np.log10(np.finfo(float).eps)  # A run that equals the limit is drawn at this error.
 _LINES = {"full": (RED, "-"), "block": (GREEN, "--"), "accelerated": (BLUE, "-")}
 _SVD = {"auto": "warm-started subspace sweeps", "gram": "the Gram matrix", "full": "a full SVD"}
 

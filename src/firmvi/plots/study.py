@@ -27,9 +27,9 @@ _COLOURS = {
     "rpdg": "#56B4E9",
 }
 _OTHER_COLOURS = ("#000000", "#777777", "#882255", "#999933", "#332288", "#44AA99")
-_DASHES = ("-", "--", ":", "-.")  # for the labels that one contender has on different experiments
+_DASHES = ("-", "--", ":", "-.")  # A contender that runs several algorithms gets a dash for each.
 ARTICLE_WIDTH = 4.65  # inches; with its margin the figure is as wide as the text of LaTeX's `article`
-ARTICLE_HEIGHT = 6.9  # it leaves room for a caption
+ARTICLE_HEIGHT = 6.9  # This height in inches leaves room for a caption.
 TALLEST_PANEL = 1.8
 FLATTEST_PANEL = 0.9
 LEGEND_LINE_HEIGHT = 0.14

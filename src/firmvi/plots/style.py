@@ -41,7 +41,8 @@ _STYLE = {
 
 def render(draw: Callable[[], Figure], paths: Iterable[StrPath]) -> None:
     """Draw a figure in the shared style, and save it in the format of each path's suffix."""
-    with matplotlib.style.context(["default", _STYLE]):  # whatever a matplotlibrc says
+    with matplotlib.style.context(["default", _STYLE]):
+        # The defaults come first, to override a matplotlibrc.
         figure = draw()
         figure.draw_without_rendering()  # lay it out once, for all formats
         figure.set_layout_engine("none")

@@ -24,7 +24,7 @@ SAMPLED_CONTACTS = 24  # this many are shown if a sweep has more
 MAX_COLUMNS = 6
 MAX_LABELLED = 14
 MOST_CHARACTERS_ACROSS = 50
-IS_BEST = "is the best point"  # a column of ours; no parameter has spaces
+IS_BEST = "is the best point"  # We add this column. Its spaces keep it apart from any parameter.
 _STAR: dict[str, Any] = {
     "marker": "*",
     "markersize": 14,
@@ -33,7 +33,8 @@ _STAR: dict[str, Any] = {
     "mew": 0.6,
     "ls": "",
 }
-_LINES = [("o", "-"), ("s", "--"), ("^", ":"), ("D", "-.")]  # the next is taken when the colours run out
+# Each time the colours run out, the curves take the next marker and dash.
+_LINES = [("o", "-"), ("s", "--"), ("^", ":"), ("D", "-.")]
 MOST_IN_AN_INNER_LEGEND = 5
 _METRICS = {
     "truth_error_db": "Error against the original (dB)",

@@ -85,7 +85,7 @@ def _penalties(evidence: Evidence) -> Iterator[Claim]:
     says = "The ℓ¹ penalty “yields a sharper recovery”."
     yield verdicts.judge(claim, "yes", sharper, sharper > 1, note, unit="times as sharp", says=says)
     rho = log.params["sparsity"]
-    if rho**4 > 0.05:  # else Q is not defined
+    if rho**4 > 0.05:  # Q is defined only above this value.
         eta = 0.05 / rho**3 + np.linspace(0, rho, 10_001)
         slope = 0.95 * float(np.max(np.diff(LogShrink(rho, 0.05 / rho**2)(eta)) / np.diff(eta)))
         note = "Its steepest slope, which must not exceed 1."
@@ -135,7 +135,8 @@ def star_galaxy(evidence: Evidence) -> Iterator[Claim]:
     rank = verdicts.number(evidence, "Rank of the observation", "observed_rank", 22, 0, says=says)
     yield evidence.on_the_original(STAR_GALAXY_SIZE, rank)
     yield from verdicts.theory(evidence, "(ii)")
-    for layer in LAYERS:  # the paper scores no layer: only our stand-in's are known
+    for layer in LAYERS:
+        # The paper scores no layer, because the true layers are known only for our stand-in.
         for claim in verdicts.recovery(evidence, f"The {layer} layer is recovered", layer):
             yield replace(claim, by="ours", says="")
     yield from verdicts.curve_shapes(evidence, "5.4")

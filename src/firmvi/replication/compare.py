@@ -15,10 +15,13 @@ from .snapshot import Snapshot, load_array, sketch, thinned
 ARRAY_TOLERANCE = 8e-4  # a share of the array's norm
 NUMBER_TOLERANCE = 1e-3  # a share of the number
 DECIBEL_TOLERANCE = 0.01
-RESIDUAL_TOLERANCE = 0.75  # a share of the larger one; FISTA's residual oscillates, and its phase may shift
+# Two residuals may differ by this share of the larger one, because FISTA's residual oscillates and its phase
+# may shift.
+RESIDUAL_TOLERANCE = 0.75
 RESIDUAL_FLOOR = 1e-10  # a relative residual is a difference, so rounding leaves it this absolute error
 CLAIM_ROUNDING = 1e-3  # claims.csv has four digits
-RESIDUAL_CURVE_FACTOR = 1.5  # over a whole history, as a root mean square of logarithms
+# Two histories of residuals may differ by this factor, as a root mean square of logarithms.
+RESIDUAL_CURVE_FACTOR = 1.5
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,7 @@ class Comparison:
     verdicts: list[Difference] = field(default_factory=list)
     values: list[Difference] = field(default_factory=list)  # this includes the ones within their tolerance
     experiments: list[str] = field(default_factory=list)
-    not_compared: dict[str, list[str]] = field(default_factory=dict)  # by a noun, such as "run"
+    not_compared: dict[str, list[str]] = field(default_factory=dict)  # The keys are nouns, such as "run".
     software: list[str] = field(default_factory=list)
 
     @property

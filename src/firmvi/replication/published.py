@@ -14,7 +14,7 @@ from ..results.logged import PAPER_LEVEL_DB, Timed
 from ..results.storage import Record
 
 Points = Sequence[tuple[float, float]]  # a cost such as seconds, and the error in dB
-FIRST_LEVEL_DB = -8.0  # above it the curves are nearly vertical, and a gap in dB says nothing
+FIRST_LEVEL_DB = -8.0  # Above this level the curves are nearly vertical, and a gap in dB says nothing.
 
 
 @dataclass(frozen=True)

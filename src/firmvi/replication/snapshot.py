@@ -31,10 +31,12 @@ class Snapshot:
     parameters: dict[str, Any] = field(default_factory=dict)
     numbers: dict[str, Any] = field(default_factory=dict)
     claims: dict[str, Record] = field(default_factory=dict)
-    arrays: dict[str, Any] = field(default_factory=dict)  # a place, or in the reference values a sketch
+    # Each array is given by where it is stored, or in the reference values by a sketch.
+    arrays: dict[str, Any] = field(default_factory=dict)
     software: dict[str, str] = field(default_factory=dict)
     code: dict[str, str] = field(default_factory=dict)
-    curves: dict[str, Record] = field(default_factory=dict)  # a `length`, and all or some of the `values`
+    # Each curve has a `length`, and all or some of its `values`.
+    curves: dict[str, Record] = field(default_factory=dict)
     is_complete: bool = True  # the reference values of release 0.2.0 kept fewer kinds of value
 
     @property
@@ -61,7 +63,8 @@ def sketch(array: Array) -> Record:
     values = np.ravel(array)
     if np.iscomplexobj(values):
         values = np.concatenate([values.real, values.imag])
-    draws = np.random.RandomState(0).randint(2 * SKETCH_LENGTH, size=len(values))  # NumPy never changes these
+    # NumPy promises never to change the draws of `RandomState`.
+    draws = np.random.RandomState(0).randint(2 * SKETCH_LENGTH, size=len(values))
     signs = np.where(draws < SKETCH_LENGTH, 1.0, -1.0)
     sums = np.bincount(draws % SKETCH_LENGTH, signs * values, SKETCH_LENGTH)
     return {"shape": list(array.shape), "norm": float(np.linalg.norm(values)), "sums": sums.tolist()}

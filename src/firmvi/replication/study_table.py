@@ -142,7 +142,7 @@ def _latex_cells(row: Record) -> dict[str, str]:
         "Gain": _plain(row["gain"]),
         "Rank": str(row["rank"] or ""),
         "Seconds": _plain(row["seconds"]),
-        "Gain ": _plain(row.get("gain_seconds")),  # a column needs a key of its own
+        "Gain ": _plain(row.get("gain_seconds")),  # The space keeps this column apart from the gain in work.
         "Rank ": str(row.get("rank_seconds") or ""),
     }
 

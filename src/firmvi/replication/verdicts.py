@@ -17,8 +17,11 @@ SNR_TOLERANCE_DB = 0.5  # ten seeds spread the signal's ratio by ±0.3 dB
 CLEAR_IMPROVEMENT_DB = 2.0
 CONSISTENT_BELOW, INCONSISTENT_ABOVE = 1e-8, 1e-3
 MISFIT_TOLERANCE_DB = 0.5  # measured from another x_∞, the curves are off by 0.8 dB or more
-LOAD_MARGIN = 1.05  # a busy core can shift all rounds of a measurement alike, which no spread shows
-SPEED_UP_TOLERANCE = 0.25  # for users' own claims; ours do not judge a factor in time
+# A ratio of times must exceed this, because a busy core can shift all rounds of a measurement alike, which no
+# spread shows.
+LOAD_MARGIN = 1.05
+# Only users' own claims need this tolerance, as ours do not judge a factor in time.
+SPEED_UP_TOLERANCE = 0.25
 INCONSISTENT = "The equations are inconsistent"
 _SAYS_INCONSISTENT = "The experiments are “problems with inconsistent nonlinear prescriptions”."
 

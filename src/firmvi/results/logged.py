@@ -12,7 +12,8 @@ from .storage import Record, load_history, load_record
 
 PAPER_LEVEL_DB = -30.0
 Spread = tuple[float, float]
-SPREAD_PERCENTILES = (10, 90)  # so that one interruption among ten rounds does not set it
+# The spread leaves out the extremes, so that one interruption among ten rounds does not set it.
+SPREAD_PERCENTILES = (10, 90)
 RESIDUAL = "residual"  # as a run's reference, it means that the error is the residual in dB
 _ALGORITHMS = {
     "fista": "FISTA with restart",
@@ -63,7 +64,7 @@ class LoggedRun:
         """The run whose result is this run's x_∞; "self" is its own last iterate."""
         return self.params["against"][0][0] if self.params["against"] else None
 
-    yardstick = reference  # its released name
+    yardstick = reference  # It was released under this name.
 
     @property
     def activation_label(self) -> str:

@@ -15,10 +15,15 @@ import numpy as np
 from .logged import LoggedRun
 from .storage import Record
 
-LIMIT_MARGIN_DB = 10.0  # the limit's own error is then under a third of the distance that is measured
-FIRST_ITERATIONS = 20  # over more, the noise in the pace would swamp a short set-up
+# With this margin, the limit's own error is under a third of the distance that is measured.
+LIMIT_MARGIN_DB = 10.0
+# The set-up is found from the first iterations. Over more of them, the noise in their pace would swamp a
+# short set-up.
+FIRST_ITERATIONS = 20
 SOLVED = 1e-8  # a run with this residual has found a solution
-TIE = 1e-3  # relative; the tables show three digits, and two codes for one iteration differ by rounding
+# Costs within this share of each other tie. The tables show three digits, and two codes for one iteration
+# differ by rounding.
+TIE = 1e-3
 
 
 @dataclass(frozen=True)

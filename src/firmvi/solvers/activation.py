@@ -323,7 +323,7 @@ class Schedule(Activation):
 
         def at(n: int) -> Indices:
             nonlocal previous
-            if n == 0 or n != previous + 1:  # a start, or a resumed run
+            if n == 0 or n != previous + 1:  # The run has just started, or has been resumed.
                 last_seen[:] = n - 1
             previous = n
             active = problem.positions(steps(n))

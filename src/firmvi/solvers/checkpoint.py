@@ -141,7 +141,8 @@ class CheckpointFile:
     def _changed(self, stored: dict[str, Any]) -> list[str]:
         """Return the names of the settings in which the stored run differs from this one."""
         same = {key for key, value in self.settings.items() if stored.get(key) == value}
-        if "gamma" not in stored:  # as commit 9676d60 wrote it, whose estimates of a norm had another start
+        if "gamma" not in stored:
+            # Commit 9676d60 wrote this checkpoint, and its estimates of a norm began from another vector.
             same.add("gamma")
             old, new = (float(settings["gamma or norm bounds"]) for settings in (stored, self.settings))
             is_estimated = not all(term.bound_is_known for term in self.problem.terms)
@@ -156,7 +157,7 @@ class CheckpointFile:
             header = json.loads(state.pop("header").item())
             stored = state.pop("responses")
             version = header["format_version"]
-        except Exception as error:  # zipfile and NumPy raise many kinds
+        except Exception as error:  # Both zipfile and NumPy raise many kinds of error.
             raise CheckpointError(f"is truncated or damaged ({error})") from None
         if version != FORMAT_VERSION:
             raise CheckpointError(f"has format version {version}, and this release reads {FORMAT_VERSION}")

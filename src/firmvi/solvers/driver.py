@@ -163,7 +163,7 @@ def solve(
                 "metrics": list(metrics),
             }
             store = CheckpointFile(checkpoint, problem, settings | _identity(rule.method, start, options))
-        del start  # the method overwrites or drops it
+        del start  # The method has its own x now, so this frees the memory of the start.
         run = Run(
             rule.method, tol, max_iter, check_every, metrics, callback, report, store, setup_seconds, rule
         )

@@ -21,8 +21,8 @@ _ENDINGS = {
     "ended": "ended without converging",
     "max_iter": "ran out of iterations",
 }
-VERY_FAR = 10  # spreads; a figure beyond this means nothing
-STRONG = 10  # a row within this factor of the strongest counts as one of them
+VERY_FAR = 10  # A message gives no number for a distance of more than this many spreads.
+STRONG = 10  # A row counts as strong if it is within this factor of the strongest.
 WEAKER = 1e4  # a row this much weaker needs 10⁴ plain iterations, the default `max_iter`, to act
 
 

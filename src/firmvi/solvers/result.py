@@ -16,7 +16,7 @@ from .newton.distance import entry_spread
 from .newton.scaling import column_scales
 from .stopping.criteria import LEAST_XTOL
 
-PRODUCTS_ON_REQUEST = 500  # for a distance that is estimated only when it is read
+PRODUCTS_ON_REQUEST = 500  # A distance that is estimated only when it is read may take this many products.
 _ESTIMATED = ("message", "distance", "relative_distance")
 
 
@@ -81,11 +81,13 @@ class Result:
     relative_distance: float = math.nan
     stages: int = 1
     duals: tuple[Array, ...] = ()
-    activations: Array | None = None  # the pickles of earlier releases lack it
-    check_evaluations: int | None = None  # they lack this too
+    activations: Array | None = None  # The pickles of earlier releases lack this field and the next.
+    check_evaluations: int | None = None
 
     def _estimate(self) -> None:
-        if self.duals:  # pickled by commit e5fee66; Newton's step would leave the penalties out
+        if self.duals:
+            # Only a pickle of commit e5fee66 gets here with penalties, and Newton's step would leave them
+            # out.
             ending = messages.ending(self.status, self.history)
             vars(self).update(distance=math.nan, relative_distance=math.nan, message=ending)
             return

@@ -16,8 +16,11 @@ from .runtime import deferred_signals
 from .stopping.criteria import Tolerances, default_xtol
 from .stopping.rule import Outcome, StoppingRule
 
-CHECK_GROWTH = 0.05  # a run then overshoots its tolerance by at most a twentieth of its length
-FEW_BLOCKS = 5  # a pass of up to this many iterations, as in the paper's runs, is checked by iterations
+# The gap between checks is this share of n, so a run overshoots its tolerance by at most a twentieth of its
+# length.
+CHECK_GROWTH = 0.05
+# If a pass takes up to this many iterations, as in the paper's runs, the checks are spaced in iterations.
+FEW_BLOCKS = 5
 PROGRESS_SECONDS = 10.0
 
 

@@ -14,7 +14,7 @@ from .methods.method import Method
 from .result import Result
 from .runtime import keep_freed_memory
 
-LONGEST_STEP = 4 / 3  # beyond it, momentum near 1 makes even a linear problem diverge
+LONGEST_STEP = 4 / 3  # With a longer step, momentum near 1 makes even a linear problem diverge.
 
 
 def steps_with_momentum(

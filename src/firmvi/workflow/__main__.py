@@ -34,8 +34,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main() -> None:
     options = _parser().parse_args()
-    gc.freeze()  # else the collector scans every imported module again and again
-    os.environ["MPLBACKEND"] = "agg"  # whatever a notebook has set
+    gc.freeze()  # The collector would otherwise scan every imported module many times.
+    os.environ["MPLBACKEND"] = "agg"  # A notebook may have set a backend that needs a display.
     lock.leave_when_superseded()
     job_log.to_terminal()
     try:
@@ -43,7 +43,7 @@ def main() -> None:
         load_memo()
         saved = json.loads(options.settings.read_bytes())
         if options.solves:
-            provenance()  # it reads all our files, on which the result does not depend
+            provenance()  # This reads all our files, so it must come before the job's uses are recorded.
         uses = Uses(saved["tracks_files"], options.judges_claims, options.solves)
         task = getattr(importlib.import_module(f".tasks.{options.file.stem}", __package__), options.function)
         if options.batch:
@@ -57,7 +57,7 @@ def main() -> None:
         job_log.log.debug("The traceback:", exc_info=True)
         job_log.log.error("%s%s", job_log.ERROR, explain(error))
         raise SystemExit(1) from None
-    gc.freeze()  # and once more on exit
+    gc.freeze()  # The collector would otherwise scan everything once more on exit.
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ class FailureCauses(logging.Filter):
             cause = job_log.cause_of_failure(log) or fields.get("rule_msg") or "the job gave no reason"
             if STOP.exists():
                 cause = job_log.INTERRUPTED
-            if shutil.disk_usage(".").free == 0:  # then the log may lack its last line
+            if shutil.disk_usage(".").free == 0:  # On a full disk, the log may lack its last line.
                 cause = "no space is left on the disk"
             _say(f"[{job_log.title(log)}] error: {cause.strip()}")
             _say("FAILED: see " + " and ".join(str(Path(path).resolve()) for path in (log, *executors_logs)))
@@ -80,7 +80,8 @@ class LinePerJob(logging.Filter):
             self._has_failed = True
         elif record.levelno >= logging.WARNING:
             is_noise = any(words in record.getMessage() for words in _NOISE)
-            is_jobs_exit = "CalledProcessError" in record.getMessage()  # it comes before the job's error
+            # Snakemake logs this before the job's own error.
+            is_jobs_exit = "CalledProcessError" in record.getMessage()
             return not (is_jobs_exit or (self._has_failed and is_noise))
         return False
 

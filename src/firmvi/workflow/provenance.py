@@ -17,7 +17,7 @@ from .. import __version__
 from ..paths import IS_CHECKOUT, PACKAGE, ROOT
 
 EDITED = "+edited"
-_CODE = ("src", "workflow", "Snakefile")  # the config is recorded as parameters
+_CODE = ("src", "workflow", "Snakefile")  # The config is left out, because it is recorded as parameters.
 
 
 def _processor() -> str:

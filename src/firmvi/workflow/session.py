@@ -43,7 +43,7 @@ class Session:
         self._is_remote = is_remote
         self._failures = FailureCauses()
         self._points = PointCounter({})
-        self._handlers: dict[int, Any] = {}  # Snakemake's own, by signal
+        self._handlers: dict[int, Any] = {}  # These are Snakemake's own handlers, by signal.
         receipts.changed_uses.cache_clear()
         with stop_on_bad_input():
             if is_remote and PINNED.exists():
@@ -92,14 +92,15 @@ class Session:
 
     def cause_to_rerun(self, file: str) -> str | None:
         """Say why the job that makes this file must run, or return None if its receipt holds."""
-        if self._is_remote:  # the main process has decided
+        if self._is_remote:  # The main process has already decided that this job runs.
             return None
         self.asked.add(file)
         job = self.job(file)
         if file.startswith(BATCHES) or any(path.startswith(BATCHES) for path in job.inputs):
             cause: str | None = "it has points that are still to be made"
         else:
-            cause = receipts.cause_to_rerun(file, job.settings, if_missing=False)  # Snakemake sees that
+            # Snakemake sees a missing output by itself.
+            cause = receipts.cause_to_rerun(file, job.settings, if_missing=False)
         if cause and os.path.exists(file) and os.path.getmtime(file) >= os.path.getmtime(MARKER):
             os.utime(file, (0, 0))  # a date in the future would hide the marker
         return cause

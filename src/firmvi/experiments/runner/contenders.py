@@ -6,7 +6,8 @@ from typing import Any
 from .definition import Definition
 
 BUILT_IN = ("study_full", "study_block", "study_random", "study_fista", "study_momentum", "study_rpdg")
-ITERATIONS_PER_WORK = 50  # a run that never evaluates the costly operator ends after this many for each pass
+# A run that never evaluates the costly operator ends after this many iterations for each pass of its budget.
+ITERATIONS_PER_WORK = 50
 UNLIMITED = 10**9
 
 

@@ -18,7 +18,7 @@ from . import loader
 from .definition import Definition
 from .seeding import seeded
 
-KEYS = ("experiment", "origin", "size", "resize", "read")  # all that a source's shape depends on
+KEYS = ("experiment", "origin", "size", "resize", "read")  # A source's shape depends only on these keys.
 SAMPLE_PREFIX = "skimage:"
 
 

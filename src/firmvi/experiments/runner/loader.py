@@ -33,7 +33,8 @@ _RESERVED = (
 )
 LATER_NAMES = ("tomography",)
 
-_answers: list[dict[Hashable, Any]] = []  # one dict for each open `files_read_once`
+# Each open `files_read_once` block keeps its answers in a dict here.
+_answers: list[dict[Hashable, Any]] = []
 
 
 @contextmanager
@@ -134,7 +135,7 @@ def shipped(name: str) -> Definition:
 def _load(file: Path) -> Any:
     if not file.is_file():
         raise InputError(f"there is no file {file}")
-    code = file.read_bytes()  # through the link, if the file is one, so that reruns follow the link
+    code = file.read_bytes()  # A link is not resolved first, so that reruns notice when it points elsewhere.
     return _load_code(file, file.resolve(), code)
 
 

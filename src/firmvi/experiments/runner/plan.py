@@ -71,7 +71,8 @@ class ExperimentPlan:
         wider = {**self.settings, **self.params}
         run = dict(self.params["runs"][name])
         for key, value in self.experiment.only_options(run).items():
-            if value is None:  # so that the specs of earlier releases, which lack the key, stay the same
+            if value is None:
+                # Earlier releases lack this key, and leaving it out keeps their specs the same.
                 del run[key]
         has_momentum = run["method"] == "accelerated" and run["activation"] in PERIODIC
         if run["method"] == "accelerated" and run["activation"] == "random":
@@ -136,7 +137,7 @@ class ExperimentPlan:
     def check(self) -> None:
         """Find, before any job starts, what would make one fail."""
         shape = self.shape
-        self.run(next(iter(self.params["runs"])))  # looks for the files that the model names
+        self.run(next(iter(self.params["runs"])))  # This fails now if a file that the model names is missing.
         if self.experiment.check:
             with located(self.name):
                 self.experiment.check(shape, self.params)

@@ -127,7 +127,8 @@ def _member(given: Any, entry: Any, path: tuple[str, ...], recipe: str) -> Any:
     if last and last[0] is given and last[1] is entry and last[2] == recipe:
         return last[3]
     typed = validated(_default(entry) if given is _UNSET else given, entry, path, recipe)
-    if not isinstance(given, Mapping | list) and not isinstance(typed, dict | list):  # a container can change
+    if not isinstance(given, Mapping | list) and not isinstance(typed, dict | list):
+        # Only scalars are remembered, because a container can change.
         _LAST_ANSWERS[path] = (given, entry, recipe, typed)
     return typed
 

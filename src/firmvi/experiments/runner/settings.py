@@ -86,7 +86,8 @@ def combined(layers: Layers, experiments: Collection[Definition]) -> Config:
     for layer in layers:
         given = _with_listed_contenders(_without_displaced_sections(layer))
         config = merge(config, _with_timing(given, config))
-    if _has_users_study() and isinstance(config.get("study"), Mapping):  # as the quick preset sets ours
+    if _has_users_study() and isinstance(config.get("study"), Mapping):
+        # The quick preset sets keys of our study, which a user's experiment of that name does not have.
         theirs = next((each.schema for each in experiments if each.name == "study"), {})
         ours = keys.STUDY.keys() - theirs.keys()
         config["study"] = {key: value for key, value in config["study"].items() if key not in ours}

@@ -24,7 +24,7 @@ from .data import Stage
 from .definition import Definition, OwnMethod, runs_own_method
 from .seeding import seeded
 
-GROWTH = 1.25  # the last half is then the last 50 to 60%
+GROWTH = 1.25  # With slots that grow by this factor, the "last half" of a run is its last 50 to 60%.
 
 
 def _slot(iteration: int) -> int:
@@ -125,7 +125,8 @@ def _method_options(spec: Params, problem: Problem) -> dict[str, Any]:
         return {"method": own.function_for(spec), "checkpoint": None}  # a generator cannot be saved
     if not problem.penalties:
         return {"method": spec["method"], "gamma": spec["gamma"]}
-    if spec["method"] == "accelerated":  # such as the usual run `limit`
+    if spec["method"] == "accelerated":
+        # The usual run `limit` asks for this method, which cannot take penalties.
         return {"method": "primal_dual"}
     return {"method": spec["method"]}
 

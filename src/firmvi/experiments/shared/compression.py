@@ -15,8 +15,9 @@ from .. import Cost, Data, Facts, Parameter, Params
 from .section5 import scale, weights
 
 WORK = "singular-value thresholdings"
-FULL_SVD = {"svd": "full"}  # the paper's balance of costs
-NANOSECONDS_PER_SVD_UNIT = 0.55  # measured, per rows × columns × the smaller of the two
+FULL_SVD = {"svd": "full"}  # A full SVD gives the operators the relative costs that they have in the paper.
+# We measured this cost of an SVD, per rows × columns × the smaller of the two.
+NANOSECONDS_PER_SVD_UNIT = 0.55
 
 
 def parameters(threshold: float, side: int) -> dict[str, Parameter]:

@@ -26,7 +26,7 @@ def projector(size: int, angles: Array, axis: float) -> sparse.csr_array:
         bins = np.concatenate([below, below + 1]).astype(np.int32)
         reach = max(abs(np.cos(angle)), abs(np.sin(angle)))
         values = (reach - np.concatenate([share, 1 - share])) / reach**2
-        is_seen = (bins >= 0) & (bins < size) & (values > 1e-9)  # smaller ones are rounding errors
+        is_seen = (bins >= 0) & (bins < size) & (values > 1e-9)  # Smaller values are rounding errors.
         entries = values[is_seen], (bins[is_seen], pixels[is_seen])
         views.append(sparse.csr_array(entries, shape=(size, size**2)))
     return sparse.vstack(views, format="csr")

@@ -15,7 +15,7 @@ from ..files import needed
 from .fits import opened, planes
 from .samples import Part, Picture
 
-RECORD = 2880  # bytes, of which every unit is a multiple
+RECORD = 2880  # The size of every unit is a multiple of this many bytes.
 _STRUCTURE = re.compile(r"SIMPLE|XTENSION|BITPIX|NAXIS\d*|EXTEND|[PG]COUNT|BSCALE|BZERO|BLANK")
 _MEASURED = ("CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX")
 _AXIS_KEY = re.compile(r"C(?:TYPE|RVAL|RPIX|DELT|UNIT|D\d_)(?P<axis>\d)(?P<version>[A-Z]?)")

@@ -14,7 +14,8 @@ _START, _END = b"\xff\xd8", b"\xff\xd9"
 # These go by how a segment's content starts.
 _READ_WITH_THE_SAMPLES = (b"ICC_PROFILE", b"Adobe")
 _NO_LONGER_TRUE = {b"MPF\0": "the further pictures of a camera", b"JP": "the content credentials"}
-_ANNOUNCES_MORE = rb"MotionPhoto|MicroVideo|Container:Directory"  # what follows the picture in the file
+# These words announce data that follow the picture in the file.
+_ANNOUNCES_MORE = rb"MotionPhoto|MicroVideo|Container:Directory"
 _NAMES = {
     b"Exif": "the EXIF",
     b"http://ns.adobe.com/": "the XMP",
@@ -63,6 +64,7 @@ def write(stream: BinaryIO, picture: Picture, segments: list[bytes]) -> None:
     image.save(encoded, "JPEG", quality=QUALITY, subsampling=0, icc_profile=picture.profile)
     content = encoded.getvalue()
     after_jfif = 4 + int.from_bytes(content[4:6])
-    if not any(segment[4:8] in (b"JFIF", b"Exif") for segment in segments):  # one of the two comes first
+    if not any(segment[4:8] in (b"JFIF", b"Exif") for segment in segments):
+        # A JPEG file must begin with one of these two segments.
         segments = [content[2:after_jfif], *segments]
     stream.write(_START + b"".join(segments) + content[after_jfif:])

@@ -62,7 +62,7 @@ def _channels(file: Path, image: Any) -> Array:
     has_transparent_colour = "transparency" in image.info and image.mode in ("L", "RGB")
     if image.mode not in _DIRECT_MODES or has_transparent_colour:
         return np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
-    if image.mode == "I":  # as Pillow holds a 16-bit PGM
+    if image.mode == "I":  # Pillow holds a 16-bit PGM in this mode.
         return np.asarray(image).astype(np.uint16)
     return np.asarray(image)
 

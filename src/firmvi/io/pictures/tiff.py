@@ -49,7 +49,7 @@ def _from_ycbcr(page: Any, array: Array, top: float) -> Array:
     """Convert YCbCr to RGB, with the file's own ranges and shares of luminance."""
     reference = _ratios(page, _REFERENCE_BLACK_WHITE, _FULL_RANGE)
     middle = (top + 1) / 2
-    if tuple(reference) == _FULL_RANGE:  # writers state this one whatever the depth
+    if tuple(reference) == _FULL_RANGE:  # Writers state the 8-bit range whatever the depth.
         reference = np.array([0, top, middle, top, middle, top])
     black = reference[::2]
     white = reference[1::2]
@@ -180,7 +180,7 @@ def _picture(page: Any, array: Array, colours: int) -> Picture:
 def _channel(file: Path, page: Any, array: Array, frame: int | None) -> Picture:
     """Make a picture of a grey page with several channels, of which `frame` may pick one."""
     channels = array.shape[2]
-    if channels == 3 and frame is None:  # colour, as a writer stores it that was not told so
+    if channels == 3 and frame is None:  # A writer that was not told of colour stores it in this way.
         return _picture(page, array, 3)
     if frame is None:
         warn(file, f"the first of {channels} channels was read; set `frame` for another")

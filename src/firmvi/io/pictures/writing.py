@@ -98,7 +98,7 @@ class Output:
             raise
         except PROGRAMMING_ERRORS as error:
             raise InputError(f"{file}: {own_error(error)}") from error
-        except Exception as error:  # each encoder has its own kinds
+        except Exception as error:  # Each encoder has its own kinds of error.
             raise InputError(
                 f"{file}: {self.format} cannot hold this picture ({error}); try another format"
             ) from None

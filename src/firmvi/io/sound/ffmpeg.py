@@ -106,9 +106,8 @@ class FFmpegSound(Sound):
     @contextmanager
     def _opened(self) -> Iterator[Any]:
         options = {"format": DEMUXERS[self.format]}
-        if (
-            int(self._av.__version__.partition(".")[0]) < 19
-        ):  # later ones take any bytes in a tag by themselves
+        # Later versions of PyAV accept any bytes in a tag by themselves.
+        if int(self._av.__version__.partition(".")[0]) < 19:
             options["metadata_errors"] = "replace"
         with self.file.open("rb") as stream, self._av.open(stream, "r", **options) as container:
             yield container
@@ -137,7 +136,8 @@ class FFmpegSound(Sound):
             for packet in container.demux(container.streams.audio[0]):
                 try:
                     frames = packet.decode()
-                except self._av.InvalidDataError:  # such as the tag between two MP3 files that were joined
+                except self._av.InvalidDataError:
+                    # The tag between two MP3 files that were joined is such data.
                     skipped += 1
                     continue
                 for frame in frames:

@@ -36,7 +36,7 @@ def id3_length(file: Path) -> int:
     if not re.match(rb"ID3[\x02-\x04].{6}", header, re.DOTALL):
         return 0
     length = 0
-    for byte in header[6:]:  # seven bits in each
+    for byte in header[6:]:  # Each byte holds seven bits of the size.
         length = 128 * length + byte
     has_footer = bool(header[5] & 0x10)
     return length + ID3_HEADER * (2 if has_footer else 1)

@@ -14,7 +14,8 @@ from .sound import BLOCK, Sound
 
 FORMATS = ("WAV", "RIFX", "Wave64", "AIFF", "CAF", "AU", "FLAC", "Ogg", "MP3")
 ID3V1_BYTES = 128
-NOTABLE_BYTES = 4096  # after a WAV file's last chunk; tags and padding are shorter, or are recognised
+# This many bytes after a WAV file's last chunk are notable. Tags and padding are shorter, or are recognised.
+NOTABLE_BYTES = 4096
 # A program that writes to a pipe cannot know the length, and puts about 2³¹ or 2³² there.
 _UNKNOWN_BYTES = 0x7FFF0000
 _UNKNOWN_FRAMES = 2**62
@@ -25,7 +26,8 @@ _SHORTFALLS = (
     (r"(?m)^riff" + _SHOULD_BE, "bytes", _UNKNOWN_FRAMES),
     (r"frame count (?P<found>\d+) .* 'ds64' chunk of (?P<stated>\d+)", "samples", _UNKNOWN_FRAMES),
 )
-_XING = rb"(Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(?P<bytes>....)"  # whose flags say that it has both counts
+# This matches a Xing header whose flags say that it has both counts.
+_XING = rb"(Xing|Info)\0\0\0[\x03\x07\x0b\x0f]....(?P<bytes>....)"
 _MP3_FRAME = rb"\xff[\xe2\xe3\xf2-\xf5\xfa-\xfd]|ID3"
 
 

@@ -28,7 +28,7 @@ class Sound:
         self.file = file
         self.format = format
         self.tags: list[tuple[str, str]] = []  # the tags that the decoder knows
-        self.left_out: list[str] = []  # names of the parts of the file that it passes over
+        self.left_out: list[str] = []  # These name the parts of the file that the decoder passes over.
 
     def decoded(self) -> Iterator[Array]:
         """Yield the samples in pieces of any length."""

@@ -65,7 +65,7 @@ def _column_index(layout: Layout, column: int | str | None, first_line: int | No
     widths = [layout.width]
     if column or layout.width > 1:
         widths.append(len(header))
-    if column:  # it may be one that most rows leave empty
+    if column:  # The chosen column may be one that most rows leave empty.
         rows = layout.head + layout.rows
         widths += [len(row.cells) for row in rows if row.number >= start and is_number(row.cells[-1])]
     return pick_column(column, max(widths), header)
@@ -145,7 +145,7 @@ def read_table(
     header = headers[0].cells if headers else []
     columns = list(range(layout.width)) if index == ALL else [index]
     if column == ALL and header[:1] == [""] and len(columns) > 1:
-        del columns[0]  # pandas's index
+        del columns[0]  # The first column is pandas's index.
 
     if decimal is None:
         decimal = "." if is_workbook(file) else decimal_of(text, layout, start, columns)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from ..files import InputError
 from .delimited import COMMENT, WHITESPACE, Line, is_number
 
-ALL = -1  # as a column: every one, for a matrix
+ALL = -1  # In place of a column's index, this selects every column, for a matrix.
 NUMBER, TIME, MISSING, TEXT = "number", "time", "missing", "text"
 SUMMARY = re.compile(
     r"(?i)((grand |sub ?)?totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|std\.? ?(dev)?|stdev"

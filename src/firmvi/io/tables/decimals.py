@@ -28,7 +28,8 @@ def has_decimal_commas(layout: Layout, start: int) -> bool:
     if any("," not in text or re.search(r"^[-−]0,|,0\d", text) for text in joined):
         return True
     firsts = [parse_number(line.cells[0], ".") or 0 for line in lines]
-    if header_width == 1 and firsts != sorted(set(firsts)):  # one name, and no index column under it
+    if header_width == 1 and firsts != sorted(set(firsts)):
+        # The header names one column, and the first parts do not count up as an index would.
         return True
     raise InputError(
         f"line {lines[0].number}: {joined[0]!r} may be one number with a decimal comma or two columns; "

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from ..files import InputError
 
 WHITESPACE = " "
-DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?.*')  # Excel's own hint
-COMMENT = re.compile(r"(?m)^[ \t]*(#|%|//)(?!(?:N/A|DIV/0!|[A-Z]+[!?])).*$")  # but not a spreadsheet's errors
+DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?.*')  # Excel declares a delimiter in this way.
+# A spreadsheet's error, such as #N/A, is not a comment.
+COMMENT = re.compile(r"(?m)^[ \t]*(#|%|//)(?!(?:N/A|DIV/0!|[A-Z]+[!?])).*$")
 _THOUSANDS = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, '’]\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. '’]\d{3})+(,\d*)?"),

@@ -8,9 +8,11 @@ from ..files import InputError
 from .cells import MISSING, NUMBER, SUMMARY, TEXT, TIME, cell_of, cut, end_of_line, has_number, kind_of
 from .delimited import COMMENT, Line, guess_delimiter
 
-SAMPLE_LINES = 200  # at each end
+SAMPLE_LINES = 200  # The layout is judged from this many lines at each end.
 MOST_TITLE_LINES = 5000
-SAMPLE_CHARACTERS = 2_000_000  # at the end, and half as many at the start, unless those hold too few lines
+# The sample has this many characters at the end and half as many at the start, unless those hold too few
+# lines.
+SAMPLE_CHARACTERS = 2_000_000
 _END = re.compile(r"(?i)\W*(end|eof)\b.*")
 
 
@@ -36,7 +38,7 @@ class Layout:
     def __init__(self, head_text: list[str], tail_text: list[str], tail_starts: int, delimiter: str) -> None:
         self.head_text = head_text
         self.delimiter = delimiter
-        if "".join(tail_text).count('"') % 2:  # it may begin inside a cell
+        if "".join(tail_text).count('"') % 2:  # The tail may begin inside a quoted cell.
             tail_text = [text.replace('"', "") for text in tail_text]
         head = list(cut(head_text, delimiter, 1))
         tail = list(cut(tail_text, delimiter, tail_starts))
@@ -99,7 +101,7 @@ def _tail_of(text: str) -> tuple[list[str], int]:
     lines = end.split("\n")
     last = text.count("\n", 0, start) + len(lines)
     if len(text) > SAMPLE_CHARACTERS and len(lines) > 4:
-        del lines[0]  # it may be a part of a line
+        del lines[0]  # The first line may be only a part of one.
     lines = lines[-SAMPLE_LINES:]
     return lines, last - len(lines) + 1
 

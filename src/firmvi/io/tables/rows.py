@@ -19,7 +19,7 @@ _NUMERALS = b'0123456789.,;|+-:" \t'
 # Pieces of the words of summaries, and the starts of comments.
 _LABELS = b"total sum mean ave avg median min max std count rms gesamt mittel moyenne somme".split()
 _LABELS += [b"\n#", b"\n%", b"\n//"]
-Rows = tuple[Array, Array]  # values, and the numbers of their lines
+Rows = tuple[Array, Array]  # Rows are given by their values and the numbers of their lines.
 
 
 def pieces(text: str, first: int) -> Iterator[tuple[str, int]]:
@@ -32,7 +32,7 @@ def pieces(text: str, first: int) -> Iterator[tuple[str, int]]:
         for _ in range(MOST_LINES_IN_A_CELL):
             if end == len(text) or text.count('"', start, end) % 2 == 0:
                 break
-            end = end_of_line(text, end + 1)  # it ended inside a quoted cell
+            end = end_of_line(text, end + 1)  # The piece would have ended inside a quoted cell.
         yield text[start:end], first
         first += text.count("\n", start, end) + 1
         start = end + 1
@@ -122,7 +122,8 @@ class RowReader:
         if _may_have_labels(piece):
             return None
         if self.decimal == ",":
-            piece = piece.replace(".", "x").replace(",", ".")  # so that a point fails
+            # A decimal point becomes a letter, so that it fails to parse.
+            piece = piece.replace(".", "x").replace(",", ".")
         texts = piece.split("\n")
         numbers = np.arange(first, first + len(texts))
         if not all(texts):

@@ -120,5 +120,5 @@ def headers_of(layout: Layout, start: int) -> list[Line]:
         return headers
     nearest, above, *others = headers
     if above in layout.head and not has_number(above.cells):
-        return [above, nearest, *others]  # names, and then units
+        return [above, nearest, *others]  # The header has a row of names, and then one of units.
     return headers

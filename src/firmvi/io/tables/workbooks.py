@@ -42,7 +42,7 @@ def sheet_lines(file: Path, sheet: str | None = None) -> list[Line]:
         for page in values.worksheets
         if page.sheet_state == "visible" and any(map(any, page.values))
     ]
-    used = [name for name in used if _has_numbers(values[name])] or used  # the others are notes
+    used = [name for name in used if _has_numbers(values[name])] or used  # Sheets without numbers are notes.
     if (sheet is None and len(used) != 1) or sheet not in (None, *values.sheetnames):
         raise InputError(
             f"keep one of the sheets {used}, or set `variable` to it" if used else "the workbook is empty"

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from ..arrays import Array, ByPrecision
 
-BAND_ROWS = 16  # measured: enough for BLAS to be fast, and few enough that a block is mostly band
+# We measured that this many rows are enough for BLAS to be fast, and few enough that a block is mostly band.
+BAND_ROWS = 16
 
 
 @dataclass
@@ -49,7 +50,8 @@ class Banded:
         for start in range(0, matrix.shape[0], BAND_ROWS):
             rows = matrix[start : start + BAND_ROWS]
             used = np.unique(rows.indices)
-            contiguous = len(used) > 0 and used[-1] - used[0] < 2 * len(used)  # not so where it wraps round
+            # The columns are not contiguous where the band wraps round.
+            contiguous = len(used) > 0 and used[-1] - used[0] < 2 * len(used)
             columns = slice(int(used[0]), int(used[-1]) + 1) if contiguous else used
             block = rows[:, columns].toarray()
             if self._stretches and self._stretches[-1].goes_on_with(columns, block):

@@ -185,7 +185,8 @@ class ComponentSum(LinearMap):
         self.known_bound = float(self.in_shape[0])
 
     def forward(self, x: Array) -> Array:
-        return x[0] + x[1] if len(x) == 2 else x.sum(axis=0)  # the first is one pass, not two
+        # Adding two layers directly takes one pass over the memory, where `sum` takes two.
+        return x[0] + x[1] if len(x) == 2 else x.sum(axis=0)
 
     def backward(self, y: Array) -> Array:
         return np.broadcast_to(y, self.in_shape)

@@ -118,7 +118,7 @@ class Matrix(FlatMap):
             return super()._compute_bound()
         gram = self.matrix @ self._transposed if rows < columns else self._transposed @ self.matrix
         top = np.linalg.eigvalsh(gram if self.is_dense else gram.toarray())[-1]
-        return float(top) * (1 + 1e-14)  # rounding must not leave it below the truth
+        return float(top) * (1 + 1e-14)  # Rounding must not leave the bound below the truth.
 
 
 class Foreign(FlatMap):

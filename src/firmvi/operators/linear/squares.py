@@ -14,7 +14,9 @@ from .algebra import Identity, LinearMap
 from .lanczos import STREAM
 from .matrices import Matrix
 
-PROBES = 16  # each estimate is then good to a third, and among a million none is off by more than 20 times
+# With this many probes each estimate is good to a third, and among a million none is off by more than 20
+# times.
+PROBES = 16
 # Squared norms that differ by more than this factor really differ. The estimate alone spreads equal norms
 # by up to 60 times, at seven million unknowns.
 BADLY_SCALED = 1e3

@@ -10,7 +10,7 @@ from scipy import fft
 
 from ..arrays import Array, inner, squared_distance_bound
 
-MAX_PRODUCT_ROWS = 80  # up to here, a product with the cosines beats a DCT of all columns
+MAX_PRODUCT_ROWS = 80  # Up to this many rows, a product with the cosines beats a DCT of all columns.
 WATCHED = 0.85  # a row is followed if a coefficient exceeds this share of the radius
 
 

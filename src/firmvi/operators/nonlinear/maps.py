@@ -218,7 +218,8 @@ def as_map(candidate: Any, *, allow_nonconvex: bool = False) -> Map:
         raise ValueError(f"{type(candidate).__name__} is not firmly nonexpansive; use firmvi.proxify(Q, q)")
     if isinstance(candidate, type):
         raise TypeError(f"got the class {candidate.__name__}; call it to make an operator")
-    if hasattr(candidate, "prox"):  # before `callable`: calling these gives the function's value
+    if hasattr(candidate, "prox"):
+        # This test comes before `callable`, because calling a PyProximal object gives the function's value.
         kind = type(candidate)
         name = kind.__name__ if kind.__module__.startswith("pyproximal") else ""
         finite_box = name == "Box" and bool(np.isfinite(np.subtract(candidate.upper, candidate.lower)).all())

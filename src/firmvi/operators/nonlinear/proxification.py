@@ -312,7 +312,7 @@ class LogShrink(WeaklyConvexShrink):
     def __init__(self, rho: float, gamma: float) -> None:
         self.rho = positive(rho, "rho")
         super().__init__(self.apply, gamma, rho**-2, self._penalty)
-        del self._prox  # `apply` has the formula
+        del self._prox  # The method `apply` has its own formula.
 
     def _penalty(self, y: Array) -> float:
         return float(np.log1p(np.abs(y) / self.rho).sum())

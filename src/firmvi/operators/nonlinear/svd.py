@@ -34,7 +34,7 @@ def safe_svd(matrix: Array) -> tuple[Array, Array, Array]:
 
 def shrink_by_svd(matrix: Array, threshold: float) -> Array:
     left, values, right = safe_svd(matrix)
-    keep = ~(values <= threshold)  # keeps NaN
+    keep = ~(values <= threshold)  # Unlike `values > threshold`, this keeps NaN.
     return (left[:, keep] * (values[keep] - threshold)) @ right[keep]
 
 
@@ -119,7 +119,7 @@ class SubspaceTracker:
         The `anchor` is an earlier matrix, whose values outside the frame were below it by `margin` or more.
         """
         state = self.state
-        if "frame" not in state:  # from a checkpoint that has none
+        if "frame" not in state:  # An older checkpoint has no frame.
             return bool(norm(y - state["anchor"]) < state["margin"])
         if squared_distance_bound(y, state["anchor"], state["square"]) < state["margin"] ** 2:
             return True
@@ -135,7 +135,7 @@ class SubspaceTracker:
         size = y.shape[1]
         self.state = {}
         spectrum = None
-        if 8 * most <= size:  # then the leading part takes half the time of the whole
+        if 8 * most <= size:  # The leading part then takes half the time of the whole decomposition.
             spectrum = gram_spectrum(y, self.threshold, whole=False, most=most)
         if spectrum is None or spectrum[0][-SPARE_VECTORS - 1] > self.threshold:
             spectrum = gram_spectrum(y, self.threshold, whole=True)

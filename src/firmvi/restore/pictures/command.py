@@ -57,7 +57,7 @@ def _kernels(file: Path | None, sigma: float, blurred: Picture) -> list[Array]:
         )
     for finding in findings:
         say(finding)
-    for kernel in kernels:  # so that none is refused after another colour is solved
+    for kernel in kernels:  # All are checked first, so that none is refused after another colour is solved.
         fitting_kernel(kernel, blurred.samples.shape[:2])
     return kernels
 

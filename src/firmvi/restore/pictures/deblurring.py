@@ -29,7 +29,8 @@ def sharpener() -> Callable[[Frame], Array]:
 
 
 TILE = 640  # pixels; larger tiles waste less on their overlap, but leave the cache
-LEAST_OVERLAP = 24  # pixels, besides one and a half kernels, at which no seam can be seen
+# Tiles overlap by this many pixels plus one and a half kernels, at which no seam can be seen.
+LEAST_OVERLAP = 24
 
 Cut = tuple[slice, slice]
 

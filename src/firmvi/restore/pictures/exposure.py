@@ -9,9 +9,10 @@ from scipy import ndimage
 
 from ...operators.arrays import Array, as_float, split_mask
 
-MOST_STRAYS = 3  # in one channel; a blur spreads any true feature over more pixels than this
-LEAST_PLATEAU = 20  # pixels of exactly one value, which only saturation leaves at the top of a picture
-LEAST_GAP = 0.05  # above that value, as a share of its height over the darkest pixel
+MOST_STRAYS = 3  # A channel has at most this many stray pixels. A blur spreads any true feature over more.
+LEAST_PLATEAU = 20  # Only saturation leaves this many pixels of exactly one value at the top of a picture.
+# A stray pixel lies above the plateau by this share of the plateau's height over the darkest pixel.
+LEAST_GAP = 0.05
 
 
 def _above_saturation(plane: Array) -> Array:
@@ -45,7 +46,7 @@ def without_strays(planes: Array) -> Array:
 
 MOST_PIXELS = 2**21  # only some rows of a larger picture are measured
 CEILING_MARGIN = 0.004  # one grey level in 255, because JPEG leaves saturated areas a little uneven
-TRIMMED_DEVIATION = 0.789  # a standard normal variable has this without its largest tenth
+TRIMMED_DEVIATION = 0.789  # A standard normal variable has this deviation without its largest tenth.
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,8 @@ def _noise(planes: Array) -> float:
         near_ceiling = ndimage.maximum_filter(~(band < brightest), (1, 3, 3))
         on_floor = ndimage.minimum_filter(band <= least, (1, 3, 3))
         is_usable = ~(near_ceiling | on_floor)[:, 1:-1, 1:-1]
-        difference = np.diff(np.diff(band.astype(float), 2, axis=1), 2, axis=2) / 6  # 6 is its norm
+        # The norm of this filter is 6.
+        difference = np.diff(np.diff(band.astype(float), 2, axis=1), 2, axis=2) / 6
         found.append(np.abs(difference[is_usable]))
     sizes = np.sort(np.concatenate(found))
     if len(sizes) == 0:

@@ -16,10 +16,10 @@ from .exposure import Exposure
 from .picture_model import MODEL_ERROR, Frame, PictureSettings
 
 PATCHES = 4
-PATCH_SIDE = 160  # pixels, or four kernels if that is more
+PATCH_SIDE = 160  # A patch is this many pixels wide, or four kernels if that is more.
 PROBE = PictureSettings(stages=3)
 LEAST_PIXELS = 2000  # a tenth of the pixels count as edges, and fewer give no stable percentile
-NORMAL_PERCENTILE = 1.645  # the 90th of the magnitude of a standard normal variable
+NORMAL_PERCENTILE = 1.645  # This is the 90th percentile of the magnitude of a standard normal variable.
 # Model error per pixel of misfit over slope. It was set by eye on one real photograph with an estimated
 # kernel, and leaves measured and exact kernels at `MODEL_ERROR`.
 ERROR_PER_PIXEL = 0.11
@@ -42,7 +42,8 @@ def _slopes_and_misfits(frame: Frame, x: Array) -> Array:
     smooth = ndimage.gaussian_filter(frame.seen, (0, 1, 1))
     slope = np.hypot(*np.gradient(smooth, axis=(1, 2)))
     misfit = np.abs(frame.misfit(frame.blur.forward(x)))
-    is_saturated = ndimage.minimum_filter(frame.seen, (1, 2, 2)) >= frame.ceiling  # one bad pixel is not
+    # The filter keeps one bad pixel from counting as saturation.
+    is_saturated = ndimage.minimum_filter(frame.seen, (1, 2, 2)) >= frame.ceiling
     is_near_saturation = ndimage.maximum_filter(is_saturated, (1, *frame.kernel.shape))
     is_usable = ~is_near_saturation & (frame.cap > 0) & (frame.seen > frame.floor + MODEL_ERROR)
     return np.array([slope[is_usable], misfit[is_usable]])

@@ -7,10 +7,10 @@ from scipy import fft, ndimage
 from ...operators.arrays import Array
 
 LEAST_SIDE = 9  # a smaller kernel has no room for a ground around it
-NOISE_LIMIT = 3  # standard deviations, within which a pixel may be ground
-CERTAIN_LIMIT = 6  # standard deviations, which none of a million Gaussian pixels exceeds
+NOISE_LIMIT = 3  # A pixel within this many standard deviations may belong to the ground.
+CERTAIN_LIMIT = 6  # None of a million Gaussian pixels exceeds this many standard deviations.
 NEGLIGIBLE_SHARE = 0.01  # a share of the light; a kernel whose ground holds less is used as it is
-NOTABLE_OFFSET = 0.25  # pixels; half of what an even side causes
+NOTABLE_OFFSET = 0.25  # An offset of this many pixels is half of what an even side causes.
 NOTABLE_DIFFERENCE = 0.05  # a share of the light; a Gaussian that is 3.5% wider differs by as much
 
 

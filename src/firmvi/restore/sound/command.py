@@ -35,7 +35,8 @@ def _within_full_scale(blocks: Iterable[Array], channels: int, folder: Path) -> 
     with tempfile.TemporaryFile(dir=folder) as spool:
         peak = 0.0
         for block in blocks:
-            peak = max(peak, block.max(), -block.min() * (1 - 2.0**-23))  # −1 fits, but +1 does not
+            # An integer format can hold −1, but not +1.
+            peak = max(peak, block.max(), -block.min() * (1 - 2.0**-23))
             spool.write(block.astype(np.float32).tobytes())
         gain = 1.0
         if peak >= 1:
@@ -141,7 +142,7 @@ def declip_file(source: Path, target: Path, picture: Path | None = None, workers
         if picture:
             from ...plots.comparisons import write_waveforms
 
-            for _ in blocks:  # those of a file that was only copied
+            for _ in blocks:  # If the file was only copied, the watcher has not yet seen its blocks.
                 pass
             write_waveforms(picture, watcher.before(), watcher.excerpt, watcher.start, sound.rate)
         say(f"Wrote {target}.")

@@ -28,8 +28,8 @@ from .stereo import PrincipalAxes, are_related
 
 # The constants here and in `Settings` were tuned on the sounds that docs/restoring-models.md names.
 PIECE_SECONDS = 6.0
-MOST_PIECE_VALUES = 2**21  # counted over all channels, which bounds the memory
-CONTEXT_SECONDS = 0.3  # on each side of the clipped samples
+MOST_PIECE_VALUES = 2**21  # A piece has at most this many values over all channels, which bounds the memory.
+CONTEXT_SECONDS = 0.3  # A piece has this much sound on each side of its clipped samples.
 FADE_SECONDS = 0.05
 LEAST_KNOWN = 0.02  # a passage with a smaller share of unclipped samples may as well be a square wave
 WINDOW_SECONDS = (0.023, 0.046, 0.093, 0.186)  # 1,024 to 8,192 samples at 44.1 kHz
@@ -199,7 +199,7 @@ def _restore_piece(
     piece: Array, start: int, core: slice, found: list[Clipping], rate: float, settings: Settings
 ) -> Array:
     """Restore one piece, by solving only the passages around the clipped samples of its core."""
-    if len(found) == 2 and np.array_equal(*piece.T):  # mono, stored as stereo
+    if len(found) == 2 and np.array_equal(*piece.T):  # The sound is mono, but is stored as stereo.
         return _restore_piece(piece[:, :1], start, core, found[:1], rate, settings).repeat(2, axis=1)
     sound = piece.T.astype(float)
     stop = start + len(piece)

@@ -11,11 +11,14 @@ BLOCK = 4096  # samples that share a level; the gain may change from one block t
 NEIGHBOURS = 4  # the values just below a level, with which its count is compared
 SPIKE = 4.5  # a level has this many times their mean count; a sine that is rounded reaches 4/(√5 − 1) = 3.2
 LEAST_SAMPLES = 5
-CORNER = 8  # steps of the rounding; half its width beyond its flat top, a parabola is at most 4 lower
+# A clipped sound falls by this many steps of the rounding beside a plateau. Half its width beyond its flat
+# top, a parabola has fallen by at most 4.
+CORNER = 8
 LEAST_PAIRS = 0.15  # a share of the runs; a fast limiter left up to 0.08 of its peaks with two equal samples
 MOST_RUNS = 1000  # the most runs that are remembered for one value
 
-Run = tuple[int, float, float]  # its length, and how far the sound has fallen before and after it
+# A run is given by its length, and by how far the sound has fallen before and after it.
+Run = tuple[int, float, float]
 
 
 def _rounding_step(block: Array) -> float:
@@ -61,7 +64,8 @@ class FlatLevels:
 
     def __init__(self) -> None:
         self.peaks: list[float] = []  # one for each block
-        self._counts: dict[float, Counter[float]] = defaultdict(Counter)  # by peak: of the highest values
+        # For each peak, this counts how often the highest values occur.
+        self._counts: dict[float, Counter[float]] = defaultdict(Counter)
         self._runs: dict[float, set[Run]] = defaultdict(set)
 
     def add(self, values: Array) -> None:

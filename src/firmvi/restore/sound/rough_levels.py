@@ -14,7 +14,9 @@ BUMP = 3.0
 STEADY_BUMP = 10  # a few harmonics can add up to a flatter top than a parabola's, which then repeats itself
 RIPPLE = 0.01  # interpolation leaves this share of the level as ripple on a true plateau
 STEADY_SINES = 24
-STEADY_REST = 3e-3  # a share of the power; rounding a soft sound to 8 bits leaves about as much
+# A sound is steady if its sines leave at most this share of the power. Rounding a soft sound to 8 bits leaves
+# about as much.
+STEADY_REST = 3e-3
 WINDOW_BINS = 8  # a sine fills this many bins under the Blackman-Harris window
 LEAST_ADJACENT = 0.15  # the share of a bump's samples that follow another: 0.38 if clipped, 0.07 if limited
 LEAST_IN_BUMP = 60
@@ -22,7 +24,7 @@ WIDTHS = np.geomspace(1e-3, 0.06, 13)  # the widths to try, as shares of the lev
 MOST_WIDTH = 0.07
 LOWEST_LEVEL = 0.6  # as a share of the highest sample
 MOST_BEYOND = 0.3  # this share of a bump's samples may lie well above it
-LEAST_SCATTER = 3e-4  # a share of the level, which is about half a bin
+LEAST_SCATTER = 3e-4  # The scatter is at least this share of the level, which is about half a bin.
 _SHIFT = 12  # the bins are float32 values without their last bits, so 0.05% wide
 
 
@@ -86,7 +88,7 @@ def _is_explained(excerpt: Array, centre: Array, width: Array) -> bool:
     """
     is_inside = np.abs(excerpt - centre) <= 1.5 * width
     if is_inside.sum() < LEAST_IN_BUMP / 4:
-        return False  # the excerpt cannot tell
+        return False  # The excerpt has too few of the bump's samples to tell.
     if np.sum(is_inside[1:] & is_inside[:-1]) < LEAST_ADJACENT * is_inside.sum():
         return True
     if not _is_steady(excerpt):

@@ -9,11 +9,14 @@ from ...model.problem import Problem
 from ...operators.arrays import Array, norm, parts
 from .method import Method
 
-MEMORY = 10  # as SCS and A2DR keep
-REGULARISATION = 1e-10  # a share of the Gram matrix's trace; SCS's default is of this order
-BUDGET = 1e6  # our choice: the proof holds for any, and a large one seldom cuts a useful correction
+MEMORY = 10  # The method remembers this many past steps, as SCS and A2DR do.
+# This share of the Gram matrix's trace regularises it. SCS's default is of this order.
+REGULARISATION = 1e-10
+# This limits the corrections. It is our choice: the proof holds for any value, and a large one seldom cuts a
+# useful correction.
+BUDGET = 1e6
 DECAY = 1.1  # any exponent above 1 makes the corrections summable
-LEAD = 100  # the plain iteration rests while its defect is this many times the larger
+LEAD = 100  # The plain iteration pauses while its defect is this many times that of the accelerated one.
 
 
 class Anderson(Method):
@@ -89,7 +92,8 @@ class Anderson(Method):
         defect = norm(self.defect)
         if defect <= self.record / 2:
             self.record, self.record_at = defect, steps
-        if self.plain_steps == 0 or self.corrections == 0:  # the two have not parted yet
+        if self.plain_steps == 0 or self.corrections == 0:
+            # The plain and the accelerated iterates are still the same.
             self.plain_x = self.x
             self.plain_steps = steps
             self.plain_defect = defect

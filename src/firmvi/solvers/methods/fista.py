@@ -54,8 +54,8 @@ class Fista(Method):
 SHARE = 0.8
 GROWTH = 1.05
 FLAT_GROWTH = 1.3  # the step's growth where B has not changed at all
-LONGEST = 100  # the longest step over the safe one; the proof below holds for any bound
-PATIENCE, GRACE = 3, 60  # the proof also holds for any values of these
+LONGEST = 100  # The step is at most this many times the safe one. The proof below holds for any bound.
+PATIENCE, GRACE = 3, 60  # These say when the step becomes fixed. The proof holds for any values.
 
 
 class AdaptiveFista(Fista):

@@ -47,7 +47,7 @@ class Generated(Method):
         self._counters = [CountedMap(term.F) for term in problem.terms]
         self._file: str | None = None
         self._line = 0
-        problem.residual_scale()  # computed now, so that the method is not charged for it
+        problem.residual_scale()  # This is computed now, so that the method is not charged for it.
         made = function(with_counts(problem, self._counters), x0.copy())
         if not isinstance(made, Iterator):
             code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
@@ -88,7 +88,8 @@ class Generated(Method):
             raise MethodError(f"{self.place} yielded shape {x.shape}, but x has shape {self.problem.shape}")
         if x.dtype.kind == "c" and not self.problem.is_complex:
             raise MethodError(f"{self.place} yielded complex values, but x is real")
-        self.x = with_precision(x, self.x.dtype).copy()  # the method may write into its own
+        # We keep a copy, because the method may go on writing into its array.
+        self.x = with_precision(x, self.x.dtype).copy()
 
     def require_sound(self, n: int) -> None:
         """Raise if x has left the constraint by more than a projection's rounding can explain."""

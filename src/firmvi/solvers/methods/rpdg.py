@@ -11,12 +11,14 @@ from ..activation import Draws, Rounds
 from .method import Method
 
 # These constants are ours. The proof holds for any.
-RATE = 2  # the averages forget the start as n to the minus this power
-BOOST = 2  # the first step, as a multiple of the longest that SPDHG's theory allows
+RATE = 2  # The weight of the start in the averages falls as 1/n^RATE.
+BOOST = 2  # The first step is this many times the longest that SPDHG's theory allows.
 LEAST_BOOST = 0.25
 SAGA_SHARE = 0.25  # with the boost, SAGA's first step is half the inverse of its bound
 GROWTH = 10  # a displacement of this many times the least so far is a failure
-FIRST_AUDIT = 32  # the exact displacement is measured at this round, and at its doubles
+# An audit measures the exact displacement. It runs at this round, and whenever the count of rounds has
+# doubled.
+FIRST_AUDIT = 32
 PROGRESS = 0.75  # an audit is a failure unless it finds at most this share of the last one's displacement
 MOST_FAILURES = 8
 

@@ -20,8 +20,12 @@ from .path import NewtonPath, relative_length
 from .scaling import row_norms, squared_column_norms
 from .weak_rows import hides_a_weak_row
 
-WORST_OVER_TYPICAL = 10  # the largest of a million Gaussian errors is about 5 standard deviations
-LEAST_SPREAD_IF_LARGE = 1e-4  # in that case: an iteration cannot take entries at 0 as far as elimination
+# One entry's error may be this many times the typical one. The largest of a million Gaussian errors is about
+# 5.
+WORST_OVER_TYPICAL = 10
+# This replaces LEAST_SPREAD on a large problem, where conjugate gradients cannot bring an entry as near to 0
+# as elimination does.
+LEAST_SPREAD_IF_LARGE = 1e-4
 
 
 def _size_among_neighbours(problem: Problem, x: Array, scales: Array) -> Array:

@@ -9,9 +9,12 @@ import numpy as np
 from ...operators.arrays import Array, parts
 from .linearisation import Linearisation
 
-MOST_FOR_ELIMINATION = 200  # real unknowns; it takes one product for each to form the whole matrix
+# Elimination solves systems of up to this many real unknowns. It takes one product for each to form the
+# matrix.
+MOST_FOR_ELIMINATION = 200
 MOST_FOR_RESTART = 200  # GMRES restarts after this many products at most
-GMRES_VALUES = 4_000_000  # that its basis may hold, or 32 MB; but it gets 10 vectors at least
+# The basis of GMRES may hold this many values, or 32 MB, but it has at least 10 vectors.
+GMRES_VALUES = 4_000_000
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,11 @@ TINY = math.sqrt(np.finfo(float).tiny)
 # A finite difference moves y by these shares of its change when x moves by its spread, and of y itself. Both
 # are far above rounding, the first also for a user's F that computes in single precision.
 DIFFERENCE_OF_SPREAD, DIFFERENCE_OF_VALUE = 1e-6, 1e-10
-FEW_PROBES = 8  # where an order of magnitude will do; with fewer, all probes of a difference often cancel
+# So many random probes give a norm to an order of magnitude. With fewer, all probes of a difference often
+# cancel.
+FEW_PROBES = 8
 SAME_WEIGHT = 1e-4  # weights that differ by this share change a Newton step by no more than this share
-ROUNDING = 8 * EPS  # of a sum, relative to the root sum of squares of its terms
+ROUNDING = 8 * EPS  # This is the rounding error of a sum, relative to the root sum of squares of its terms.
 
 
 def has_slopes(term: Term) -> bool:
@@ -60,7 +62,7 @@ class LinearisedTerm:
         self.reach = row_norms(problem, term, spread, FEW_PROBES)
         self._gap = DIFFERENCE_OF_SPREAD * self.reach
         self._gap += DIFFERENCE_OF_VALUE * (np.abs(self.y) + np.abs(self.value))
-        self._gap[self._gap == 0] = 1.0  # a row of zeros
+        self._gap[self._gap == 0] = 1.0  # A row of zeros would give a division by zero.
         self._below = self._above = np.ones(())
         if has_slopes(term) and not isinstance(term.F, WholeSpace):
             self._below = self._secants(self.y - self._gap)
@@ -84,7 +86,8 @@ class LinearisedTerm:
         if self.slopes.ndim == 0:
             return False
         ahead = np.where(self.term.L.times(step) > 0, self._above, self._below)
-        is_steeper = ahead > 2 * self.slopes  # rounding and smooth bends part the two secants by far less
+        # Only a kink doubles the slope. Rounding and smooth bends change it by far less.
+        is_steeper = ahead > 2 * self.slopes
         self.slopes = np.where(is_steeper, ahead, self.slopes)
         return bool(is_steeper.any())
 
@@ -160,7 +163,7 @@ class Linearisation:
         if self.curvature is None or not self.curvature.serves(weights):
             self.curvature = Curvature(self.problem, weights)
         self.damping = self._damping + ROUNDING * self.curvature.diagonal
-        self.damping += TINY  # for an entry that nothing pulls on, and nothing resists
+        self.damping += TINY  # This avoids 0/0 for an entry that no prescription sees.
         self.diagonal = self.curvature.diagonal + self.damping
 
     def adapt_to(self, step: Array) -> bool:

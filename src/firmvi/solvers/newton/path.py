@@ -18,11 +18,13 @@ from .krylov import Solved, solve_linear
 from .linearisation import DIFFERENCE_OF_SPREAD, EPS, Linearisation
 
 Spread = Callable[[Array], Array | float]
-Budget = Callable[[], int]  # it returns how many products may still be spent
+Budget = Callable[[], int]  # A budget returns how many products may still be spent.
 
-FORCING = 1e-4  # each linear solve cuts its residual by this, so three of them go from 10⁻⁶ to rounding
-MOST_STEPS = 100  # each passes a kink or a bound at least, and a small problem has few in its way
-MOST_ADAPTATIONS = 8  # to the bounds and kinks at one point
+# Each linear solve cuts its residual by this factor, so three solves go from 10⁻⁶ to rounding.
+FORCING = 1e-4
+# Each step passes at least one kink or bound, and a small problem has few of those in its way.
+MOST_STEPS = 100
+MOST_ADAPTATIONS = 8  # One step is solved again at most this often, as it meets bounds and kinks.
 LONGER = 10  # the next step may be this many times as long as one that was taken whole
 CURVATURE_CONDITION = 0.1  # the c₂ of Wolfe's condition; our choice, for a nearly exact line search
 

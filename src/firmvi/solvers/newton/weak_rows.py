@@ -20,11 +20,14 @@ from .scaling import row_norms
 # All were chosen on drawn problems. They allow for rows that are at a small angle to the span of the others.
 MARGIN_BY_ELIMINATION = 1e4  # a row is weak unless its curvature is this many times what could hide it
 MARGIN_BY_ITERATION = 10
-PRODUCTS = 200  # undoing the manufactured error may always take this many
-MET = 1e-3  # a share of the misfit that an allowed error would cause
-LEFT_BY_ELIMINATION = 1e-3  # the share of the error that may be left in any one row
-LEFT_BY_ITERATION = 0.2  # in the root mean square, as some of any ill-conditioned error is left too
-FEWEST_ROWS = 0.03  # that mean is over this share of x at least, as a picture's corners may be left free
+PRODUCTS = 200  # The solve that undoes the manufactured error may always take this many products.
+MET = 1e-3  # A row is met if its misfit is at most this share of what an allowed error would cause.
+LEFT_BY_ELIMINATION = 1e-3  # Elimination may leave this share of the error in any one row.
+# An iterative solve may leave this share in the root mean square, because it also leaves some of any ill-
+# conditioned error.
+LEFT_BY_ITERATION = 0.2
+# That mean counts at least this share of x as rows, because a picture's corners may be left free.
+FEWEST_ROWS = 0.03
 
 
 def _weak_curvature(path: NewtonPath, xtol: float) -> Array:

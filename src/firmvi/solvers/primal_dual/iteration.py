@@ -12,7 +12,8 @@ from ..methods.method import Method
 from .splitting import Point, Splitting
 from .steps import Steps
 
-SUFFICIENT, NECESSARY, ARTIFICIAL = 0.2, 0.8, 0.36  # those of cuPDLP.jl (Lu and Yang, arXiv:2311.12180)
+# The thresholds for a restart are those of cuPDLP.jl (Lu and Yang, arXiv:2311.12180).
+SUFFICIENT, NECESSARY, ARTIFICIAL = 0.2, 0.8, 0.36
 
 
 def is_restart_due(
@@ -49,12 +50,15 @@ def relax(point: Point, target: Point, relaxation: float) -> None:
 # The theory allows a relaxation below 2 − 1/(2 steps.SHARE), or below 2 where there is no B.
 RELAXATION, RELAXATION_WITHOUT_B = 1.33, 1.9
 # The remaining constants are our own.
-TEST_EVERY = 10  # steps between the tests for a restart
+TEST_EVERY = 10  # The test for a restart runs once in this many steps.
 AVERAGE_GAIN = 0.5  # the average is taken if its residual is at most this share of the iterate's
 # Equilibrating and averaging would add a quarter to a picture's short run, so they wait in a large problem.
-LARGE, LATE_START = 10_000, 200  # unknowns, and iterations
-MOST_ZEROED = 0.01  # a share of ‖x‖; far from a solution, the duals do not yet tell where x is zero
-LAST_RESTART = 10**6  # from here on the steps are fixed, so the theorem applies
+# A problem with more than LARGE unknowns is equilibrated only after LATE_START iterations.
+LARGE, LATE_START = 10_000, 200
+# At most this share of ‖x‖ is set to zero, because far from a solution the duals do not yet tell where x is
+# zero.
+MOST_ZEROED = 0.01
+LAST_RESTART = 10**6  # From this iteration on the steps are fixed, so the convergence theorem applies.
 
 
 class PrimalDual(Method):

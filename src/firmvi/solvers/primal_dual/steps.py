@@ -8,15 +8,17 @@ from ...operators.arrays import Array, norm, with_precision
 from .splitting import Point, Splitting
 
 SHARE = 0.75  # 1/τ − Σ σ_j b_j is this share of β; the theory asks for over ½
-MARGIN = 0.999  # keeps the inequality strict where β is zero
+MARGIN = 0.999  # This factor keeps the condition on the steps strict where β is zero.
 SMOOTHING = 0.5  # the exponent with which PDLP smooths its primal weight
 # The rest are ours, chosen on drawn problems and on pictures, among them those of `benchmarks/penalties.py`.
-DAMPING = 0.85  # an exponent: 1 is PDLP's rule, and ½ would balance the two relative residuals
+DAMPING = 0.85  # As this exponent, 1 would give PDLP's rule, and ½ would balance the two relative residuals.
 EARLY, EARLY_SHARE = 200, 0.5  # x travels far in the first iterations, so they get smaller couplings
 MOST_CHANGE = 100.0  # the largest factor by which one restart changes a coupling
 LEAST_SHARE = 0.01  # each coupling's least share, so that a constraint acts soon after it is reached
-LEAST_COUPLING = 0.1  # a share of β; couplings far below it would hardly lengthen τ, and only slow the duals
-COUPLING_RANGE = 1e12  # either way from the start; infeasible duals would raise the couplings forever
+# A coupling is at least this share of β. A far smaller one would hardly lengthen τ, and would slow the duals.
+LEAST_COUPLING = 0.1
+# A coupling stays within this factor of its start, as infeasible constraints would raise it forever.
+COUPLING_RANGE = 1e12
 ABOVE_ROUNDING = 100  # a move is taken as at least this many ε, so that noise sets no step
 
 
@@ -80,6 +82,7 @@ class Steps:
         of_moves = np.maximum(moves[1:], rounding * sizes[1:]) / primal_move
 
         x = after[0] / scales.columns**0.5
-        spread = max(norm(x - x.mean()), primal_move)  # so that an offset changes nothing
+        # The mean is removed, so that an offset changes nothing.
+        spread = max(norm(x - x.mean()), primal_move)
         of_sizes = max(norm(sizes[1:]) / spread, scales.curvature)  # the duals may tend to zero
         return np.minimum(of_moves, of_sizes * (of_moves / of_sizes) ** DAMPING)

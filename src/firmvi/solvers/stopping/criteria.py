@@ -27,7 +27,7 @@ class Tolerances:
         return self.tol > 0 and math.isfinite(self.xtol)
 
 
-ULPS = 4  # twice the units in the last place that rounding a step and its projection can leave
+ULPS = 4  # Rounding a step and its projection can leave half this many units in the last place.
 
 
 def rounding(x: Array) -> float:
@@ -47,8 +47,11 @@ def has_small_residual(residual: float, tol: float, scale: float, x: Array, size
     return tol > 0 and is_single and residual * scale <= rounding(x) * size
 
 
-SHARE_OF_SIZE = 1e-2  # the spread that is assumed where scaled columns hide an offset; from drawn problems
-LEAST_SPREAD = 1e-7  # a share of ‖x‖ for a nearly constant x; `xtol` times this is well above rounding
+# Where scaled columns can hide an offset, the spread is taken as at most this share of x. We chose it on
+# drawn problems.
+SHARE_OF_SIZE = 1e-2
+# A nearly constant x gets this share of ‖x‖ as its spread. `xtol` times this is well above rounding.
+LEAST_SPREAD = 1e-7
 
 
 def total_spread(problem: Problem, x: Array) -> float:
@@ -62,7 +65,9 @@ def total_spread(problem: Problem, x: Array) -> float:
     return spread or problem.residual_scale()
 
 
-BLOW_UP = 1e8  # an averaged map never lengthens its defect, and momentum does by a few times at most
+# A run has diverged if its residual grows by this factor. A plain step never lengthens the defect, and
+# momentum does so by a few times at most.
+BLOW_UP = 1e8
 
 
 def has_diverged(residual: float, first_residual: float) -> bool:

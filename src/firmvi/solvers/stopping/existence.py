@@ -9,11 +9,12 @@ from ...operators.nonlinear.sets import ConvexSet
 from ...operators.probes import tolerant
 from .criteria import ULPS
 
-FAR = 1e30  # a multiple of ‖x‖ that exceeds any ratio of two units in one problem
-CLEARLY = 1e-6  # a share of a vector that is neither rounding nor an entry that is still settling
+# The field is tested at this multiple of ‖x‖, which exceeds any ratio of two units in one problem.
+FAR = 1e30
+CLEARLY = 1e-6  # An entry above this share of its vector is neither rounding, nor one that is still settling.
 # F nears a level gradually if, FURTHER times as far out as where it comes within NEAR, it is still not on it.
 NEAR, FURTHER = 1e-3, 1.25
-BISECTIONS = 12  # these narrow a factor of FAR² down to 3%
+BISECTIONS = 12  # So many bisections narrow a factor of FAR² down to 3%.
 
 
 def is_pulled_on_forever(problem: Problem, x: Array, direction: Array) -> bool:

@@ -32,7 +32,8 @@ from ..primal_dual.splitting import DualPrescription
 from .criteria import SHARE_OF_SIZE, has_small_residual, rounding
 from .rule import Outcome, StoppingRule
 
-LEAST_SPREAD = 1e-5  # a share of the size of x or of the data, for a solution that is constant or zero
+# A solution that is constant or zero gets this share of the size of x or of the data as its spread.
+LEAST_SPREAD = 1e-5
 SAME_DUAL = 1e-10  # a dual variable that changes by less than this share has only been rounded
 FAR_WORSE = 10  # a run does not end at a residual of more than this many times its least
 
@@ -85,7 +86,7 @@ class PenaltyRule(StoppingRule):
         self._least_residual = float(state.get("rule.least_residual", math.inf))
 
     def has_diverged(self, residual: float, first_residual: float) -> bool:
-        """Where constraints cannot all be met, the duals and the residual grow, and that is no blow-up."""
+        """Return whether the residual is not finite. Constraints that cannot all be met make it grow too."""
         return not math.isfinite(residual)
 
     def _missed_constraint(self, x: Array) -> PenaltyTerm | None:

@@ -72,7 +72,7 @@ class StoppingRule:
         self.problem = problem = method.problem
         self.tolerances = tolerances
         self.scales = scales
-        self.products = 0  # those of all checks so far, including the residuals
+        self.products = 0  # This counts the products of all checks so far, including the residuals.
         self.movement = Movement()
         self._wanted = LEAST_BUDGET
         self._next_try = 0

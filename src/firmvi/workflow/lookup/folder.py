@@ -62,7 +62,8 @@ class Lookup:
         self.plans: dict[str, ExperimentPlan] = {}
         self.results: dict[str, Jobs] = {}  # this and the next are keyed by experiment
         self.figures: dict[str, Jobs] = {}
-        self.sweeps: dict[str, Sweep] = {}  # those that have been planned so far, by their table's file
+        # These are the sweeps that have been planned so far, by their table's file.
+        self.sweeps: dict[str, Sweep] = {}
         self.jobs: Jobs = DIAGRAMS | {
             METHODS_PASSED: Job("check_methods", {}),
             SMALLEST_CASE: Job("proposition_4_6", {}),
@@ -147,7 +148,8 @@ class Lookup:
         needed = result_files(self.plans[name])
         if not self._are_current([file for file in needed if file in self.results[name]]):
             return False
-        source = locations.SOURCE.format(experiment=name)  # it may be deleted, as the input holds a copy
+        # The source may be deleted, because the input holds a copy.
+        source = locations.SOURCE.format(experiment=name)
         return source not in self.jobs or not receipts.cause_to_rerun(source, if_missing=False)
 
     def tables_of(self, wanted: list[str]) -> Job:

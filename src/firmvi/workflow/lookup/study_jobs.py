@@ -18,7 +18,8 @@ from ..sweeps.reading import Declared
 from .table import Job, seconds_for
 
 TIMED_SECONDS = 1.0  # the length of a timed run, as estimated from the experiment's `cost`
-TIMED_ITERATIONS = range(80, 4001, 80)  # a quarter of each is whole periods of 4 or 5
+# A timed run has one of these lengths. A quarter of each is a whole number of periods of 4 or 5.
+TIMED_ITERATIONS = range(80, 4001, 80)
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ def _contenders(plan: ExperimentPlan) -> Iterator[tuple[str, str | None, dict[st
     own = plan.own_contenders
     for run in BUILT_IN:
         if run in plan.params["runs"] and run not in own:
-            is_taken = run == "study_rpdg" and "rpdg" in own  # the user had that name first
+            # A user's method that already has this name keeps it.
+            is_taken = run == "study_rpdg" and "rpdg" in own
             yield run if is_taken else run.removeprefix("study_"), None, {"run": run}
     for run in own:
         is_taken = f"study_{run}" in BUILT_IN and run != "rpdg"

@@ -24,7 +24,7 @@ BATCHES = (STATE / "batches").as_posix()
 BATCH_SECONDS = 60
 MOST_IN_A_BATCH = 250
 COSTLY_SECONDS = 20  # a point whose estimate is longer than this gets a job of its own
-Terms = dict[str, dict[str, Any]]  # by a member's folder
+Terms = dict[str, dict[str, Any]]  # The keys are the members' folders.
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,8 @@ def batch_jobs(sweeps: Mapping[str, Sweep], request: Request) -> tuple[Jobs, dic
 
 def table_job(sweep: Sweep, batches: list[str], overrides: Mapping[str, Any]) -> Job:
     settings = {"manifest": sweep.manifest(), "overrides": {**overrides, "sweeps": [str(sweep.file)]}}
-    points = [point.member.files[0] for point in sweep.points]  # their receipts must be of one model
+    # The points are inputs, so that the job checks that they all come from one version of the model.
+    points = [point.member.files[0] for point in sweep.points]
     return Job("sweep_table", settings, batches, tracks_files=True, also_reads=points)
 
 

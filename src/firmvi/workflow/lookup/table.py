@@ -8,7 +8,9 @@ from ...experiments import Cost
 from ...experiments.runner.plan import ExperimentPlan, Spec
 
 # These were measured on the default runs; see docs/clusters.md.
-BASE_MB = 350  # the interpreter and its imports, and the Snakemake processes that wrap a cluster job
+# Every job needs this for the interpreter and its imports, and for the Snakemake processes that wrap a
+# cluster job.
+BASE_MB = 350
 BASE_MINUTES = 5
 ITERATION_OVERHEAD_NS = 50_000
 USUAL_COST = Cost(bytes=1e9, nanoseconds=1e8)
@@ -50,7 +52,7 @@ class Job:
         self.inputs = list(dict.fromkeys(self.inputs))
 
 
-Jobs = dict[str, Job]  # by each job's first output
+Jobs = dict[str, Job]  # The keys are the jobs' first outputs.
 
 
 def _cost(plan: ExperimentPlan, spec: Spec) -> Cost:

@@ -120,7 +120,7 @@ class Uses:
         if within.startswith("workflow/") and not within.startswith("workflow/tasks/"):
             return  # this code only decides which jobs run
         if within.startswith("solvers/") and not self._counts_solvers:
-            return  # `import firmvi` loads them, but our inputs, figures and tables never solve
+            return  # `import firmvi` loads the solvers, but our inputs, figures and tables never solve.
         self._note(f"firmvi:{within}")
 
     def _note_loaded(self, path: str) -> None:
@@ -176,7 +176,7 @@ class Uses:
         while frame is not None:
             module = frame.f_globals.get("__name__", "")
             file = frame.f_code.co_filename
-            if "importlib" in module:  # it lists the folders that it imports from
+            if "importlib" in module:  # The importer lists the folders that it imports from.
                 return False
             if os.path.isabs(file) and not self._is_software(file):
                 return True

@@ -134,7 +134,7 @@ def _prepare_to_fork() -> None:
     keep_freed_memory()
     with suppress(ImportError):
         thread_pools(len(sys.modules))
-    gc.freeze()  # else the child's collector would copy every page of this process
+    gc.freeze()  # The child's collector would otherwise copy every page of this process.
 
 
 def run_batch(
@@ -147,7 +147,7 @@ def run_batch(
     **options: Any,
 ) -> None:
     """Make each member of a batch that is not up to date, and then write the file `done`."""
-    if len(members) > 1:  # the count of points says how it goes
+    if len(members) > 1:  # The count of points shows the progress instead.
         job_log.only_warnings_to_terminal()
     stop_waiting_for_the_disk()
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -46,7 +46,7 @@ def _answer(function: Callable[[], Any], sender: Connection) -> None:
         answer = function()
         sender.send((answer, _libraries() if len(sys.modules) > loaded else []))
     sys.stdout.flush()
-    os._exit(0)  # whatever threads the function has left
+    os._exit(0)  # This does not wait for any threads that the function has left.
 
 
 def _stop(child: Any) -> None:
@@ -55,7 +55,7 @@ def _stop(child: Any) -> None:
 
     with suppress(psutil.NoSuchProcess):
         family = psutil.Process(child.pid).children(recursive=True)
-        child.join(TICK_SECONDS)  # one that is ending already keeps its exit code
+        child.join(TICK_SECONDS)  # A child that is already ending keeps its own exit code.
         child.terminate()
         child.join(GRACE_SECONDS)
         child.kill()

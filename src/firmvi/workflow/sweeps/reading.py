@@ -22,7 +22,7 @@ from ...io.yaml_files import read_yaml
 from ...paths import LOCAL_SWEEPS, ROOT
 
 SUFFIXES = (".yaml", ".yml", ".json", ".csv", ".tsv", ".txt", ".xlsx")
-MAX_POINTS = 100_000  # planning takes about 30 kB of memory for each
+MAX_POINTS = 100_000  # Planning takes about 30 kB of memory for each point.
 LAST_HEADER_LINE = 20
 OWN_KEYS = ("experiment", "run", "label")
 GLOBAL_KEYS = ("svd", "threads", "originals")
@@ -200,7 +200,8 @@ def _from_grids(content: dict[str, Any]) -> Declared:
             raise InputError("best must be a column, {min: COLUMN} or {max: COLUMN}")
         ((direction, content["best"]),) = content["best"].items()
     options = {key: value for key, value in validated(content, _OPTIONS).items() if value is not None}
-    counted = {"iterations": "iterations_done"}  # that column is the parameter; a metric means the count
+    # The column `iterations` is the parameter, but as a metric that name means the count.
+    counted = {"iterations": "iterations_done"}
     if "best" in options:
         options["best"] = counted.get(options["best"], options["best"])
         options["metrics"] = [options["best"], *options.get("metrics", ())]
@@ -269,7 +270,8 @@ def _from_table(lines: list[Line], delimiter: str) -> Declared:
     for name in names:
         if name and names.count(name) > 1:
             raise InputError(f"line {header.number}: the column {name!r} stands twice")
-    body = [line for line in lines[start + 1 :] if line.cells != header.cells]  # it may be repeated
+    # The header may be repeated among the rows.
+    body = [line for line in lines[start + 1 :] if line.cells != header.cells]
     if not body:
         raise InputError("the table has a header but no rows")
     _require_few(len(body))

@@ -69,5 +69,6 @@ def write_sweep_tables(inputs: list[str], outputs: list[str], manifest: Record, 
         names = ["experiment", "run", *manifest["parameters"]]
         log.warning(f"warning: failed at {described({name: row[name] for name in names})}: {row['error']}")
     for metric in manifest["metrics"]:
-        if metric not in rows[0] and metric != "truth_error_db":  # the default, also without an original
+        if metric not in rows[0] and metric != "truth_error_db":
+            # The default metric gets no warning, because data without an original lack it.
             log.warning(f"warning: no point has the metric {metric!r}; see {table}")

@@ -38,7 +38,7 @@ def _stopwatch(run: LoggedRun, data: Data, changes: dict[str, Any]) -> Callable[
             done += plan.window
         return (perf_counter() - start) / done
 
-    seconds_per_iteration()  # to warm up
+    seconds_per_iteration()  # This first round only warms up.
     return seconds_per_iteration
 
 
