@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import linalg, sparse
 
 import firmvi as fv
 from benchmarks.everyday import FAMILIES, draw_everyday
@@ -104,6 +104,22 @@ def test_a_lasso_that_drifts_at_a_constant_speed_has_not_converged(seed):
     result = fv.solve(problem, max_iter=30_000)
     assert result.converged
     assert error(result.x, lasso_by_enumeration(A, b)) < 1e-3
+
+
+@pytest.mark.parametrize(("seed", "weight"), [(17, 0.1), (36, 0.1), (43, 0.4)])
+def test_a_drift_that_faster_moves_still_hide_has_not_converged(seed, weight):
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((680, 320)) @ linalg.cholesky(linalg.toeplitz(0.9 ** np.arange(320)))
+    A[:, 1] = A[:, 0] + 3e-5 * rng.standard_normal(680)
+    b = A @ np.r_[2, 1, rng.standard_normal(318) * (rng.random(318) < 0.5)] + 0.01 * rng.standard_normal(680)
+    problem = fv.Problem([P(None, b, A)], 320, penalties=[fv.Penalty(fv.L1(), weight=weight)])
+    result = fv.solve(problem, max_iter=800)
+    # Moving weight from one of the twin columns to the other costs no penalty, and this move fits best.
+    twins = A[:, 0] - A[:, 1]
+    best_move = twins @ (b - A @ result.x) / (twins @ twins)
+    assert min(abs(best_move), *result.x[:2]) > 1
+    assert result.residual < 1e-6
+    assert not result.converged
 
 
 def test_the_primal_dual_method_does_not_end_far_worse_than_it_has_been():

@@ -15,6 +15,7 @@ from ..newton.path import relative_length
 from .criteria import rounding
 
 MARK_SPACING = 2 ** (1 / 3)
+SLACK = 2  # The moves predict the remaining distance only to about this factor.
 NOISE = 25  # rounding errors of many iterations add up to this many times those of one
 
 
@@ -39,14 +40,24 @@ class Movement:
         return sum(self.moves[-3:])
 
     @property
-    def left(self) -> float:
-        """The sum of all further moves, if they keep shrinking. It is never less than `last_half`."""
+    def _further(self) -> float:
+        """The sum of all further moves, if they keep shrinking at their present rate."""
         if len(self.moves) < 4:
             return math.inf
         earlier = sum(self.moves[:2])
         recent = sum(self.moves[2:])
         if self.moves[3] == 0:
-            return self.last_half
+            return 0.0
         if recent >= earlier or self.moves[3] >= self.moves[2]:
             return math.inf
-        return max(self.last_half, recent**2 / (earlier - recent))
+        return recent**2 / (earlier - recent)
+
+    @property
+    def left(self) -> float:
+        """A cautious estimate of how far x has yet to go. It is never less than `last_half`."""
+        return max(self.last_half, self._further)
+
+    def explains(self, distance: float) -> bool:
+        """Return whether the moves can cover this distance. If not, they hide a slower drift."""
+        last = self.moves[-1]
+        return last == 0 or distance <= max(last, SLACK * self._further)

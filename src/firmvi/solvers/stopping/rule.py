@@ -2,7 +2,7 @@
 
 Newton's method, followed from x, must not lead further than `xtol`. That shows x to be near only if its
 linear systems were solved until its steps settled. A path that was cut short gives a lower bound, and then
-the run's own `Movement` must say that no more than `xtol` is left to go.
+the run's own `Movement` must say that no more than `xtol` is left to go, and must explain that bound.
 
 All checks together may cost as much as the iterations have, plus SPARE products. On a large problem they save
 most of that until x has come to rest. An attempt that fails doubles the budget that the next one waits for,
@@ -24,7 +24,7 @@ from ..newton.attempt import Attempt
 from ..newton.distance import Estimate, entry_spread
 from ..newton.krylov import is_small
 from ..newton.linearisation import has_slopes
-from ..newton.path import NewtonPath
+from ..newton.path import NewtonPath, relative_length
 from .criteria import SHARE_OF_SIZE, Tolerances, has_diverged, has_small_residual, total_spread
 from .movement import Movement
 
@@ -180,8 +180,8 @@ class StoppingRule:
         is_last: bool,
     ) -> Outcome:
         xtol = self.tolerances.xtol
-        # On a large problem, half is kept for the test of the weak rows, or for a second path.
-        share = 0.5 if self._is_refuted and not self._is_small else 1.0
+        # A large problem that may be finished keeps half of the budget for a second path.
+        share = 0.5 if may_finish and self._is_refuted and not self._is_small else 1.0
         path = attempt.follow(x, math.inf if may_finish or is_last else xtol, share)
         estimate = attempt.distance(path, x)
         self._is_refuted = estimate.by_entry > xtol
@@ -191,6 +191,7 @@ class StoppingRule:
                 finished = self._end_of(attempt, attempt.follow_by_even_weights(x), x.dtype)
             if finished:
                 return finished
+        is_at_rest = is_at_rest and self.movement.explains(relative_length(path.x - x, self.spread(x)))
         looks_solved = is_nearly_solved and not self._is_refuted
         if looks_solved and (is_at_rest or self.ends_at_a_solution(path)):
             return Outcome("converged", estimate)
