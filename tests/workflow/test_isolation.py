@@ -13,6 +13,7 @@ import pytest
 from helpers import firmvi_command, run
 
 from firmvi.atomic import write_text
+from firmvi.workflow.sweeps.isolation import _ending
 
 TOY = """
 import ctypes, os, signal, subprocess, sys, time
@@ -36,6 +37,10 @@ def hang():
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     time.sleep(100)
 
+class Mute(Exception):
+    def __str__(self):
+        return self.message
+
 def build(data, params):
     exec(DEEDS.get(params["does"], ""))
     return fv.Problem([fv.Prescription(None, LEVEL)], 2)
@@ -45,6 +50,8 @@ DEEDS = {
     "divide": "np.ones(1) / 0",
     "chdir": "os.chdir('experiments')",
     "raise": "raise RuntimeError('out of range')",
+    "mute": "raise Mute",
+    "base": "raise GeneratorExit",
     "segfault": "ctypes.string_at(0)",
     "exit": "os._exit(0)",
     "disk": "raise OSError(28, 'No space left on device')",
@@ -84,14 +91,16 @@ def assert_nothing_hangs():
 
 @pytest.mark.parametrize("start", ["fork", pytest.param("forkserver", marks=pytest.mark.long)])
 def test_the_first_run_ends_with_a_table_whatever_the_points_do(start):
-    grid = "{does: [seterr, divide, chdir, raise, segfault, exit, disk, nothing]}, {input: bad}"
+    grid = "{does: [seterr, divide, chdir, raise, mute, base, segfault, exit, disk, nothing]}, {input: bad}"
     said = sweep(grid, env={"FIRMVI_START_METHOD": start})
     table = pd.read_csv(TABLE)
-    assert (table.status == "failed").tolist() == [False] * 3 + [True] * 4 + [False, True]
+    assert (table.status == "failed").tolist() == [False] * 3 + [True] * 6 + [False, True]
     assert not Path("experiments/results").exists()
     failures = [line for line in said.splitlines() if "failed at" in line]
     expected = [
         ("does=raise", "RuntimeError: out of range"),
+        ("does=mute", "exit code 1"),  # Its error cannot even be put into words.
+        ("does=base", "GeneratorExit"),
         ("does=segfault", "SIGSEGV"),
         ("does=exit", "exit code 0"),
         ("does=disk", "No space left"),
@@ -99,7 +108,13 @@ def test_the_first_run_ends_with_a_table_whatever_the_points_do(start):
     ]
     for line, (values, cause) in zip(failures, expected, strict=True):
         assert values in line and cause in line
-    assert "Sweeps: 3 of 3 points" in sweep(grid)  # only what the machine may have caused is tried again
+    assert "Sweeps: 4 of 4 points" in sweep(grid)  # only what the machine may have caused is tried again
+
+
+def test_every_signal_that_can_end_a_point_is_named():
+    endings = {number: _ending(-number) for number in signal.valid_signals()}
+    assert "SIGKILL" in endings[signal.SIGKILL]
+    assert len(set(endings.values())) == len(endings)
 
 
 @pytest.mark.long

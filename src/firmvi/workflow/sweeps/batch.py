@@ -67,9 +67,9 @@ def _write_failure(
 def _attempt(task: job.Task, inputs: list[str], outputs: list[str], **settings: Any) -> bool | None:
     try:
         return task(inputs, outputs, **settings)
-    except CannotHoldOut:
+    except (CannotHoldOut, KeyboardInterrupt):
         raise
-    except (Exception, SystemExit) as error:
+    except BaseException as error:
         log.debug("The traceback of %s:", outputs[0], exc_info=True)
         return _write_failure(inputs, outputs, settings["spec"], error)
 
@@ -83,7 +83,10 @@ class _Batch:
     options: dict[str, Any]
 
     def in_child(self, member: dict[str, Any]) -> str | None:
-        """Make a member. Return the cause if that must stop the whole sweep."""
+        """Make a member. Return the cause if that must stop the whole sweep.
+
+        Any other error that cannot be recorded ends the child, and so fails only this member.
+        """
         if not log.handlers:  # a child of the fork server inherits nothing
             job_log.to_terminal()
             job_log.to_file(self.log_file, "a")
@@ -93,7 +96,7 @@ class _Batch:
             job.perform(
                 partial(_attempt, self.task), settings, member["inputs"], member["outputs"], self.uses
             )
-        except Exception as error:
+        except (InputError, OSError) as error:
             return explain(error)
         return None
 

@@ -66,7 +66,9 @@ def _stop(child: Any) -> None:
 
 def _ending(exit_code: int) -> str:
     if exit_code < 0:
-        return f"its process was killed by {signal.Signals(-exit_code).name} ({signal.strsignal(-exit_code)})"
+        names = {known.value: known.name for known in signal.Signals}
+        name = names.get(-exit_code, f"signal {-exit_code}")  # Most real-time signals have no name.
+        return f"its process was killed by {name} ({signal.strsignal(-exit_code)})"
     return f"its process ended with the exit code {exit_code}"
 
 
