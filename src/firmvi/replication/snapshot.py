@@ -102,7 +102,8 @@ def _add_parameters(snapshot: Snapshot, owner: str, parameters: Record) -> None:
 
 def _add_numbers(snapshot: Snapshot, owner: str, numbers: Record) -> None:
     for key, value in numbers.items():
-        if key not in _NO_NUMBERS and value is not None and (key in _WORDS or isinstance(value, int | float)):
+        is_comparable = key in _WORDS or isinstance(value, int | float)
+        if is_comparable and value is not None and key not in _NO_NUMBERS:
             snapshot.numbers[f"{owner}/{key}"] = value
 
 

@@ -124,8 +124,10 @@ def _mapping(values: Any, members: Any, path: tuple[str, ...], recipe: str) -> d
 def _member(given: Any, entry: Any, path: tuple[str, ...], recipe: str) -> Any:
     """Validate one key. The points of a sweep share most values, so the last answer is kept."""
     last = _LAST_ANSWERS.get(path)
-    if last and last[0] is given and last[1] is entry and last[2] == recipe:
-        return last[3]
+    if last:
+        last_given, last_entry, last_recipe, answer = last
+        if last_given is given and last_entry is entry and last_recipe == recipe:
+            return answer
     typed = validated(_default(entry) if given is _UNSET else given, entry, path, recipe)
     if not isinstance(given, Mapping | list) and not isinstance(typed, dict | list):
         # Only scalars are remembered, because a container can change.

@@ -124,7 +124,8 @@ def follow_newton(
         # After such a step, what the linear solve has left over is only rounding.
         is_rounding = bool(np.all(FORCING * np.abs(step) <= EPS * (np.abs(x) + spread)))
         has_stopped_shrinking = previous_length <= negligible and length > previous_length / 2
-        is_settled = solved.is_whole and length <= negligible and (is_rounding or has_stopped_shrinking)
+        cannot_improve = is_rounding or has_stopped_shrinking
+        is_settled = solved.is_whole and length <= negligible and cannot_improve
         if is_settled or travelled > limit or left() <= 0:
             break
         previous_length = length

@@ -133,7 +133,8 @@ class PenaltyRule(StoppingRule):
         if outcome.status == "stalled":  # the duals may move while x rests
             outcome.status = None
         is_far_worse = residual > FAR_WORSE * self._least_residual
-        if is_last and may_move and outcome.status != "converged" and is_far_worse:
+        ends_unconverged = is_last and outcome.status != "converged"
+        if ends_unconverged and is_far_worse and may_move:
             return Outcome(
                 outcome.status, solution=list(self._best), remark="; x is the best point that was checked"
             )
