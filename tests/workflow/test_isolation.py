@@ -99,7 +99,7 @@ def test_the_first_run_ends_with_a_table_whatever_the_points_do(start):
     failures = [line for line in said.splitlines() if "failed at" in line]
     expected = [
         ("does=raise", "RuntimeError: out of range"),
-        ("does=mute", "exit code 1"),  # Its error cannot even be put into words.
+        ("does=mute", "exit code 1"),  # This point's error cannot be put into words.
         ("does=base", "GeneratorExit"),
         ("does=segfault", "SIGSEGV"),
         ("does=exit", "exit code 0"),

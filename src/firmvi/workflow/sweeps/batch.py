@@ -83,9 +83,10 @@ class _Batch:
     options: dict[str, Any]
 
     def in_child(self, member: dict[str, Any]) -> str | None:
-        """Make a member. Return the cause if that must stop the whole sweep.
+        """Make one member. Return None, or the message of an error that must stop the whole sweep.
 
-        Any other error that cannot be recorded ends the child, and so fails only this member.
+        A member's own error is recorded as its result. If that error cannot be put into words, the child
+        process ends, and the batch records the member as crashed.
         """
         if not log.handlers:  # a child of the fork server inherits nothing
             job_log.to_terminal()
