@@ -176,5 +176,54 @@ def test_offsets_of_single_bins_or_of_whole_views_pass_for_no_other_angles(shape
         assert not better_angles(sinogram + 0.05 * sinogram.max() * rng.standard_normal(shape))
 
 
+def square(views):
+    return radon(np.pad(np.ones((41, 41)), 30), 10 + np.arange(views) * 180 / views).T
+
+
+def pins(count, views, radius=0.45):
+    """A ring of equal discs about the axis."""
+    t, a = np.linspace(-1, 1, 101), np.radians(np.arange(views) * 180 / views)[:, None]
+    offsets = [t - radius * np.cos(a - 0.3 - 2 * np.pi * k / count) for k in range(count)]
+    return sum(np.sqrt(np.maximum(0.15**2 - u**2, 0)) for u in offsets)
+
+
+@pytest.mark.parametrize("cap", [0.3, 0.5, 0.7])
+@pytest.mark.parametrize("views", [12, 18, 90])
+@pytest.mark.parametrize("count", ["square", 3, 4, 5, 6])
+@pytest.mark.filterwarnings("ignore::firmvi.io.InputWarning")
+def test_a_saturated_object_with_many_symmetries_is_not_refused(count, views, cap, opened):
+    sinogram = pins(count, views) if count != "square" else square(views)
+    assert opened(np.minimum(sinogram, cap * sinogram.max())).data["axis"] == 50
+
+
+@pytest.mark.filterwarnings("ignore::firmvi.io.InputWarning")
+def test_a_scan_that_drowns_in_noise_does_not_pass_for_light(opened):
+    faint = scan(np.arange(4) * 45, spots=[(3, 2, 0.8, 0.5)])
+    for seed in range(40):
+        noise = ndimage.gaussian_filter1d(np.random.default_rng(seed).standard_normal(faint.shape), 1)
+        assert opened(np.minimum(faint + 0.4 * noise, 0.3), transpose=False).observed.shape == faint.shape
+
+
+@pytest.mark.parametrize("span", [120, 140])
+def test_a_short_arc_is_refused_although_it_is_saturated_and_noisy(span, opened, rng):
+    sinogram = np.minimum(scan(np.arange(VIEWS) * span / VIEWS) + rng.normal(0, 0.007, (VIEWS, BINS)), 0.6)
+    with pytest.raises(fv.io.InputError, match="`angles`"):
+        opened(sinogram)
+
+
+@pytest.mark.parametrize("shape", [(VIEWS, BINS), (BINS,)])
+def test_a_plateau_that_noise_or_a_flat_field_has_roughened_is_found(shape, opened, rng):
+    sinogram = np.minimum(scan(), 0.5) + rng.normal(0, 0.002, shape)
+    case = opened(sinogram)
+    assert 0.49 < case.data["ceiling"] < 0.5
+    assert error(case) < error(opened(sinogram, ceiling=sinogram.max())) / 2
+
+
+def test_the_flat_top_of_a_plate_is_no_plateau(opened, rng):
+    plate = np.pad(np.ones((24, 14)), [(20, 20), (25, 25)])
+    sinogram = radon(plate, HALF_TURN).T + rng.normal(0, 0.08, (VIEWS, 64))
+    assert opened(sinogram).data["ceiling"] == sinogram.max()
+
+
 def test_views_out_of_order_are_noticed_under_noise():
     assert all(map(better_angles, noisy_scans(SHUFFLED, 0.05, 0.01)))

@@ -3,11 +3,10 @@
 The k-th moment of a parallel-beam view is a sum of the harmonics k, k − 2, … of its angle. So the views have
 equal sums, and their centres of mass follow a sinusoid about the axis. Noise, saturation and an object that
 is wider than the detector disturb the sums as much as the other moments, while wrong angles leave the sums
-equal. A geometry is doubted only if another fits clearly better, if the sums cannot explain the misfit, or if
-the views are clearly out of order. None of these tests needs the level of the noise.
+equal. Opposite views mirror each other, whatever the detector does to their values. So the mirrored first
+view follows the last one as any view follows its neighbour. None of these tests needs the level of the noise.
 
-The margins for chance are our own. They were set on drawn scans of ellipses, with 12 to 360 views, noise of
-up to 20%, and a ceiling down to 30% of the peak.
+The margins for chance are our own. They were set on the scans of `benchmarks/run scans`, with other seeds.
 """
 
 import numpy as np
@@ -21,9 +20,11 @@ from ...operators.arrays import Array
 GOLDEN_STEPS = (111.246118, 137.507764)  # in degrees
 HIGHEST_MOMENT = 6
 AXES_TRIED = 41  # The misfit has several minima along the detector, so its search starts from a grid.
-CLEARLY = 2  # Another layout must fit so many times better to be named.
+SHIFTS_TRIED = 801
+CLEARLY = 2  # A misfit counts if it is so many times that of another layout, or of the sums.
 SIGNIFICANT = 4  # A gain counts if it is so many times its standard error.
-ROUNDING = 1e-4  # A misfit below this share of the sums counts for nothing.
+SAMPLING = 5e-4  # Sampling sharp edges leaves a misfit of up to this share of the sums.
+LEFT_BY_SATURATION = 0.2  # Saturation leaves a drift of up to this share of the drift of the sums.
 FEWEST_VIEWS = 12  # Fewer views fit almost any angles.
 
 
@@ -81,11 +82,13 @@ def _moments(sinogram: Array, axis: float, highest: int) -> Array:
 def _misfits(sinogram: Array, angles: Array) -> Array:
     """Return what their harmonics leave of each view's moments, about the axis for which that is least.
 
-    Every moment may also have a constant part, which comes from the offsets of single bins.
+    Every moment may also have a constant part, which comes from the offsets of single bins, and a part that
+    follows the sums, which comes from saturation.
     """
     views, bins = sinogram.shape
     orders = range(1, min(HIGHEST_MOMENT, views // 4) + 1)
-    designs = [np.c_[np.ones(views), _harmonics(angles, range(k % 2, k + 1, 2))] for k in orders]
+    flaws = np.c_[np.ones(views), sinogram.sum(axis=1) / np.abs(sinogram).sum(axis=1).mean()]
+    designs = [np.c_[flaws, _harmonics(angles, range(k % 2, k + 1, 2))] for k in orders]
     inverses = [np.linalg.pinv(design, 1e-9) for design in designs]
 
     def left(axis: float) -> Array:
@@ -103,19 +106,14 @@ def _misfits(sinogram: Array, angles: Array) -> Array:
 
 
 def _drift(sinogram: Array, angles: Array) -> float:
-    """Return the misfit of the moments that lasts over several views, so that little of it is noise."""
-    lasting = ndimage.uniform_filter1d(_misfits(sinogram, angles), len(angles) // FEWEST_VIEWS, axis=0)
-    return _size(lasting) + ROUNDING * sinogram.sum(axis=1).mean()
+    """Return the misfit of the moments that lasts over several views, so that little of it is noise.
 
-
-def _is_beyond_the_sums(sinogram: Array, angles: Array) -> bool:
-    """Return whether the moments misfit, or jump from view to view, clearly more than the sums do."""
+    What sampling and saturation may leave is added, so that a fit gains nothing by explaining that.
+    """
     sums = sinogram.sum(axis=1)
-    misfits = _misfits(sinogram, angles)
-    least = ROUNDING * sums.mean()
-    by_chance = max(2, 48 / len(sums))  # Noise alone kept the ratio of the jumps below this.
-    jumps_more = _size(np.diff(misfits, axis=0)) > by_chance * (_size(np.diff(sums)) + least)
-    return jumps_more or _size(misfits) > 3 * (sums.std() + least)
+    values = np.c_[sums, _misfits(sinogram, angles)]
+    lasting = ndimage.uniform_filter1d(values, len(angles) // FEWEST_VIEWS, axis=0)
+    return _size(lasting[:, 1:]) + LEFT_BY_SATURATION * lasting[:, 0].std() + SAMPLING * abs(sums.mean())
 
 
 def _misses(moments: Array, places: Array) -> Array:
@@ -125,30 +123,50 @@ def _misses(moments: Array, places: Array) -> Array:
 
 
 def _is_out_of_order(sinogram: Array) -> bool:
-    """Return whether a view is hardly like its neighbours, although it is like some other views.
+    """Return whether the views jump more than their sums do, or are more like others than their neighbours.
 
-    Those are chosen by their odd moments and judged by their even ones, and the other way round. So noise
-    cannot make them seem alike. Unlike the sums, this also works for a scan that is heavily saturated.
+    Those others are chosen by their odd moments and judged by their even ones, and the other way round. So
+    noise cannot make them seem alike. Unlike the sums, this also works for a scan that is heavily saturated.
     """
     views, bins = sinogram.shape
+    if views < 2 * FEWEST_VIEWS:  # The views of a symmetric object would repeat themselves within a few.
+        return False
+    sums = sinogram.sum(axis=1)
+    jumps = np.diff(_misfits(sinogram, np.arange(views) * 180 / views), axis=0)
+    if _size(jumps) > CLEARLY * (_size(np.diff(sums)) + SAMPLING * abs(sums.mean())):
+        return True
     moments = _moments(sinogram, (bins - 1) / 2, 2 * HIGHEST_MOMENT)
-    if _size(np.diff(moments, axis=0)) <= _size(moments - moments.mean(axis=0)):  # By chance it is √2 times.
+    spread = _size(moments - moments.mean(axis=0))
+    is_smooth = _size(np.diff(moments, axis=0)) <= spread  # In a random order it is √2 times the spread.
+    if is_smooth or spread < sums.std():
         return False
     odd, even = moments[:, ::2], moments[:, 1::2]
     gains = _misses(moments, np.arange(views)[:, None]) - _misses(odd, even) - _misses(even, odd)
     return gains.mean() > SIGNIFICANT * gains.std() / np.sqrt(views)
 
 
-def _repeats_first_view(sinogram: Array) -> bool:
-    """Return whether the last view has the first's shape, mirrored, far more than its neighbours have."""
-    views = np.array([sinogram[1], sinogram[0], sinogram[-1, ::-1], sinogram[-2, ::-1]])
-    if len(np.unique(views[1])) < 4:  # A view that is saturated throughout has no shape to repeat.
-        return False
-    centres = views @ np.arange(views.shape[1]) / views.sum(axis=1)
-    shapes = [ndimage.shift(view, shift) for view, shift in zip(views, centres[1] - centres, strict=True)]
-    before, across, after = map(_size, np.diff(shapes, axis=0))
-    unshifted = map(_size, np.diff(views, axis=0)[::2])  # Noise in the centres may set the shapes apart.
-    return CLEARLY**2 * across + 0.01 * _size(views) < min(before, after, *unshifted)
+def _gap(view: Array, other: Array) -> float:
+    """Return the difference between two views, at the shift along the detector for which it is least."""
+    bins = np.arange(len(view))
+    shifts = np.linspace(-0.25, 0.25, SHIFTS_TRIED)[:, None] * len(view)
+    shifted = np.interp(bins + shifts, bins, view, left=np.nan, right=np.nan)
+    return float(np.sqrt(np.nanmean((shifted - other) ** 2, axis=1).min()))
+
+
+def _seam(sinogram: Array) -> tuple[bool, bool]:
+    """Return whether the last view repeats the mirrored first one, and whether it is far from that."""
+    sinogram = sinogram / _size(sinogram)
+    width = max(1, sinogram.shape[1] / 80)
+    views = ndimage.gaussian_filter1d(sinogram, width, axis=1)
+    across = _gap(views[0], views[-1, ::-1])
+    # The third pair is alike too if the seam merely lies on an object's line of symmetry.
+    nearby = [_gap(views[0], views[1]), _gap(views[-1], views[-2]), _gap(views[1], views[-2, ::-1])]
+    usual_step = _size(np.diff(views, axis=0))
+    # The offsets of single bins cancel between neighbours, but not across the seam.
+    offsets = np.median(np.abs(np.diff(sinogram.mean(axis=0), 2))) / np.sqrt(width)
+    is_repeated = min(nearby) > 6 * (across + 0.001)
+    is_open = across > 2.2 * (np.hypot(usual_step, offsets) + 0.03)
+    return is_repeated, bool(is_open)
 
 
 def better_angles(sinogram: Array) -> str | None:
@@ -158,16 +176,15 @@ def better_angles(sinogram: Array) -> str | None:
         return None
     even = np.arange(views) / views
     closed = views / (views - 1)  # A span grows by this factor if the last view lies at its end.
-    spans = [*range(90, 361, 30), 180 * closed, 360 * closed, *(step * views for step in GOLDEN_STEPS)]
+    spans = [180, 360, 180 * closed, 360 * closed, *(step * views for step in GOLDEN_STEPS)]
     drifts = {span: _drift(sinogram, span * even) for span in spans}
-    # On a shorter arc the harmonics fit anything smooth, so it must fit better still.
-    weighted = {span: drifts[span] * max(1, 180 / span) ** 2 for span in spans}
-    best = min(spans, key=weighted.__getitem__)
-    by_chance = max(1.7, 26 / views)  # Noise and saturation kept the ratio of two drifts below this.
-    if by_chance * weighted[best] < drifts[180]:
+    best = min(spans, key=drifts.__getitem__)
+    by_chance = max(1.7, 30 / views)
+    if by_chance * drifts[best] < drifts[180]:
         return f"{best:.6g} or their true span"
-    if drifts[180 * closed] < drifts[180] and _repeats_first_view(sinogram):
+    is_repeated, is_open = _seam(sinogram)
+    if is_repeated and drifts[180 * closed] < drifts[180]:
         return f"{180 * closed:.6g} (the last view is at 180°)"
-    if _is_beyond_the_sums(sinogram, 180 * even) or _is_out_of_order(sinogram):
-        return "a list or a file with the angle of each view"
+    if is_open or _is_out_of_order(sinogram):
+        return "their true span, or a list or a file with the angle of each view"
     return None

@@ -1,4 +1,4 @@
-"""Read a real scan: its stored values, its missing readings, its level of saturation and its geometry."""
+"""Read a real scan: its stored values, its missing readings, its ceiling and its geometry."""
 
 import logging
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from ...operators.arrays import Array
 from .. import Params
 from ..declarations import READ_MATRIX
 from .geometry import CLEARLY, better_angles, find_axis, layout_misfit
+from .saturation import plateau
 
 log = logging.getLogger("firmvi")
 STANDS_OUT = 0.1  # A dead reading differs from its neighbours by this share of the highest ones, at least.
@@ -44,14 +45,6 @@ def _absorption(values: Array) -> Array:
     air = np.nanmax(np.nanmedian(values[:, [0, -1]], axis=0))
     with np.errstate(all="ignore"):
         return -np.log(values / (1.0 if 0.5 < air < 1.5 else air))
-
-
-def _plateau(values: Array) -> float:
-    """Return the level of saturation: a value that many readings share and few exceed, or the highest."""
-    levels, counts = np.unique(values, return_counts=True)
-    above = len(values) - np.cumsum(counts)
-    is_plateau = (counts >= 10 * above) & (levels > 0.1 * levels[-1]) & (counts < len(values) - above)
-    return float(levels[np.argmax(counts * is_plateau)] if is_plateau.any() else levels[-1])
 
 
 def _filled(values: Array, is_seen: Array) -> Array:
@@ -93,8 +86,12 @@ def _angles(given: list[float | str] | None, views: int) -> Array:
 def _as_line_integrals(stored: Array, params: Params) -> Array:
     """Lay the values out as the keys say. Refuse them if another value of a null key fits far better."""
     layouts = {}
-    for transpose in (False, True) if params["transpose"] is None else [params["transpose"]]:
-        for transmission in (False, True) if params["transmission"] is None else [params["transmission"]]:
+    # Light is seldom negative, and the logarithm of mere noise would fit as well as anything.
+    may_be_light = bool(np.mean(stored < 0) < 0.25)
+    transposes = (False, True) if params["transpose"] is None else [params["transpose"]]
+    transmissions = (False, may_be_light) if params["transmission"] is None else [params["transmission"]]
+    for transpose in transposes:
+        for transmission in transmissions:
             values = stored.T if transpose else stored
             layouts[transpose, transmission] = _absorption(values) if transmission else values
     misfits = {keys: layout_misfit(values) for keys, values in layouts.items()}
@@ -117,6 +114,8 @@ def _axis(values: Array, angles: Array) -> float:
     axis, error = find_axis(values, angles)
     bins = values.shape[1]
     usual = [(bins - 1) / 2, float(bins // 2)]
+    if not 0 <= axis <= bins - 1:  # Noise has drowned the centres of mass.
+        return usual[0]
     return next((place for place in usual if abs(axis - place) <= 2.5 * error + 0.02), round(axis, 2))
 
 
@@ -138,9 +137,10 @@ def read_scan(file: Path, params: Params) -> Scan:
     angles = _angles(stated, len(values))
     is_seen = np.isfinite(values)
     is_seen &= ~_is_dead(_filled(values, is_seen))
-    ceiling = params["ceiling"] or _plateau(values[is_seen])
-    if params["ceiling"] is None:
-        is_seen &= ~(values > ceiling)
+    ceiling = params["ceiling"]
+    if ceiling is None:
+        ceiling, highest = plateau(_filled(values, is_seen), is_seen)
+        is_seen &= ~(values > highest)
     values = _filled(values, is_seen)
     if stated is None and (advice := better_angles(values)):
         raise InputError(f"it does not fit half a turn; set `angles` to {advice}, or to 180 if you are sure")
