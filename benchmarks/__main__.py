@@ -20,6 +20,7 @@ from . import (
     penalties,
     restoring,
     scaling,
+    scans,
     speed,
     sweeps,
 )
@@ -33,7 +34,7 @@ LONG: list[Part] = [
     *(restoring.restore_size, honesty.stopping, honesty.everyday, honesty.drawn_penalties),
     *(penalties.penalties, against_scipy.against_scipy),
     *(many_blocks.many_blocks, many_blocks.spdhg, many_blocks.many_blocks_size),
-    *(sweeps.sweep_cost, sweeps.holdout),
+    *(sweeps.sweep_cost, sweeps.holdout, scans.scans, scans.plateaus),
 ]
 PARTS = {part.__name__: part for part in USUAL + LONG}
 
