@@ -228,12 +228,19 @@ def test_with_a_certificate_only_a_proof_makes_the_equations_inconsistent(
     assert (claim.verdict, "stays open" in claim.note) == (verdict, verdict == "undecided")
 
 
-@pytest.mark.parametrize("left_out", ["segments", "differences"])
-def test_the_signals_proof_needs_the_prescriptions_that_confine_it(left_out, tmp_path):
-    config = f"piecewise_signal={{size: 64, without: [{left_out}]}}"
+@pytest.mark.parametrize(
+    ("change", "verdict"),
+    [
+        ("weights: {segments: 0}", "undecided"),
+        ("weights: {differences: 0}", "undecided"),
+        ("without: [segments]", "not comparable"),
+    ],
+)
+def test_the_signals_proof_needs_the_prescriptions_that_confine_it(change, verdict, tmp_path):
+    config = f"piecewise_signal={{size: 64, {change}}}"
     target = "results/piecewise_signal/limit/run.json"
     helpers.run(helpers.firmvi_command("reproduce", target, "--config", config), tmp_path)
     observation = load_record(tmp_path / "data/piecewise_signal/degraded.json")
     limit = LoggedRun(tmp_path / "results/piecewise_signal/limit")
     verdicts = {row["claim"]: row["verdict"] for row in claim_rows(Evidence(observation, {"limit": limit}))}
-    assert verdicts["The equations are inconsistent"] == "undecided"
+    assert verdicts["The equations are inconsistent"] == verdict

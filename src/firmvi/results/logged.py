@@ -57,6 +57,11 @@ class LoggedRun:
         return self.record["parameters"]
 
     @property
+    def is_the_model(self) -> bool:
+        """Whether the run solved the experiment's whole model, and not a part of it or a baseline."""
+        return not self.params.keys() & {"without", "baseline"}
+
+    @property
     def outcome(self) -> Record:
         return self.record["outcome"]
 

@@ -32,8 +32,7 @@ def _runs_by_input(manifest: Record) -> dict[str, dict[str, LoggedRun]]:
         folders = point["references"] | {point["values"]["run"]: point["folder"]}
         for name, folder in folders.items():
             run = LoggedRun(Path(folder))
-            is_the_model = not run.params.keys() & {"without", "baseline"}
-            if is_the_model and not run.error:
+            if run.is_the_model and not run.error:
                 runs[point["input_folder"]][name] = run
     return runs
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from ...atomic import write_text
 from ...experiments.runner import loader
 from ...replication.numbers import numbers_tex
-from ...replication.verdicts import Evidence
+from ...replication.verdicts import INCOMPARABLE, Evidence
 from ...results import locations
 from ...results.logged import LoggedRun, Timed
 from ...results.ranking import ranking_rows
@@ -19,7 +19,13 @@ def claim_rows(evidence: Evidence) -> list[Record]:
     experiment = loader.experiment(evidence.params["experiment"])
     uses.note("claims", experiment.name)
     where = {"experiment": experiment.name, "section": experiment.SECTION}
-    return [where | vars(claim) for claim in experiment.claims(evidence)]
+    rows = [where | vars(claim) for claim in experiment.claims(evidence)]
+    main_runs = [evidence.runs[name] for name in ("recovered", "limit") if name in evidence.runs]
+    if experiment.is_own or all(run.is_the_model for run in main_runs):
+        return rows
+    return [
+        row | {"verdict": INCOMPARABLE, "note": "These runs are not of the paper's model."} for row in rows
+    ]
 
 
 def write_tables(
