@@ -3,8 +3,10 @@
 import json
 import os
 import shutil
+import sqlite3
 import subprocess
 import sysconfig
+from contextlib import closing
 from pathlib import Path
 
 import h5py
@@ -104,6 +106,53 @@ def test_a_result_follows_a_file_whichever_library_or_program_reads_it():
         assert recovered() == [2] * done + [1] * (6 - done)
     write_text("notes.md", "No string names this file.")
     assert (recovered(), solves()) == ([2] * 6, 7)
+
+
+@pytest.mark.long
+def test_a_result_follows_what_a_script_reads_and_imports():
+    write_text("get.sh", "cat raw/a.txt | head -1")
+    write_text("tools/get.py", "import gain\nprint(gain.GAIN * float(open('raw/b.txt').read()))")
+    write_text("lab/tool.py", "print(open('raw/c.txt').read())")
+    commands = (
+        "['sh', 'get.sh']",
+        "[sys.executable, '-B', 'tools/get.py']",
+        "[sys.executable, '-m', 'lab.tool']",
+    )
+    toy(", ".join(f"float(subprocess.check_output({words}))" for words in commands), "import sys")
+    for name in "abc":
+        save(f"raw/{name}.txt", 1)
+    write_text("tools/gain.py", "GAIN = 1")
+    assert recovered() == [1, 1, 1]
+    for name, expected in zip("abc", ([2, 1, 1], [2, 2, 1], [2, 2, 2]), strict=True):
+        save(f"raw/{name}.txt", 2)
+        assert recovered() == expected
+    write_text("tools/gain.py", "GAIN = 3")
+    assert recovered() == [2, 6, 2]
+    save("raw/other.txt", 5)
+    assert (recovered(), solves()) == ([2, 6, 2], 5)
+
+
+@pytest.mark.long
+def test_a_result_follows_a_database_by_its_address_while_the_change_is_in_its_journal():
+    toy(
+        "sqlite3.connect('file:lab.db?mode=ro', uri=True).execute('select y from t').fetchone()",
+        "import sqlite3",
+    )
+    with closing(sqlite3.connect("lab.db", isolation_level=None)) as database:
+        database.executescript("pragma journal_mode=wal; create table t(y); insert into t values (1)")
+        assert recovered() == [1]
+        database.execute("update t set y = 2")
+        assert recovered() == [2]
+
+
+@pytest.mark.long
+def test_a_result_follows_a_file_that_a_library_reads_in_a_thread():
+    top = "import h5py\nfrom concurrent.futures import ThreadPoolExecutor\n"
+    top += "def read(parts):\n    return h5py.File('.'.join(parts))['y'][()]"
+    toy("ThreadPoolExecutor().submit(read, ['scan', 'h5']).result()", top)
+    for value in (1, 2):
+        save("scan.h5", value)
+        assert recovered() == [value]
 
 
 @pytest.mark.long

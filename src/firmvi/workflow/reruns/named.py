@@ -1,6 +1,7 @@
 """Digests of what a string names: a file, a folder, a pattern of files, or environment variables.
 
-Python does not report what a compiled library or another program reads. But the user's code has to name it.
+Python does not report what a compiled library or another program reads. But the user's code has to name it,
+or name a file that does, such as a script or a header.
 """
 
 import ast
@@ -10,6 +11,7 @@ import os
 import re
 import secrets
 import tempfile
+from collections.abc import Iterator
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -20,11 +22,12 @@ from ...experiments.runner import loader
 from ...io.digests import key_of
 from ...paths import is_installed
 from ...results.locations import RECEIPTS
-from .software import content_digest, syntax_tree
+from .software import content_digest, imported_by, syntax_tree
 
 MOST_FILES = 5000  # Only so many files of one folder or pattern count.
 LONGEST_LIST = 2**20  # Only so many bytes of a text are searched for the names of files.
 LARGE_BYTES = 2**25  # In a folder or a pattern, a larger file counts by its size and date.
+_SUFFIX = r"\.[A-Za-z]"
 _PRODUCTS = (
     r"data/\w+/(source|degraded)\.\w+|results/.*\.(np[yz]|json|csv|tex|html|yaml)|figures/.*\.(png|pdf)"
     r"|logs/.*\.log|(replication|report)\.html|data|results|figures|logs"
@@ -61,13 +64,12 @@ def _counts(file: str) -> bool:
     return is_users and not is_product(file) and not mark_of_writing(file).exists()
 
 
-def _files(word: str, folder: Path, may_be_folder: bool) -> list[str | None]:
-    """Return the names and digests of the files that a word names, if it is read from this folder."""
-    path = os.path.join(folder, os.path.expanduser(os.path.expandvars(word)))
-    if _counts(path):
-        return [word, content_digest(Path(path))]
+def _matches(word: str, path: str, folder: Path, may_be_folder: bool) -> Iterator[str]:
+    """Yield the files that a word stands for, apart from the one at its `path` from this folder."""
     pattern = ""
-    if os.path.isdir(path):
+    if _counts(path):  # A library may keep a part of the data beside it, as in `lab.db-wal`.
+        pattern = f"{glob.escape(path)}[-.]*"
+    elif os.path.isdir(path):
         is_too_wide = Path.cwd().is_relative_to(os.path.abspath(path)) or path == tempfile.gettempdir()
         if may_be_folder and not is_too_wide and os.path.abspath(path) != os.path.abspath(folder):
             pattern = os.path.join(glob.escape(path), "**")
@@ -75,8 +77,7 @@ def _files(word: str, folder: Path, may_be_folder: bool) -> list[str | None]:
         pattern = os.path.join(folder, f"*{word}")
     elif re.search(r"\.\w|\w/|/\w", word) and re.search(r"[*?[]", word):
         pattern = path
-    matches = islice(filter(_counts, glob.iglob(pattern, recursive=True)), MOST_FILES)
-    return [f"{os.path.relpath(file, folder)} {_wide_digest(file)}" for file in sorted(matches)]
+    return islice(filter(_counts, glob.iglob(pattern, recursive=True)), MOST_FILES)
 
 
 @cache
@@ -97,45 +98,73 @@ def _variables(text: str) -> list[str]:
     return [key_of([_salt(), name, os.environ[name]]) for name in kept]
 
 
-def named_by(text: str, folder: Path = Path()) -> list[str | None]:
-    """Return the digests of all that a string names. It may be a command, with a file in any word."""
-    found: list[str | None] = [*_variables(text)]
-    for word in dict.fromkeys([text, *re.split(r"[\s=<>|;'\"]+", text)]):
-        if re.search(r"[^\W_]", word) and "\0" not in word:
-            found += _files(word, folder, may_be_folder=word == text)
-    return found
+def _words(text: str) -> set[str]:
+    """Return the parts of a text that may name a file. It may be a command, or an address with options."""
+    words = {text, *re.split(r"[\s=<>|;'\"]+", text)}
+    words |= {part for word in words for part in re.split(r":///|[:?#[]", word) if re.search(r"\w\.\w", part)}
+    return {word for word in words if re.search(r"[^\W_]", word) and "\0" not in word}
 
 
-def _digest_of_named(texts: set[str], file: Path) -> str:
-    """Return one digest of all that a file's texts name, from the working folder or from the file's own."""
-    found = [named_by(text, folder) for text in sorted(texts) for folder in (Path(), file.parent)]
-    return key_of([digests for digests in found if digests])
+def _strings(module: Path, is_script: bool) -> set[str]:
+    """Return a module's strings, in which each field of a format matches anything.
 
-
-def listed_in(file: Path) -> str | None:
-    """Return one digest of the files that a text lists, in lines, cells or values with a suffix."""
-    try:
-        with file.open("rb") as stream:
-            text = os.fsdecode(stream.read(LONGEST_LIST))
-    except OSError:
-        return None
-    cells = [] if "\0" in text else re.split(r"[\r\n\t,;\"'[\]{}]|[:-] ", text)
-    names = [cell.strip() for cell in cells if re.search(r"\.[A-Za-z]\w*\s*$", cell)]
-    return _digest_of_named(set(names[:MOST_FILES]), file)
-
-
-def named_in(module: Path) -> str | None:
-    """Return one digest of all that a module's strings name. In an f-string, each field matches anything."""
-    try:
-        tree = syntax_tree(module)
-    except (OSError, SyntaxError, ValueError):
-        return None
+    Python does not report the imports of another process. So the files of a script's imports are added, and
+    those of any module that `python -m` may run.
+    """
     texts = set()
-    for node in ast.walk(tree):
+    for node in ast.walk(syntax_tree(module)):
         if isinstance(node, ast.JoinedStr):
-            texts.add(
-                "".join(str(part.value) if isinstance(part, ast.Constant) else "*" for part in node.values)
-            )
+            parts = [str(part.value) if isinstance(part, ast.Constant) else "*" for part in node.values]
+            texts.add("".join(parts))
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
             texts.add(re.sub(r"\{.*?\}|%\d*[ds]", "*", node.value))
-    return _digest_of_named(texts, module)
+    words = set(" ".join(texts).split())
+    modules = (imported_by(module) if is_script else set()) | (words if "-m" in words else set())
+    paths = [name.replace(".", "/") for name in modules if re.fullmatch(r"\w[\w.]*", name)]
+    return texts | {f"{path}{ending}" for path in paths for ending in (".py", "/**/*.py")}
+
+
+def _cells(file: Path) -> set[str]:
+    """Return those lines, cells or values of a text that have a file's suffix in them."""
+    with file.open("rb") as stream:
+        is_binary = b"\0" in stream.peek()
+        text = "" if is_binary else os.fsdecode(stream.read(LONGEST_LIST))
+    if not re.search(_SUFFIX, text):
+        return set()
+    cells = re.split(r"[\r\n\t,;\"'[\]{}]|[:-] ", text)
+    return set(islice((cell.strip() for cell in cells if re.search(_SUFFIX, cell)), MOST_FILES))
+
+
+def _texts_in(file: Path, is_script: bool) -> list[tuple[str, Path]]:
+    """Return each text of a file with each folder that it may start from: the working one, and the file's."""
+    try:
+        texts = _strings(file, is_script) if file.suffix == ".py" else _cells(file)
+    except (OSError, SyntaxError, ValueError):
+        return []
+    return [(text, folder) for text in texts for folder in {Path(), file.parent}]
+
+
+def _digest(texts: list[tuple[str, Path]]) -> str:
+    """Return one digest of all that these texts name, and of all that the files so named name in turn."""
+    variables = set()
+    files: dict[str, str | None] = {}
+    matches: dict[str, str | None] = {}
+    while texts:
+        text, folder = texts.pop()
+        variables.update(_variables(text))
+        for word in _words(text):
+            path = os.path.normpath(os.path.join(folder, os.path.expanduser(os.path.expandvars(word))))
+            matches |= {file: _wide_digest(file) for file in _matches(word, path, folder, word == text)}
+            if path not in files and _counts(path):
+                files[path] = content_digest(Path(path))
+                texts += _texts_in(Path(path), is_script=True)
+    return key_of([sorted(variables), files, matches])
+
+
+def named_by(text: str) -> str:
+    return _digest([(text, Path())])
+
+
+def named_in(file: Path) -> str:
+    """Return one digest of all that a module's strings name, or that a text lists."""
+    return _digest(_texts_in(file, is_script=False))

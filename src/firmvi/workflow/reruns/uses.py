@@ -4,8 +4,8 @@ Each use has a name and a digest:
 
 - `firmvi.solvers.run` and `numpy` are modules that were loaded.
 - `file:p.txt` was opened, and `folder:scans` was listed. Python reports those events (PEP 578).
-- `strings:experiments/lab.py` stands for all that this module's strings name.
-- `listed:index.csv` stands for the files that this text lists, which a compiled library may then read.
+- `strings:experiments/lab.py` stands for all that this module's strings name, and `strings:index.csv` for
+  the files that this text lists, which a compiled library may then read.
 - `text:scan.h5` is a parameter, or a path or a variable's name that the user's code passed to a function.
 - `claims:lab` is an experiment's file with its function `claims`, which its runs do not depend on.
 """
@@ -52,10 +52,8 @@ def digest_of(name: str) -> str | None:
         return key_of(sorted(item.name for item in path.glob("[!._]*") if not named.is_product(str(item))))
     if kind == "strings":
         return named.named_in(path)
-    if kind == "listed":
-        return named.listed_in(path)
     if kind == "text":
-        return key_of(named.named_by(what))
+        return named.named_by(what)
     if kind == "claims":
         folder = PACKAGE / "experiments" if what in SHIPPED else LOCAL_EXPERIMENTS
         return software.content_digest(folder / f"{what}.py", with_claims=True)
@@ -129,7 +127,7 @@ def _on_read(path: str) -> None:
             _imported.update(software.imported_by(Path(path)))
         follow_calls()
     elif _imported - _PLAIN_READERS and _is_called_by_user():
-        note("listed", path)
+        note("strings", path)
 
 
 def _on_write(path: str) -> None:
@@ -181,7 +179,9 @@ def _on_call(frame: FrameType, event: str, returned: Any) -> Any:
 
 def follow_calls(is_on: bool = True) -> None:
     """Watch the calls that the user's code makes, if it imports anything that may read unreported."""
-    sys.settrace(_on_call if is_on and _imported - _PLAIN_READERS else None)
+    trace = _on_call if is_on and _imported - _PLAIN_READERS else None
+    sys.settrace(trace)
+    threading.settrace(trace)
 
 
 @cache
