@@ -166,16 +166,30 @@ def test_a_method_follows_a_file_that_a_library_reads():
         assert np.load("results/toy/mine/solution.npy").tolist() == [value]
 
 
+def install(site, version, gain, is_from_git=False):
+    shutil.rmtree(site, ignore_errors=True)
+    info = site / f"labkit-{version}.dist-info"
+    write_text(info / "METADATA", f"Name: labkit\nVersion: {version}\n")
+    write_text(info / "RECORD", f"labkit.py,sha256={gain},8\n")
+    write_text(site / "labkit.py", f"GAIN = {gain}")
+    if is_from_git:
+        write_text(info / "direct_url.json", '{"url": "file:///labkit"}')
+    return {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1"}
+
+
 def test_a_result_follows_an_upgraded_package(tmp_path):
     toy("labkit.GAIN", "import labkit")
-    site = tmp_path / "site-packages"
     for version in (1, 2):
-        for old in site.glob("*.dist-info"):
-            old.rename(site / f"labkit-{version}.dist-info")
-        write_text(site / f"labkit-{version}.dist-info/METADATA", f"Name: labkit\nVersion: {version}\n")
-        write_text(site / f"labkit-{version}.dist-info/RECORD", "labkit.py,,\n")
-        write_text(site / "labkit.py", f"GAIN = {version}")
-        assert recovered(env={"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1"}) == [version]
+        assert recovered(env=install(tmp_path / "site-packages", version, version)) == [version]
+
+
+@pytest.mark.long
+def test_a_result_follows_a_package_that_a_script_imports_and_that_changes_under_one_version(tmp_path):
+    write_text("get.py", "import labkit\nprint(labkit.GAIN)")
+    toy("float(subprocess.check_output([sys.executable, 'get.py']))", "import sys")
+    for gain in (1, 2, 2):
+        assert recovered(env=install(tmp_path / "site-packages", 1, gain, is_from_git=True)) == [gain]
+    assert solves() == 2
 
 
 @pytest.mark.parametrize("file", ["results/summary.csv", "replication.html", "data/toy/degraded.json"])

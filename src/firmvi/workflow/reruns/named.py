@@ -22,7 +22,7 @@ from ...experiments.runner import loader
 from ...io.digests import key_of
 from ...paths import is_installed
 from ...results.locations import RECEIPTS
-from .software import content_digest, imported_by, syntax_tree
+from .software import AT_START, content_digest, imported_by, syntax_tree
 
 MOST_FILES = 5000  # Only so many files of one folder or pattern count.
 LONGEST_LIST = 2**20  # Only so many bytes of a text are searched for the names of files.
@@ -108,8 +108,8 @@ def _words(text: str) -> set[str]:
 def _strings(module: Path, is_script: bool) -> set[str]:
     """Return a module's strings, in which each field of a format matches anything.
 
-    Python does not report the imports of another process. So the files of a script's imports are added, and
-    those of any module that `python -m` may run.
+    Python does not report the imports of another process. So a script's imports are added with their files,
+    and so is any module that `python -m` may run.
     """
     texts = set()
     for node in ast.walk(syntax_tree(module)):
@@ -121,7 +121,7 @@ def _strings(module: Path, is_script: bool) -> set[str]:
     words = set(" ".join(texts).split())
     modules = (imported_by(module) if is_script else set()) | (words if "-m" in words else set())
     paths = [name.replace(".", "/") for name in modules if re.fullmatch(r"\w[\w.]*", name)]
-    return texts | {f"{path}{ending}" for path in paths for ending in (".py", "/**/*.py")}
+    return texts | modules | {f"{path}{ending}" for path in paths for ending in (".py", "/**/*.py")}
 
 
 def _cells(file: Path) -> set[str]:
@@ -146,19 +146,20 @@ def _texts_in(file: Path, is_script: bool) -> list[tuple[str, Path]]:
 
 def _digest(texts: list[tuple[str, Path]]) -> str:
     """Return one digest of all that these texts name, and of all that the files so named name in turn."""
-    variables = set()
+    settings = set()
     files: dict[str, str | None] = {}
     matches: dict[str, str | None] = {}
     while texts:
         text, folder = texts.pop()
-        variables.update(_variables(text))
+        settings.update(_variables(text))
+        settings.add(AT_START.get(text.partition(".")[0], ""))  # This is the version of a package.
         for word in _words(text):
             path = os.path.normpath(os.path.join(folder, os.path.expanduser(os.path.expandvars(word))))
             matches |= {file: _wide_digest(file) for file in _matches(word, path, folder, word == text)}
             if path not in files and _counts(path):
                 files[path] = content_digest(Path(path))
                 texts += _texts_in(Path(path), is_script=True)
-    return key_of([sorted(variables), files, matches])
+    return key_of([sorted(settings), files, matches])
 
 
 def named_by(text: str) -> str:

@@ -60,6 +60,11 @@ def _versions(folder: StrPath) -> str:
     for package in metadata.distributions(path=[str(folder)]):
         listed = package.read_text("RECORD") or package.read_text("top_level.txt") or ""
         version = package.version
+        if package.read_text(
+            "direct_url.json"
+        ):  # From a folder or from git, it may change under one version.
+            hashes = re.findall(r"(?m)^(?!\.\.|.*\.dist-info/).*sha256=.*", listed)
+            version += f"+{key_of(sorted(hashes))}"
         for module in {line.partition("/")[0].partition(".")[0] for line in listed.splitlines()}:
             versions.setdefault(module, []).append(version)
     return json.dumps({name: " ".join(sorted(found)) for name, found in versions.items()})
