@@ -82,6 +82,9 @@ READERS = {
     "take_1.h5": "read(f'{params[\"name\"]}_{1}.h5')",
     "../far/away.h5": "read(Path(__file__).parents[2] / Path('list.txt').read_text())",
     "v.txt": "float(subprocess.check_output('cat v.txt', shell=True))",
+    "raw/w.txt": "float(subprocess.check_output('cd raw && cat w.txt', shell=True))",
+    "results/dark.csv": "float(subprocess.check_output(['cat', b'results/dark.csv']))",
+    "parts/linked.h5": "read('master.nxs')",
     "frames/a.txt": "float(subprocess.check_output(['grep', '-rh', '.', 'frames']))",
 }
 
@@ -100,12 +103,14 @@ def test_a_result_follows_a_file_whichever_library_or_program_reads_it():
     toy(", ".join([*READERS.values(), "1 + os.path.exists('dark.npy')"]), top)
     for file in READERS:
         save(file, 1.0)
-    assert recovered() == [1] * 6
+    with h5py.File("master.nxs", "w") as master:
+        master["y"] = h5py.ExternalLink("parts/linked.h5", "y")
+    assert recovered() == [1] * 9
     for done, file in enumerate([*READERS, "dark.npy"], 1):
         save(file, 2.0)
-        assert recovered() == [2] * done + [1] * (6 - done)
+        assert recovered() == [2] * done + [1] * (9 - done)
     write_text("notes.md", "No string names this file.")
-    assert (recovered(), solves()) == ([2] * 6, 7)
+    assert (recovered(), solves()) == ([2] * 9, 10)
 
 
 @pytest.mark.long

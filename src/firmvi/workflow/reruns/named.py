@@ -28,10 +28,12 @@ MOST_FILES = 5000  # Only so many files of one folder or pattern count.
 LONGEST_LIST = 2**20  # Only so many bytes of a text are searched for the names of files.
 LARGE_BYTES = 2**25  # In a folder or a pattern, a larger file counts by its size and date.
 _SUFFIX = r"\.[A-Za-z]"
-_PRODUCTS = (
-    r"data/\w+/(source|degraded)\.\w+|results/.*\.(np[yz]|json|csv|tex|html|yaml)|figures/.*\.(png|pdf)"
-    r"|logs/.*\.log|(replication|report)\.html|data|results|figures|logs"
+_PRODUCTS = (  # Here `{experiment}` stands for the name of any experiment.
+    r"data/{experiment}(/(source|degraded)\.\w+)?|figures/.*\.(png|pdf)|logs/.*\.log|(replication|report)\.html"
+    r"|results/({experiment}|store|sweeps|study|baselines|\.receipts)/.*\.(np[yz]|json|csv|tex|html|yaml)"
+    r"|results/(summary|claims|numbers|tables|overrides|proposition_4_6)\.\w+|data|results|figures|logs"
 )
+_HDF5_SUFFIX = r"\.(?:h5|hdf5?|nxs|nc)\0"
 _SET_FOR_EACH_JOB = r"\w+_THREADS|TE?MP(DIR)?|PYTHONPATH|(OLD)?PWD|FIRMVI_\w+|SLURM_\w+|MPLBACKEND|SHLVL|_"
 
 
@@ -42,9 +44,8 @@ def is_software(path: str) -> bool:
 
 def is_product(path: str) -> bool:
     """Return whether the workflow itself makes files or folders like this one."""
-    within = os.path.relpath(path)
-    folders = [f"data/{name}" for name in (*SHIPPED, *loader.own_files())]
-    return within in folders or bool(re.fullmatch(_PRODUCTS, within))
+    experiments = "|".join(map(re.escape, (*SHIPPED, *loader.own_files())))
+    return bool(re.fullmatch(_PRODUCTS.format(experiment=f"({experiments})"), os.path.relpath(path)))
 
 
 def mark_of_writing(path: str) -> Path:
@@ -116,8 +117,9 @@ def _strings(module: Path, is_script: bool) -> set[str]:
         if isinstance(node, ast.JoinedStr):
             parts = [str(part.value) if isinstance(part, ast.Constant) else "*" for part in node.values]
             texts.add("".join(parts))
-        if isinstance(node, ast.Constant) and isinstance(node.value, str):
-            texts.add(re.sub(r"\{.*?\}|%\d*[ds]", "*", node.value))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str | bytes):
+            text = node.value if isinstance(node.value, str) else os.fsdecode(node.value)
+            texts.add(re.sub(r"\{.*?\}|%\d*[ds]", "*", text))
     words = set(" ".join(texts).split())
     modules = (imported_by(module) if is_script else set()) | (words if "-m" in words else set())
     paths = [name.replace(".", "/") for name in modules if re.fullmatch(r"\w[\w.]*", name)]
@@ -125,12 +127,15 @@ def _strings(module: Path, is_script: bool) -> set[str]:
 
 
 def _cells(file: Path) -> set[str]:
-    """Return those lines, cells or values of a text that have a file's suffix in them."""
+    """Return the cells of a text that have a file's suffix in them, or the links of an HDF5 file."""
     with file.open("rb") as stream:
-        is_binary = b"\0" in stream.peek()
-        text = "" if is_binary else os.fsdecode(stream.read(LONGEST_LIST))
-    if not re.search(_SUFFIX, text):
+        is_hdf5 = stream.peek().startswith(b"\x89HDF")
+        is_text = b"\0" not in stream.peek()
+        text = os.fsdecode(stream.read(LONGEST_LIST)) if is_text or is_hdf5 else ""
+    if not re.search(_HDF5_SUFFIX if is_hdf5 else _SUFFIX, text):
         return set()
+    if is_hdf5:
+        return {name.rstrip("\0") for name in re.findall(rf"[\w ./-]+{_HDF5_SUFFIX}", text)}
     cells = re.split(r"[\r\n\t,;\"'[\]{}]|[:-] ", text)
     return set(islice((cell.strip() for cell in cells if re.search(_SUFFIX, cell)), MOST_FILES))
 

@@ -33,8 +33,9 @@ Digests = dict[str, str | None]
 NOTED: Digests = {}
 _WRITTEN: set[str] = set()
 _TESTS_OF_EXISTENCE = ("exists", "isfile", "is_file")
-# Python reports these events. Each has its path at this place among its arguments.
+# Python reports these events. Each has its path or its command at this place among its arguments.
 _EVENTS = {"open": 0, "import": 1, "os.rename": 1, "os.listdir": 0, "os.scandir": 0}
+_EVENTS |= {"subprocess.Popen": 1, "os.system": 0}
 _FOLDER = os.getcwd() + os.sep  # A user's function may change the folder for a while.
 _ignored = [os.path.abspath(path) + os.sep for path in (STATE.parent, RECEIPTS)]
 _PLAIN_READERS = {"firmvi", "numpy", "scipy", "math"}  # Python reports every file that these open.
@@ -139,10 +140,22 @@ def _on_write(path: str) -> None:
             write_text(named.mark_of_writing(path), "")
 
 
+def _on_command(command: Any) -> None:
+    """Note the folders that a command names, as in `cd raw`. In other strings such a word may be prose."""
+    words = " ".join(map(os.fsdecode, command if isinstance(command, list) else [command])).split()
+    for word in words if _is_called_by_user() else ():
+        path = os.path.abspath(word.strip("'\";"))
+        if os.path.isdir(path) and path.startswith(_FOLDER):
+            note("text", path)
+
+
 def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
     if event not in _EVENTS or threading.get_ident() in _paused:
         return
     target = arguments[_EVENTS[event]]
+    if event in ("subprocess.Popen", "os.system"):
+        _on_command(target)
+        return
     is_plain_import = event == "import" and target is None  # Only a compiled module comes with its path.
     if isinstance(target, int) or is_plain_import:
         return
