@@ -54,9 +54,11 @@ def test_a_variable_that_is_read_from_a_copy_of_the_environment_counts():
     copies = "os.environ.copy(), os.environ | {}, {} | os.environ, os.environ.copy().copy()"
     toy("[float(a['A']), float(b.get('B_' + str(1), 1)) + ('C' in c) + ('D' in d)]", f"a, b, c, d = {copies}")
     make(RECOVERED, env={"A": "1"})
-    changed = {"A": "2", "B_1": "3", "C": "", "D": ""}
-    make(RECOVERED, env=changed)
-    np.testing.assert_allclose(np.load(RECOVERED), [2, 5])
+    changed = {"A": "1"}
+    for change, expected in ({"B_1": "3"}, [1, 3]), ({"A": "2", "C": "", "D": ""}, [2, 5]):
+        changed |= change
+        make(RECOVERED, env=changed)
+        np.testing.assert_allclose(np.load(RECOVERED), expected)
     assert "Nothing to be done" in make(RECOVERED, env=changed | {"OTHER": "1"})
 
 
