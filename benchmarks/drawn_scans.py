@@ -1,4 +1,4 @@
-"""Drawn parallel-beam scans, from closed forms, with the flaws of real detectors."""
+"""Random parallel-beam scans, from closed forms, with the flaws of real detectors."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -85,13 +85,10 @@ def drawn_noise(rng: np.random.Generator, flaw: str, clean: Array) -> Array:
 
 @dataclass(frozen=True)
 class DrawnScan:
-    """`axis` is in bins. `noise` and `ceiling` are shares of the largest line integral, which is 1."""
+    """A sinogram with and without its flaws. `noise` and `ceiling` are shares of its peak, which is 1."""
 
     values: Array
     clean: Array
-    angles: Array
-    axis: float
-    kind: str
     flaw: str
     noise: float
     ceiling: float
@@ -100,8 +97,7 @@ class DrawnScan:
 def drawn_scan(seed: int, angles_for: Callable[[int, np.random.Generator], Array]) -> DrawnScan:
     """Draw a scan at the angles, in degrees, that `angles_for(views, rng)` gives."""
     rng = np.random.default_rng(seed)
-    kind = rng.choice(OBJECTS)
-    parts = drawn_object(rng, kind)
+    parts = drawn_object(rng, rng.choice(OBJECTS))
     bins = rng.integers(32, 160)
     axis = (bins - 1) / 2 + rng.choice([0, 0.5, 0.05 * bins * rng.uniform(-1, 1)])
     flaw, noise, ceiling = rng.choice(FLAWS), rng.choice(NOISES), rng.choice(CEILINGS)
@@ -110,4 +106,4 @@ def drawn_scan(seed: int, angles_for: Callable[[int, np.random.Generator], Array
     clean = sum(part.views(np.radians(angles)[:, None], places) for part in parts)
     clean = clean / np.max(clean)
     values = clean + noise * drawn_noise(rng, flaw, clean)
-    return DrawnScan(np.minimum(values, ceiling), clean, angles, axis, kind, flaw, noise, ceiling)
+    return DrawnScan(np.minimum(values, ceiling), clean, flaw, noise, ceiling)

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from firmvi.experiments.shared.saturation import plateau
+from firmvi.experiments.shared.scanner import view_angles
 from firmvi.experiments.shared.sinograms import read_scan
 from firmvi.io import InputError
 from firmvi.operators.arrays import Array
 
 from .drawn_scans import drawn_noise, drawn_scan
 
-FIRST_SEED = 100_000  # The check's margins were set on seeds below this.
+FIRST_SEED = 100_000  # The check's thresholds were set on seeds below this.
 DEFAULTS: dict[str, Any] = {"read": {}} | dict.fromkeys(
     ("angles", "transpose", "transmission", "axis", "ceiling")
 )
@@ -24,7 +25,7 @@ Angles = Callable[[int, np.random.Generator], Array]
 
 
 def half_turn(views: int, rng: np.random.Generator) -> Array:
-    return np.arange(views) * 180 / views
+    return view_angles(views)
 
 
 # Each kind has its angles, and what is done to the values before they are saved.
@@ -62,19 +63,22 @@ def scans() -> Iterator[dict[str, str]]:
         yield {"Scan": kind} | dict(sorted(counts.items(), reverse=True))
 
 
+def _has_noisy_plateau(values: Array) -> bool:
+    least, greatest = plateau(values, np.isfinite(values))
+    return least < greatest
+
+
 def plateaus() -> Iterator[dict[str, str]]:
-    """The scans in which a rough plateau is found, where the noise comes after any saturation."""
+    """The scans in which a noisy plateau is found, where the noise comes after any saturation."""
     for noise in (0.001, 0.003, 0.01):
         found = defaultdict(list)
         for seed in range(FIRST_SEED, FIRST_SEED + 1000):
             scan = drawn_scan(seed, half_turn)
-            share = np.mean(scan.clean > scan.ceiling)
             added = noise * drawn_noise(np.random.default_rng([seed, 1]), scan.flaw, scan.clean)
-            for column, ceiling in (("Unsaturated", 1.0), ("Over 2% saturated", scan.ceiling)):
-                if share > 0.02 or column == "Unsaturated":
-                    values = np.minimum(scan.clean, ceiling) + added
-                    least, greatest = plateau(values, np.isfinite(values))
-                    found[column].append(least < greatest)
+            found["Unsaturated"].append(_has_noisy_plateau(scan.clean + added))
+            if np.mean(scan.clean > scan.ceiling) > 0.02:
+                saturated = np.minimum(scan.clean, scan.ceiling)
+                found["Over 2% saturated"].append(_has_noisy_plateau(saturated + added))
         yield {"Noise": f"{noise:.1%}"} | {
             name: f"{sum(each):,} of {len(each):,}" for name, each in found.items()
         }

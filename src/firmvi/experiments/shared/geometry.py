@@ -3,10 +3,11 @@
 The k-th moment of a parallel-beam view is a sum of the harmonics k, k − 2, … of its angle. So the views have
 equal sums, and their centres of mass follow a sinusoid about the axis. Noise, saturation and an object that
 is wider than the detector disturb the sums as much as the other moments, while wrong angles leave the sums
-equal. Opposite views mirror each other, whatever the detector does to their values. So the mirrored first
-view follows the last one as any view follows its neighbour. None of these tests needs the level of the noise.
+equal. Opposite views mirror each other, whatever the detector does to their values. So after half a turn, the
+last view differs from the mirrored first one about as much as any two neighbours do. We call that pair the
+*seam*. None of these tests needs the level of the noise.
 
-The margins for chance are our own. They were set on the scans of `benchmarks/run scans`, with other seeds.
+The thresholds are our own. They were set on the scans of `benchmarks/run scans`, with other seeds.
 """
 
 import numpy as np
@@ -20,11 +21,11 @@ from ...operators.arrays import Array
 GOLDEN_STEPS = (111.246118, 137.507764)  # in degrees
 HIGHEST_MOMENT = 6
 AXES_TRIED = 41  # The misfit has several minima along the detector, so its search starts from a grid.
-SHIFTS_TRIED = 801
+SHIFTS_TRIED = 801  # Two views are aligned by trying so many shifts.
 CLEARLY = 2  # A misfit counts if it is so many times that of another layout, or of the sums.
 SIGNIFICANT = 4  # A gain counts if it is so many times its standard error.
 SAMPLING = 5e-4  # Sampling sharp edges leaves a misfit of up to this share of the sums.
-LEFT_BY_SATURATION = 0.2  # Saturation leaves a drift of up to this share of the drift of the sums.
+LEFT_BY_SATURATION = 0.2  # Saturation leaves a misfit of up to this share of the variation of the sums.
 FEWEST_VIEWS = 12  # Fewer views fit almost any angles.
 
 
@@ -105,14 +106,12 @@ def _misfits(sinogram: Array, angles: Array) -> Array:
     return left(minimize_scalar(size, bounds=(near - step, near + step)).x)
 
 
-def _drift(sinogram: Array, angles: Array) -> float:
-    """Return the misfit of the moments that lasts over several views, so that little of it is noise.
+def _drift(misfits: Array, sums: Array) -> float:
+    """Return the size of the misfits after a moving average over the views, which removes most noise.
 
-    What sampling and saturation may leave is added, so that a fit gains nothing by explaining that.
+    The misfit that sampling and saturation may cause is added, so that no geometry wins by fitting that.
     """
-    sums = sinogram.sum(axis=1)
-    values = np.c_[sums, _misfits(sinogram, angles)]
-    lasting = ndimage.uniform_filter1d(values, len(angles) // FEWEST_VIEWS, axis=0)
+    lasting = ndimage.uniform_filter1d(np.c_[sums, misfits], len(sums) // FEWEST_VIEWS, axis=0)
     return _size(lasting[:, 1:]) + LEFT_BY_SATURATION * lasting[:, 0].std() + SAMPLING * abs(sums.mean())
 
 
@@ -122,17 +121,18 @@ def _misses(moments: Array, places: Array) -> Array:
     return np.sum((moments - moments[nearest[:, 1:]].mean(axis=1)) ** 2, axis=1)
 
 
-def _is_out_of_order(sinogram: Array) -> bool:
-    """Return whether the views jump more than their sums do, or are more like others than their neighbours.
+def _is_out_of_order(sinogram: Array, misfits: Array) -> bool:
+    """Return whether the views are not sorted by their angles. The `misfits` are those for half a turn.
 
-    Those others are chosen by their odd moments and judged by their even ones, and the other way round. So
-    noise cannot make them seem alike. Unlike the sums, this also works for a scan that is heavily saturated.
+    One sign is that the misfits jump from view to view more than the sums do. The other, which survives heavy
+    saturation, is that a view resembles distant views more than its neighbours. Those are chosen by their odd
+    moments and judged by their even ones, and the other way round, so noise cannot make them seem alike.
     """
     views, bins = sinogram.shape
     if views < 2 * FEWEST_VIEWS:  # The views of a symmetric object would repeat themselves within a few.
         return False
     sums = sinogram.sum(axis=1)
-    jumps = np.diff(_misfits(sinogram, np.arange(views) * 180 / views), axis=0)
+    jumps = np.diff(misfits, axis=0)
     if _size(jumps) > CLEARLY * (_size(np.diff(sums)) + SAMPLING * abs(sums.mean())):
         return True
     moments = _moments(sinogram, (bins - 1) / 2, 2 * HIGHEST_MOMENT)
@@ -146,7 +146,7 @@ def _is_out_of_order(sinogram: Array) -> bool:
 
 
 def _gap(view: Array, other: Array) -> float:
-    """Return the difference between two views, at the shift along the detector for which it is least."""
+    """Return the root mean square difference of two views, at the best shift along the detector."""
     bins = np.arange(len(view))
     shifts = np.linspace(-0.25, 0.25, SHIFTS_TRIED)[:, None] * len(view)
     shifted = np.interp(bins + shifts, bins, view, left=np.nan, right=np.nan)
@@ -154,7 +154,10 @@ def _gap(view: Array, other: Array) -> float:
 
 
 def _seam(sinogram: Array) -> tuple[bool, bool]:
-    """Return whether the last view repeats the mirrored first one, and whether it is far from that."""
+    """Return whether the seam's two views are far more alike than neighbours are, and whether far less.
+
+    The former means that the scan includes both 0° and 180°, and the latter that its span is not 180°.
+    """
     sinogram = sinogram / _size(sinogram)
     width = max(1, sinogram.shape[1] / 80)
     views = ndimage.gaussian_filter1d(sinogram, width, axis=1)
@@ -177,14 +180,16 @@ def better_angles(sinogram: Array) -> str | None:
     even = np.arange(views) / views
     closed = views / (views - 1)  # A span grows by this factor if the last view lies at its end.
     spans = [180, 360, 180 * closed, 360 * closed, *(step * views for step in GOLDEN_STEPS)]
-    drifts = {span: _drift(sinogram, span * even) for span in spans}
+    sums = sinogram.sum(axis=1)
+    misfits = {span: _misfits(sinogram, span * even) for span in spans}
+    drifts = {span: _drift(misfits[span], sums) for span in spans}
     best = min(spans, key=drifts.__getitem__)
-    by_chance = max(1.7, 30 / views)
+    by_chance = max(1.7, 30 / views)  # Noise and saturation kept the ratio of two drifts below this.
     if by_chance * drifts[best] < drifts[180]:
         return f"{best:.6g} or their true span"
     is_repeated, is_open = _seam(sinogram)
     if is_repeated and drifts[180 * closed] < drifts[180]:
         return f"{180 * closed:.6g} (the last view is at 180°)"
-    if is_open or _is_out_of_order(sinogram):
+    if is_open or _is_out_of_order(sinogram, misfits[180]):
         return "their true span, or a list or a file with the angle of each view"
     return None

@@ -86,10 +86,10 @@ def _angles(given: list[float | str] | None, views: int) -> Array:
 def _as_line_integrals(stored: Array, params: Params) -> Array:
     """Lay the values out as the keys say. Refuse them if another value of a null key fits far better."""
     layouts = {}
-    # Light is seldom negative, and the logarithm of mere noise would fit as well as anything.
-    may_be_light = bool(np.mean(stored < 0) < 0.25)
+    # Transmitted intensities are seldom negative, and the logarithm of mere noise could fit by chance.
+    may_be_intensity = bool(np.mean(stored < 0) < 0.25)
     transposes = (False, True) if params["transpose"] is None else [params["transpose"]]
-    transmissions = (False, may_be_light) if params["transmission"] is None else [params["transmission"]]
+    transmissions = (False, may_be_intensity) if params["transmission"] is None else [params["transmission"]]
     for transpose in transposes:
         for transmission in transmissions:
             values = stored.T if transpose else stored
