@@ -11,7 +11,6 @@ import os
 import re
 import secrets
 import tempfile
-from collections.abc import Iterator
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -65,20 +64,20 @@ def _counts(file: str) -> bool:
     return is_users and not is_product(file) and not mark_of_writing(file).exists()
 
 
-def _matches(word: str, path: str, folder: Path, may_be_folder: bool) -> Iterator[str]:
-    """Yield the files that a word stands for, apart from the one at its `path` from this folder."""
-    pattern = ""
-    if _counts(path):  # A library may keep a part of the data beside it, as in `lab.db-wal`.
-        pattern = f"{glob.escape(path)}[-.]*"
-    elif os.path.isdir(path):
+def _pattern(word: str, path: str, folder: Path, may_be_folder: bool) -> str:
+    """Return a glob for a word that names a folder, a suffix or a pattern, and "" for any other word.
+
+    `path` is where the word leads from this `folder`.
+    """
+    if os.path.isdir(path):
         is_too_wide = Path.cwd().is_relative_to(os.path.abspath(path)) or path == tempfile.gettempdir()
         if may_be_folder and not is_too_wide and os.path.abspath(path) != os.path.abspath(folder):
-            pattern = os.path.join(glob.escape(path), "**")
+            return os.path.join(glob.escape(path), "**")
     elif re.fullmatch(r"\.[a-z]\w*", word):  # A suffix is probably added to a name.
-        pattern = os.path.join(folder, f"*{word}")
+        return os.path.join(folder, f"*{word}")
     elif re.search(r"\.\w|\w/|/\w", word) and re.search(r"[*?[]", word):
-        pattern = path
-    return islice(filter(_counts, glob.iglob(pattern, recursive=True)), MOST_FILES)
+        return path
+    return ""
 
 
 @cache
@@ -100,7 +99,7 @@ def _variables(text: str) -> list[str]:
 
 
 def _words(text: str) -> set[str]:
-    """Return the parts of a text that may name a file. It may be a command, or an address with options."""
+    """Return the parts of a text that may name a file. The text may be a command, or a URI."""
     words = {text, *re.split(r"[\s=<>|;'\"]+", text)}
     words |= {part for word in words for part in re.split(r":///|[:?#[]", word) if re.search(r"\w\.\w", part)}
     return {word for word in words if re.search(r"[^\W_]", word) and "\0" not in word}
@@ -109,8 +108,8 @@ def _words(text: str) -> set[str]:
 def _strings(module: Path, is_script: bool) -> set[str]:
     """Return a module's strings, in which each field of a format matches anything.
 
-    Python does not report the imports of another process. So a script's imports are added with their files,
-    and so is any module that `python -m` may run.
+    A script runs in another process, whose imports Python does not report. So if the module `is_script`, the
+    names and files of its imports are added. So are those of any module that it may run by `python -m`.
     """
     texts = set()
     for node in ast.walk(syntax_tree(module)):
@@ -160,14 +159,21 @@ def _digest(texts: list[tuple[str, Path]]) -> str:
         settings.add(AT_START.get(text.partition(".")[0], ""))  # This is the version of a package.
         for word in _words(text):
             path = os.path.normpath(os.path.join(folder, os.path.expanduser(os.path.expandvars(word))))
-            matches |= {file: _wide_digest(file) for file in _matches(word, path, folder, word == text)}
-            if path not in files and _counts(path):
+            if path in files:
+                continue
+            if _counts(path):
                 files[path] = content_digest(Path(path))
                 texts += _texts_in(Path(path), is_script=True)
+                pattern = f"{glob.escape(path)}[-.]*"  # A library may keep data beside it, as `lab.db-wal`.
+            else:
+                pattern = _pattern(word, path, folder, may_be_folder=word == text)
+            for file in islice(filter(_counts, glob.iglob(pattern, recursive=True)), MOST_FILES):
+                matches[file] = _wide_digest(file)
     return key_of([sorted(settings), files, matches])
 
 
 def named_by(text: str) -> str:
+    """Return one digest of all that a string names."""
     return _digest([(text, Path())])
 
 

@@ -60,9 +60,8 @@ def _versions(folder: StrPath) -> str:
     for package in metadata.distributions(path=[str(folder)]):
         listed = package.read_text("RECORD") or package.read_text("top_level.txt") or ""
         version = package.version
-        if package.read_text(
-            "direct_url.json"
-        ):  # From a folder or from git, it may change under one version.
+        # A package from a folder or from git may change under one version, so its files' hashes count too.
+        if package.read_text("direct_url.json"):
             hashes = re.findall(r"(?m)^(?!\.\.|.*\.dist-info/).*sha256=.*", listed)
             version += f"+{key_of(sorted(hashes))}"
         for module in {line.partition("/")[0].partition(".")[0] for line in listed.splitlines()}:

@@ -142,8 +142,10 @@ def _on_write(path: str) -> None:
 
 def _on_command(command: Any) -> None:
     """Note the folders that a command names, as in `cd raw`. In other strings such a word may be prose."""
-    words = " ".join(map(os.fsdecode, command if isinstance(command, list) else [command])).split()
-    for word in words if _is_called_by_user() else ():
+    if not _is_called_by_user():
+        return
+    parts = command if isinstance(command, list) else [command]
+    for word in " ".join(map(os.fsdecode, parts)).split():
         path = os.path.abspath(word.strip("'\";"))
         if os.path.isdir(path) and path.startswith(_FOLDER):
             note("text", path)
