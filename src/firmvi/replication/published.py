@@ -76,9 +76,12 @@ def other_source(observation: Record, size: int) -> str | None:
     return {"original": "resized original", "own file": "file of your own"}.get(kind, kind)
 
 
+_POINTS = load_table(Path(__file__).with_suffix(".csv"))
+
+
 def _figure(number: int, size: int) -> PublishedFigure:
     curves: dict[str, list[tuple[float, float]]] = {"full": [], "block": []}
-    for row in load_table(Path(__file__).with_suffix(".csv")):
+    for row in _POINTS:
         if row["figure"] == number:
             curves[row["activation"]].append((row["seconds"], row["error_db"]))
     return PublishedFigure(number, size, curves)
