@@ -234,6 +234,7 @@ def test_with_a_certificate_only_a_proof_makes_the_equations_inconsistent(
         ("weights: {segments: 0}", "undecided"),
         ("weights: {differences: 0}", "undecided"),
         ("without: [segments]", "not comparable"),
+        ("without: [differences]", "not comparable"),
     ],
 )
 def test_the_signals_proof_needs_the_prescriptions_that_confine_it(change, verdict, tmp_path):
