@@ -1,17 +1,14 @@
 """Install outside the checkout, from a wheel and from a git URL, and run the `firmvi` command there."""
 
 import json
-import os
 import re
 import shutil
 import sys
 import tomllib
 
 import pytest
-from environments import CORE, environment
+from environments import environment
 from helpers import ROOT, run
-
-from firmvi.atomic import write_text
 
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
@@ -96,28 +93,8 @@ def test_a_checkout_gives_its_commit_and_says_if_its_code_was_edited(repository,
     assert commit_of(sys.executable, tmp_path, env) == f"{commit}+edited"
 
 
-CONDA = """#!/bin/sh
-case "$1" in
---version) echo conda 25.1.0 ;;
-info) echo '{"platform": "linux-64", "conda_prefix": "'"$MOCK_CONDA"'"}' ;;
-config) echo '{"get": {"channel_priority": "strict"}}' ;;
-env) while [ "$1" != --prefix ]; do shift; done; mkdir -p "$2" ;;
-esac
-"""
-
-
-def mock_conda(folder):
-    """The variables for a conda whose every environment has the core packages, and no firmvi."""
-    python = environment(folder / "env", CORE)
-    assert "No module" in run([python, "-c", "import firmvi"], folder, ok=False)
-    write_text(folder / "bin/activate", 'export PATH="$MOCK_CONDA/env/bin:$PATH"')
-    write_text(folder / "bin/conda", CONDA)
-    (folder / "bin/conda").chmod(0o755)
-    return {"MOCK_CONDA": str(folder), "PATH": f"{folder / 'bin'}:{os.environ['PATH']}"}
-
-
 @pytest.mark.long
-def test_a_git_install_uses_the_config_that_init_wrote_and_its_jobs_run_in_conda(repository, tmp_path):
+def test_a_git_install_uses_the_config_that_init_wrote(repository, tmp_path):
     firmvi = install(f"git+{repository.as_uri()}", tmp_path / "env")
     (work := tmp_path / "work").mkdir()
     run([*firmvi, "init"], work)
@@ -128,10 +105,3 @@ def test_a_git_install_uses_the_config_that_init_wrote_and_its_jobs_run_in_conda
     assert '"seed": 41' in (work / "results/lowrank_text/recovered_log/run.json").read_text()
 
     assert commit_of(firmvi[0], work) == run(["git", "rev-parse", "HEAD"], repository).strip()
-
-    figure = "figures/fig03_soft_clippers.png"
-    said = run(
-        [*firmvi, "reproduce", figure, "--sdm", "conda", "-p"], work, env=mock_conda(tmp_path / "conda")
-    )
-    assert " python -P -m firmvi.workflow" in said
-    assert (work / figure).exists()

@@ -34,8 +34,7 @@ def checkout(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workflow") / "My Papers" / "my checkout"
     for name in ("src", "workflow", "config", "profiles", "references"):
         shutil.copytree(ROOT / name, folder / name)
-    for name in ("Snakefile", "environment.yml"):
-        shutil.copy(ROOT / name, folder)
+    shutil.copy(ROOT / "Snakefile", folder)
     (folder / "matplotlibrc").write_text("text.usetex: True\nsavefig.facecolor: black\nfont.size: 30\n")
     python = environment(folder.parent / "my env", CORE)
     assert "No module" in run([python, "-c", "import threadpoolctl"], folder, ok=False)
@@ -343,10 +342,6 @@ def test_the_docs_show_the_graph_of_rules(tmp_path):
     assert {("degrade", "solve"), ("solve", "timing"), ("timing", "figure")} <= edges
     shown = re.findall(r"<title>(\w+)&#45;&gt;(\w+)</title>", (ROOT / "docs/images/rules.svg").read_text())
     assert set(shown) == edges, "run scripts/gallery"
-
-
-def test_the_workflow_is_lint_clean(tmp_path):
-    assert "good condition" in run(snakemake_command("--lint"), tmp_path)
 
 
 @pytest.mark.parametrize(

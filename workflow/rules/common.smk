@@ -37,12 +37,9 @@ def request():
 SESSION = Session(config, request, is_remote=workflow.remote_exec)
 PROJECT = SESSION.project
 EXPERIMENTS = PROJECT.experiments
-ENVIRONMENT = str(ROOT / "environment.yml")
-
-
-def job_command(wildcards, output, blas_threads=1):
-    """Give the command that calls a function of firmvi/workflow/tasks. As this takes `output`, it is no trigger."""
-    return launch.command("conda" in map(str, workflow.deployment_settings.deployment_method), blas_threads)
+JOB = (
+    launch.command()
+)  # This is `python -m firmvi.workflow`, which calls a function of firmvi/workflow/tasks.
 
 
 def spec_and_inputs(job_for):

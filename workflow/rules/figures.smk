@@ -13,10 +13,7 @@ rule figure:
     wildcard_constraints:
         figure=one_of(file[len("figures/") : -len(".png")] for file in PROJECT.figures),
     priority: 1
-    conda:
-        ENVIRONMENT
     params:
         caption=figure_caption,
-        job=job_command,
     shell:
-        "{params.job} drawing.write_figure {input:q} --output {output:q} --log {log:q}"
+        "{JOB} drawing.write_figure {input:q} --output {output:q} --log {log:q}"

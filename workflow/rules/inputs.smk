@@ -8,12 +8,8 @@ rule originals:
     log:
         "logs/originals.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        job=job_command,
     shell:
-        "{params.job}.originals 2>&1 | tee {log:q}"
+        "{JOB}.originals 2>&1 | tee {log:q}"
 
 
 rule degrade:
@@ -31,14 +27,10 @@ rule degrade:
     wildcard_constraints:
         experiment=starting_from("original", "observed"),
     priority: 9
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=lambda w, attempt: attempt * EXPERIMENTS[w.experiment].dataset.megabytes,
-    params:
-        job=job_command,
     shell:
-        "{params.job} inputs.degrade {input:q} --output {output:q} --log {log:q}"
+        "{JOB} inputs.degrade {input:q} --output {output:q} --log {log:q}"
 
 
 # Read data that are degraded already, and have no original.

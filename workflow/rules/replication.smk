@@ -10,12 +10,8 @@ rule proposition_4_6:
     log:
         "logs/proposition_4_6.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        job=job_command,
     shell:
-        "{params.job} proposition.write_smallest_case {input:q} --output {output:q} --log {log:q}"
+        "{JOB} proposition.write_smallest_case {input:q} --output {output:q} --log {log:q}"
 
 
 rule tables:
@@ -30,12 +26,8 @@ rule tables:
     log:
         "logs/tables.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        job=job_command,
     shell:
-        "{params.job} tables.write_tables {input:q} --output {output:q} --log {log:q}"
+        "{JOB} tables.write_tables {input:q} --output {output:q} --log {log:q}"
 
 
 rule replication:
@@ -48,12 +40,8 @@ rule replication:
     log:
         "logs/replication.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        job=job_command,
     shell:
-        "{params.job} replication.write_page {input:q} --output {output:q} --log {log:q}"
+        "{JOB} replication.write_page {input:q} --output {output:q} --log {log:q}"
 
 
 TABLE_FILES = list(map(str, rules.tables.output))

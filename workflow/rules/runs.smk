@@ -15,17 +15,15 @@ rule solve:
     log:
         "logs/{experiment}/{run}/solve.log",
     priority: 3
-    conda:
-        ENVIRONMENT
     threads: lambda w: cores(run_of(w).solver.threads, run_of(w).solver.timed)
     resources:
         mem_mb=lambda w, attempt: attempt * run_of(w).megabytes,
         runtime=lambda w, attempt: attempt * minutes_for(run_of(w).seconds),
         slurm_extra=lambda w: exclusive(run_of(w).solver.timed),
     params:
-        job=lambda w, output: job_command(w, output, run_of(w).solver.threads),
+        blas=lambda w: launch.blas_threads(run_of(w).solver.threads),
     shell:
-        "{params.job} runs.solve {input:q} --output {output:q} --log {log:q}"
+        "{params.blas} {JOB} runs.solve {input:q} --output {output:q} --log {log:q}"
 
 
 # Solve, and keep the result as a figure's panel, such as Figure 5(c).
@@ -56,13 +54,11 @@ rule timing:
     wildcard_constraints:
         experiment=one_of(name for name, jobs in EXPERIMENTS.items() if jobs.timing),
     priority: 2
-    conda:
-        ENVIRONMENT
     threads: lambda w: cores(PROJECT.config.settings["threads"], is_timed=True)
     resources:
         mem_mb=lambda w, attempt: attempt * 2 * EXPERIMENTS[w.experiment].dataset.megabytes,
         slurm_extra=exclusive(is_timed=True),
     params:
-        job=lambda w, output: job_command(w, output, PROJECT.config.settings["threads"]),
+        blas=lambda w: launch.blas_threads(PROJECT.config.settings["threads"]),
     shell:
-        "{params.job} timing.write_timing {input:q} --output {output:q} --log {log:q}"
+        "{params.blas} {JOB} timing.write_timing {input:q} --output {output:q} --log {log:q}"

@@ -13,17 +13,15 @@ rule sweep_point:
     log:
         "logs/sweeps/batches/{key}.log",
     priority: 3
-    conda:
-        ENVIRONMENT
     threads: lambda w: cores(needs_of(w)["threads"], needs_of(w)["is_timed"])
     resources:
         mem_mb=lambda w, attempt: attempt * needs_of(w)["megabytes"],
         runtime=lambda w, attempt: attempt * needs_of(w)["minutes"],
         slurm_extra=lambda w: exclusive(needs_of(w)["is_timed"]),
     params:
-        job=lambda w, output: job_command(w, output, needs_of(w)["threads"]),
+        blas=lambda w: launch.blas_threads(needs_of(w)["threads"]),
     shell:
-        "{params.job} batch.make_batch {input:q} --output {output:q} --log {log:q}"
+        "{params.blas} {JOB} batch.make_batch {input:q} --output {output:q} --log {log:q}"
 
 
 rule sweep_table:
@@ -39,12 +37,8 @@ rule sweep_table:
     log:
         "logs/sweeps/{sweep}/table.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        job=job_command,
     shell:
-        "{params.job} sweep_tables.write_sweep_tables {input:q} --output {output:q} --log {log:q}"
+        "{JOB} sweep_tables.write_sweep_tables {input:q} --output {output:q} --log {log:q}"
 
 
 rule sweep_plots:
@@ -62,14 +56,10 @@ rule sweep_plots:
         ),
     log:
         "logs/sweeps/{sweep}/plots.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=lambda w, attempt: attempt * 2000,  # The contact sheet holds up to 48 solutions.
-    params:
-        job=job_command,
     shell:
-        "{params.job} sweep_plots.write_sweep_plots {input:q} --output {output:q} --log {log:q}"
+        "{JOB} sweep_plots.write_sweep_plots {input:q} --output {output:q} --log {log:q}"
 
 
 rule study_results:
@@ -84,12 +74,8 @@ rule study_results:
     log:
         "logs/study.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        job=job_command,
     shell:
-        "{params.job} study_results.write_study {input:q} --output {output:q} --log {log:q}"
+        "{JOB} study_results.write_study {input:q} --output {output:q} --log {log:q}"
 
 
 rule baseline_results:
@@ -104,9 +90,5 @@ rule baseline_results:
     log:
         "logs/baselines.log",
     localrule: True
-    conda:
-        ENVIRONMENT
-    params:
-        job=job_command,
     shell:
-        "{params.job} baseline_results.write_baselines {input:q} --output {output:q} --log {log:q}"
+        "{JOB} baseline_results.write_baselines {input:q} --output {output:q} --log {log:q}"

@@ -4,24 +4,21 @@ import os
 import shlex
 import sys
 
-from ..paths import IS_CHECKOUT, PACKAGE, STATE
+from ..paths import IS_CHECKOUT, PACKAGE
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def command(in_conda: bool, threads: int = 1) -> str:
-    """Return the command that runs a job with this very package, whatever else is installed.
+def command() -> str:
+    """Return the command that runs a job with the Python and the packages that Snakemake runs with.
 
-    BLAS gets so many `threads`, where Snakemake would give it all the cores that a timed job claims.
-    The folder that firmvi is installed in would also give conda's Python our NumPy, so that gets a link.
+    A job has no environment of its own, because reruns follow the versions that Snakemake's process sees.
     """
     folders = [str(PACKAGE.parent) if IS_CHECKOUT else "", os.getenv("PYTHONPATH", "")]
-    if in_conda:
-        folders = [str(STATE.resolve())]
-        if (link := STATE / PACKAGE.name).resolve() != PACKAGE:
-            link.unlink(missing_ok=True)
-            link.symlink_to(PACKAGE)
-    path = shlex.quote(os.pathsep.join(filter(None, folders)))
-    python = "python" if in_conda else shlex.quote(sys.executable)
-    limits = " ".join(f"{variable}={threads}" for variable in _THREAD_VARIABLES)
-    return f"{limits} PYTHONPATH={path} {python} -P -m firmvi.workflow"
+    path = os.pathsep.join(filter(None, folders))
+    return f"PYTHONPATH={shlex.quote(path)} {shlex.quote(sys.executable)} -P -m firmvi.workflow"
+
+
+def blas_threads(threads: int) -> str:
+    """Return the variables that give BLAS so many threads. Snakemake would give a timed job all cores."""
+    return " ".join(f"{variable}={threads}" for variable in _THREAD_VARIABLES)

@@ -151,5 +151,6 @@ class Session:
         """After a job has failed, write the tables or the page of the experiments that are complete."""
         if job.settings.get("runs") != {} and log not in self._failures.logs:
             words = [task, self.spec(job), "--output", *map(str, outputs), "--log", log]
-            subprocess.run(f"{launch.command(in_conda=False)} {shlex.join(words)}", shell=True, check=False)
+            command = f"{launch.blas_threads(1)} {launch.command()} {shlex.join(words)}"
+            subprocess.run(command, shell=True, check=False)
             receipts.present_digest.cache_clear()

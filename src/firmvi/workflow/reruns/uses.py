@@ -96,8 +96,7 @@ def has_users_code() -> bool:
 
 @cache
 def _is_users(path: str) -> bool:
-    is_ours = path.startswith((f"{PACKAGE}/", f"{_FOLDER}{STATE}/"))  # Conda's jobs load us through a link.
-    return os.path.isabs(path) and not is_ours and not named.is_software(path)
+    return os.path.isabs(path) and not path.startswith(f"{PACKAGE}/") and not named.is_software(path)
 
 
 def _is_tracked(path: str) -> bool:
