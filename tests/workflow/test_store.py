@@ -160,6 +160,60 @@ def test_a_result_follows_a_file_that_a_library_reads_in_a_thread():
         assert recovered() == [value]
 
 
+def test_a_thread_that_a_model_starts_is_not_traced_during_the_iterations():
+    """A trace would make an F that is written in Python ten times as slow, and its seconds wrong."""
+    model = """
+import sys
+from concurrent.futures import ThreadPoolExecutor
+import firmvi as fv
+POOL = ThreadPoolExecutor(1)
+
+def is_traced():
+    return sys.gettrace() is not None
+
+def build(data, params):
+    F = fv.Function(lambda y: y + POOL.submit(is_traced).result())
+    return fv.Problem([fv.Prescription(F, 5)], 1)
+"""
+    write_text("experiments/toy.py", model)
+    assert recovered() == [5]
+
+
+@pytest.mark.long
+def test_a_result_follows_a_users_picture_among_our_figures_and_a_file_that_is_joined_to_an_option():
+    commands = ("['cat', 'figures/scan.png']", "['awk', '-fget.awk']")
+    toy(", ".join(f"float(subprocess.check_output({words}))" for words in commands), "ALL = 'figures/*.p*'")
+    for first, second in ((1, 1), (2, 1), (2, 2)):
+        save("figures/scan.png", first)
+        write_text("get.awk", f"BEGIN {{ print {second} }}")
+        assert recovered() == [first, second]
+    run(firmvi_command("reproduce", "figures/panels_toy.png"), ".")
+    assert (recovered(), solves()) == ([2, 2], 3)
+
+
+@pytest.mark.long
+def test_a_result_follows_a_program_on_the_path(tmp_path):
+    toy("float(subprocess.check_output('simulate|cat', shell=True))")
+    for value in (1, 2, 2):
+        write_text(tmp_path / "bin/simulate", f"#!/bin/sh\necho {value}")
+        (tmp_path / "bin/simulate").chmod(0o755)
+        assert recovered(env={"PATH": f"{tmp_path / 'bin'}:{os.environ['PATH']}"}) == [value]
+    assert solves() == 2
+
+
+@pytest.mark.long
+def test_a_result_follows_a_module_whose_import_had_failed(tmp_path):
+    top = "from contextlib import suppress\nGAIN = SHIFT = 1\n"
+    top += "try:\n    from labkit import GAIN\nexcept ImportError:\n    pass\n"
+    top += "with suppress(ImportError):\n    from _local import SHIFT"
+    toy("GAIN, SHIFT", top)
+    assert recovered() == [1, 1]
+    env = install(tmp_path / "site-packages", 1, 2)
+    assert recovered(env=env) == [2, 1]
+    write_text("experiments/_local.py", "SHIFT = 3")
+    assert recovered(env=env) == [2, 3]
+
+
 @pytest.mark.long
 def test_a_method_follows_a_file_that_a_library_reads():
     toy()

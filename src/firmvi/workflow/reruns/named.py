@@ -28,9 +28,10 @@ LONGEST_LIST = 2**20  # Only so many bytes of a text are searched for the names 
 LARGE_BYTES = 2**25  # In a folder or a pattern, a larger file counts by its size and date.
 _SUFFIX = r"\.[A-Za-z]"
 _PRODUCTS = (  # Here `{experiment}` stands for the name of any experiment.
-    r"data/{experiment}(/(source|degraded)\.\w+)?|figures/.*\.(png|pdf)|logs/.*\.log|(replication|report)\.html"
+    r"data/{experiment}(/(source|degraded)\.\w+)?|figures/sweeps/.*\.(png|pdf)|logs/.*\.log|(replication|report)\.html"
     r"|results/({experiment}|store|sweeps|study|baselines|\.receipts)/.*\.(np[yz]|json|csv|tex|html|yaml)"
     r"|results/(summary|claims|numbers|tables|overrides|proposition_4_6)\.\w+|data|results|figures|logs"
+    r"|figures/(study|baselines)\.(png|pdf)"
 )
 _HDF5_SUFFIX = r"\.(?:h5|hdf5?|nxs|nc)\0"
 _SET_FOR_EACH_JOB = r"\w+_THREADS|TE?MP(DIR)?|PYTHONPATH|(OLD)?PWD|FIRMVI_\w+|SLURM_\w+|MPLBACKEND|SHLVL|_"
@@ -43,8 +44,12 @@ def is_software(path: str) -> bool:
 
 def is_product(path: str) -> bool:
     """Return whether the workflow itself makes files or folders like this one."""
+    path = os.path.relpath(path)
+    figure = re.fullmatch(r"(figures/.*)\.(png|pdf)", path)
+    if figure and os.path.exists(f"{RECEIPTS}/{figure[1]}.png.json"):  # A figure may have any name.
+        return True
     experiments = "|".join(map(re.escape, (*SHIPPED, *loader.own_files())))
-    return bool(re.fullmatch(_PRODUCTS.format(experiment=f"({experiments})"), os.path.relpath(path)))
+    return bool(re.fullmatch(_PRODUCTS.format(experiment=f"({experiments})"), path))
 
 
 def mark_of_writing(path: str) -> Path:
@@ -98,9 +103,10 @@ def _variables(text: str) -> list[str]:
     return [key_of([_salt(), name, os.environ[name]]) for name in kept]
 
 
-def _words(text: str) -> set[str]:
+def words_of(text: str) -> set[str]:
     """Return the parts of a text that may name a file. The text may be a command, or a URI."""
-    words = {text, *re.split(r"[\s=<>|;'\"]+", text)}
+    words = {text, *re.split(r"[\s=<>|&;'\"]+", text)}
+    words |= {word[2:] for word in words if word.startswith("-")}  # An option may be joined to its value.
     words |= {part for word in words for part in re.split(r":///|[:?#[]", word) if re.search(r"\w\.\w", part)}
     return {word for word in words if re.search(r"[^\W_]", word) and "\0" not in word}
 
@@ -108,8 +114,11 @@ def _words(text: str) -> set[str]:
 def _strings(module: Path, is_script: bool) -> set[str]:
     """Return a module's strings, in which each field of a format matches anything.
 
-    A script runs in another process, whose imports Python does not report. So if the module `is_script`, the
-    names and files of its imports are added. So are those of any module that it may run by `python -m`.
+    The names and files of some imports are added, because no loaded module may show them:
+
+    - all imports of a module that `is_script`, as that runs in another process;
+    - imports in a `try` or `with` block, which may fail silently now and succeed later;
+    - any module that it may run by `python -m`.
     """
     texts = set()
     for node in ast.walk(syntax_tree(module)):
@@ -120,7 +129,8 @@ def _strings(module: Path, is_script: bool) -> set[str]:
             text = node.value if isinstance(node.value, str) else os.fsdecode(node.value)
             texts.add(re.sub(r"\{.*?\}|%\d*[ds]", "*", text))
     words = set(" ".join(texts).split())
-    modules = (imported_by(module) if is_script else set()) | (words if "-m" in words else set())
+    modules = imported_by(module) if is_script else imported_by(module, within=(ast.Try, ast.With))
+    modules |= words if "-m" in words else set()
     paths = [name.replace(".", "/") for name in modules if re.fullmatch(r"\w[\w.]*", name)]
     return texts | modules | {f"{path}{ending}" for path in paths for ending in (".py", "/**/*.py")}
 
@@ -157,7 +167,7 @@ def _digest(texts: list[tuple[str, Path]]) -> str:
         text, folder = texts.pop()
         settings.update(_variables(text))
         settings.add(AT_START.get(text.partition(".")[0], ""))  # This is the version of a package.
-        for word in _words(text):
+        for word in words_of(text):
             path = os.path.normpath(os.path.join(folder, os.path.expanduser(os.path.expandvars(word))))
             if path in files:
                 continue

@@ -33,12 +33,13 @@ def syntax_tree(file: Path, with_claims: bool = False) -> ast.Module:
     return tree
 
 
-def imported_by(file: Path) -> set[str]:
-    """Return the top-level names in all of a file's import statements."""
+def imported_by(file: Path, within: tuple[type[ast.AST], ...] = (ast.Module,)) -> set[str]:
+    """Return the top-level names that a file imports, anywhere or only `within` these kinds of block."""
     try:
-        nodes = list(ast.walk(syntax_tree(file)))
+        blocks = [node for node in ast.walk(syntax_tree(file)) if isinstance(node, within)]
     except (OSError, SyntaxError, ValueError):
         return set()
+    nodes = [node for block in blocks for node in ast.walk(block)]
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     names += [str(node.module) for node in nodes if isinstance(node, ast.ImportFrom)]
     return {name.partition(".")[0] for name in names}

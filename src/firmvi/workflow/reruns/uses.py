@@ -7,11 +7,13 @@ Each use has a name and a digest:
 - `strings:experiments/lab.py` stands for all that this module's strings name, and `strings:index.csv` for
   the files that this text lists, which a compiled library may then read.
 - `text:scan.h5` is a parameter, or a path or a variable's name that the user's code passed to a function.
+- `program:ffmpeg` is a program that the user's code ran by its name, wherever the PATH finds it.
 - `claims:lab` is an experiment's file with its function `claims`, which its runs do not depend on.
 """
 
 import inspect
 import os
+import shutil
 import sys
 import threading
 import traceback
@@ -55,6 +57,8 @@ def digest_of(name: str) -> str | None:
         return named.named_in(path)
     if kind == "text":
         return named.named_by(what)
+    if kind == "program":
+        return named.named_by(shutil.which(what) or "")
     if kind == "claims":
         folder = PACKAGE / "experiments" if what in SHIPPED else LOCAL_EXPERIMENTS
         return software.content_digest(folder / f"{what}.py", with_claims=True)
@@ -140,12 +144,14 @@ def _on_write(path: str) -> None:
 
 
 def _on_command(command: Any) -> None:
-    """Note the folders that a command names, as in `cd raw`. In other strings such a word may be prose."""
+    """Note a command's programs and folders, as in `cd raw`. In other strings such words may be prose."""
     if not _is_called_by_user():
         return
     parts = command if isinstance(command, list) else [command]
-    for word in " ".join(map(os.fsdecode, parts)).split():
-        path = os.path.abspath(word.strip("'\";"))
+    for word in named.words_of(" ".join(map(os.fsdecode, parts))):
+        if os.sep not in word and shutil.which(word):
+            note("program", word)
+        path = os.path.abspath(word)
         if os.path.isdir(path) and path.startswith(_FOLDER):
             note("text", path)
 
@@ -176,6 +182,9 @@ def _on_call(frame: FrameType, event: str, returned: Any) -> Any:
 
     The name of each environment variable that it looks up is noted too.
     """
+    if threading.gettrace() is None:  # Another thread has ended the watch, and cannot end it for this one.
+        sys.settrace(None)
+        return None
     if not frame.f_back or not _is_users(frame.f_back.f_code.co_filename) or threading.get_ident() in _paused:
         return None
     is_a_look_up = frame.f_code is os.getenv.__code__ or frame.f_locals.get("self") is os.environ
@@ -194,8 +203,8 @@ def _on_call(frame: FrameType, event: str, returned: Any) -> Any:
 def follow_calls(is_on: bool = True) -> None:
     """Watch the calls that the user's code makes, if it imports anything that may read unreported."""
     trace = _on_call if is_on and _imported - _PLAIN_READERS else None
-    sys.settrace(trace)
     threading.settrace(trace)
+    sys.settrace(trace)
 
 
 @cache
