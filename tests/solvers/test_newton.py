@@ -1,8 +1,11 @@
 """Newton's method gives the answers of SciPy's solvers, and hands over where it cannot."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from scipy import optimize, sparse
+from scipy.sparse.linalg import spsolve
 from skimage import data, transform
 
 import firmvi as fv
@@ -55,6 +58,19 @@ def test_our_operators_are_assembled_as_they_multiply(L, rng):
     assert result.method == "newton"
     solution = np.linalg.solve(A.T @ A + 0.1 * np.eye(42), A.T @ p.ravel() + 0.1)
     np.testing.assert_allclose(result.x.ravel(), solution, atol=1e-9)
+
+
+def test_a_large_product_of_sparse_maps_with_a_wide_band_gives_superlus_answer(rng):
+    side = 160
+    differences = sparse.eye_array(side - 1, side, k=1) - sparse.eye_array(side - 1, side)
+    down, across = (sparse.kron(*pair) for pair in permutations([differences, sparse.eye_array(side)]))
+    D = sparse.vstack([down, across]).tocsr()
+    gains = sparse.diags_array(rng.uniform(1, 30, D.shape[0]))
+    p = rng.standard_normal(side**2)
+    result = fv.solve(fv.Problem([P(None, p), P(None, 0, fv.Composition(gains, D))], side**2), "newton")
+    A = gains @ D
+    assert result.method == "newton"
+    assert error(result.x, spsolve((sparse.eye_array(side**2) + A.T @ A).tocsc(), p)) < 1e-9
 
 
 def test_masks_integer_weights_and_equal_bounds(rng):

@@ -37,9 +37,8 @@ def request():
 SESSION = Session(config, request, is_remote=workflow.remote_exec)
 PROJECT = SESSION.project
 EXPERIMENTS = PROJECT.experiments
-JOB = (
-    launch.command()
-)  # This is `python -m firmvi.workflow`, which calls a function of firmvi/workflow/tasks.
+# This is `python -m firmvi.workflow`, which calls a function of firmvi/workflow/tasks.
+JOB = launch.command()
 
 
 def spec_and_inputs(job_for):

@@ -171,10 +171,7 @@ def build(data: Data, params: Params) -> Problem:
 def score(data: Data, x: Array) -> Facts:
     if "original" not in data:
         return {}
-    return {
-        "truth_error_db": error_db(x, data["original"]),
-        "back_projection_error_db": error_db(data["back_projection"], data["original"]),
-    }
+    return {"back_projection_error_db": error_db(data["back_projection"], data["original"])}
 
 
 def figures(params: Params) -> list[Panels]:
