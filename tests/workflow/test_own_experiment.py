@@ -18,6 +18,7 @@ from firmvi.experiments import NAMES
 from firmvi.experiments.runner import loader
 from firmvi.experiments.runner.mistakes import explain
 from firmvi.io.files import InputError
+from firmvi.results.storage import load_record
 
 TEMPLATE = (ROOT / "workflow/templates/experiment.py").read_text()
 
@@ -179,3 +180,62 @@ def test_results_follow_a_users_files_in_the_workflows_own_folders_under_any_pro
     run(command, tmp_path)
     assert np.load("results/measured/observed.npy").tolist() == [2, 2, 2, 3]
     assert "Nothing to be done" in run(command, tmp_path)
+
+
+IN_PLACE = """
+import numpy as np
+import firmvi as fv
+
+PARAMETERS = {"gains": {"sensor": 2.0}}
+
+def stand_in(params):
+    return np.arange(1.0, 9)
+
+def degrade(source, params):
+    return {"observed": source["original"] + 1}, {"level": np.array(1.5), "ends": np.array([1, 8])}
+
+def build(data, params):
+    y = data["observed"]
+    y -= y.mean()
+    return fv.Problem([fv.Prescription(None, y * params["gains"].pop("sensor"))], 8)
+
+def restored(data, params, x):
+    x /= params["gains"]["sensor"]
+    x += data["observed"].mean()
+    return x
+
+def score(data, x):
+    x -= data["original"]
+    return {"bias": np.array(x.mean())}
+"""
+
+
+def test_a_function_that_writes_into_its_arguments_changes_no_stored_array_or_score(tmp_path):
+    write_text("experiments/mine.py", IN_PLACE)
+    run(firmvi_command("reproduce", "results/mine/recovered.npy"), tmp_path)
+    original = np.arange(1.0, 9)
+    np.testing.assert_allclose(np.load("results/mine/recovered.npy"), original + 1)
+    np.testing.assert_allclose(np.load("results/mine/recovered/solution.npy"), 2 * (original - 4.5))
+    error_db = 10 * np.log10(8 / np.sum(original**2))
+    record = load_record("results/mine/recovered/run.json")
+    assert record["scores"] == pytest.approx(
+        {"truth_error_db": error_db, "observed_error_db": error_db, "bias": 1}
+    )
+    assert record["parameters"]["gains"] == {"sensor": 2}
+    assert load_record("data/mine/degraded.json")["facts"] == {"level": 1.5, "ends": [1, 8]}
+
+
+def test_a_degradation_that_overwrites_the_original_is_refused_unless_it_returns_that():
+    overwriting = IN_PLACE.replace('source["original"] + 1}', 'source["original"].__imul__(3)}')
+    write_text("experiments/mine.py", overwriting)
+    with pytest.raises(InputError, match=r"mine.py, line 10: degrade: .*in place"):
+        fv.experiment("mine")
+    write_text("experiments/mine.py", overwriting.replace("(3)}", '(3), "original": source["original"]}'))
+    assert fv.experiment("mine").original.tolist() == list(range(3, 25, 3))
+
+
+def test_a_fact_that_no_table_can_hold_is_named(tmp_path):
+    write_text("experiments/mine.py", IN_PLACE.replace("np.array(1.5)", "2j"))
+    assert "cannot hold 2j" in run(
+        firmvi_command("reproduce", "results/mine/observed.npy"), tmp_path, ok=False
+    )

@@ -47,13 +47,15 @@ def load_arrays(path: StrPath) -> dict[str, Array]:
 
 
 def _strict(value: Any) -> Any:
-    """Replace NaN and infinity by None, because JSON has neither."""
+    """Turn NumPy's values into Python's, and NaN and infinity into None, because JSON has neither."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, complex):
+        raise InputError(f"a table cannot hold {value}; give a complex fact or score as two real ones")
     if isinstance(value, Mapping):
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_strict(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

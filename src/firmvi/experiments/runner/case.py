@@ -51,11 +51,7 @@ class Case:
 
     @cached_property
     def problem(self) -> Problem:
-        return solving.build_problem(self._recovery, self._copy_of_data())
-
-    def _copy_of_data(self) -> Data:
-        """Copy the data for one run, because a model may write into its arrays."""
-        return {name: array.copy(order="K") for name, array in self.data.items()}
+        return solving.build_problem(self._recovery, self.data)
 
     def run(self, name: str = "recovered", **changes: Any) -> Any:
         """Return the `Result` of one of the `runs`, or of a method of your own, with some keys changed.
@@ -74,9 +70,9 @@ class Case:
             return solving.by_baseline(run, self.data)
         for reference in run.references.values():
             if reference.key not in self._references:
-                self._references[reference.key] = solving.solve(reference, self._copy_of_data(), {}).x
+                self._references[reference.key] = solving.solve(reference, self.data, {}).x
         references = {other: self._references[run.references[other].key] for other in run.references}
-        return solving.solve(run, self._copy_of_data(), references, **options)
+        return solving.solve(run, self.data, references, **options)
 
     def plot(self, result: Result | solving.Recovery | None = None) -> "Figure":
         """Draw the experiment's panels with this result as the recovery, or only its data without one."""

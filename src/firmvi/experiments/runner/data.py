@@ -5,6 +5,7 @@ import json
 import math
 import warnings
 from collections.abc import Mapping
+from copy import deepcopy
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,10 @@ from .records import Dataset
 from .seeding import seeded
 
 SAMPLE_PREFIX = "skimage:"
+_OVERWRITTEN = (
+    "it changes source['original'] in place, and the errors would be measured against the changed array; "
+    "work on a copy, or return it as 'original' if it is the truth"
+)
 
 
 def content(file: Path, key: str) -> str:
@@ -138,15 +143,18 @@ def _call(experiment: Definition, role: str, needed: str, *given: Any) -> tuple[
 def make_data(dataset: Dataset) -> tuple[Data, Facts, Data]:
     """Return the arrays that `build` is given, the facts about the degradation, and the source's arrays."""
     experiment = loader.experiment(dataset.experiment)
-    params = Stage(dataset.parameters)
+    params = Stage(deepcopy(dataset.parameters))
     is_file = "file" in dataset.origin
     if experiment.has_original(params):
         if is_file:
             source = {"original": from_file(experiment, params)}
         else:
             source, _ = _call(experiment, "stand_in", "original", params)
-        untouched = {name: array.copy(order="K") for name, array in source.items()}
+        untouched = deepcopy(source)
+        original = source["original"]
         data, facts = _call(experiment, "degrade", "observed", source, params)
+        if "original" not in data and original.tobytes() != untouched["original"].tobytes():
+            raise experiment.mistake_in("degrade", _OVERWRITTEN)
         return source | data, facts, untouched
     if is_file:
         return {"observed": from_file(experiment, params)}, {}, {}

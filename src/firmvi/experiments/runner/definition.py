@@ -5,8 +5,9 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, partial
+from functools import cached_property, partial, wraps
 from types import ModuleType
 from typing import Any, Self
 
@@ -22,6 +23,21 @@ from . import keys
 from .schema import defaults, validated
 
 ROLES = {"iterate": ["problem", "x"], "select": ["state"], "recover": ["data", "params"]}
+# A user's functions of these names get copies of their arguments. `make_data` guards the others.
+_ON_COPIES = ("check", "build", "solve", "cost", "restored", "picture", "score", "figures")
+
+
+def on_copies(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a function that calls this one with copies of its positional arguments.
+
+    A user's function may write into its arrays, as by `x *= 255`. That must not reach a result or a score.
+    """
+
+    @wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        return function(*deepcopy(arguments), **options)
+
+    return call
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +91,13 @@ class Definition:
         experiment = cls(name, module, **declared)
         if experiment.degrade and not (experiment.stand_in or experiment.SOURCE):
             raise InputError("degrade needs a function stand_in(params), or a SOURCE, to start from")
-        if experiment.is_own:
-            validated({}, experiment.parameters, recipe="published")
-        return experiment
+        if not experiment.is_own:
+            return experiment
+        validated({}, experiment.parameters, recipe="published")
+        guarded: dict[str, Any] = {
+            role: on_copies(declared[role]) for role in _ON_COPIES if declared.get(role)
+        }
+        return replace(experiment, **guarded)
 
     @property
     def is_own(self) -> bool:
@@ -134,7 +154,7 @@ class Definition:
 
     def mistake_in(self, role: str, cause: str) -> InputError:
         """Return an error about what the function `role` returned. No traceback would show its line."""
-        code = getattr(getattr(self, role), "__code__", None)
+        code = getattr(inspect.unwrap(getattr(self, role)), "__code__", None)
         line = f", line {code.co_firstlineno}" if code else ""
         return InputError(f"{LOCAL_EXPERIMENTS / self.name}.py{line}: {role}: {cause}")
 

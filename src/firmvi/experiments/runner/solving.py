@@ -23,7 +23,7 @@ from ..shared.noise import decibels
 from ..shared.scores import error_db
 from . import holdout, loader
 from .data import Stage
-from .definition import Definition
+from .definition import Definition, on_copies
 from .records import Run, Solver
 from .schema import nearest
 from .seeding import seeded
@@ -75,10 +75,9 @@ def by_baseline(run: Run, data: Data) -> Recovery:
     """
     name = run.solver.method
     recover = loader.baseline(name, run.data.experiment).function_for(run.solver.method_parameters or {})
-    copies = {key: array.copy(order="K") for key, array in data.items()}
     start = perf_counter()
     with seeded(run.seed, "run"), leaving_out(run.solver.without or ()):
-        returned = recover(copies, Stage(run.parameters))
+        returned = on_copies(recover)(data, Stage(run.parameters))
     seconds = perf_counter() - start
     x = np.asarray(returned)
     if x.dtype.kind not in "biufc":
@@ -87,7 +86,7 @@ def by_baseline(run: Run, data: Data) -> Recovery:
         raise ArithmeticError(f"the baseline {name} returned values that are not finite")
     experiment = loader.experiment(run.data.experiment)
     is_like_original = "original" not in data or experiment.picture(x).shape == data["original"].shape
-    if not is_like_original and x.shape != (shape := build_problem(run, copies).shape):
+    if not is_like_original and x.shape != (shape := build_problem(run, data).shape):
         raise InputError(f"the baseline {name} returned the shape {x.shape}, but x has the shape {shape}")
     return Recovery(name, x, seconds)
 
