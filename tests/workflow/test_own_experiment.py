@@ -239,3 +239,38 @@ def test_a_fact_that_no_table_can_hold_is_named(tmp_path):
     assert "cannot hold 2j" in run(
         firmvi_command("reproduce", "results/mine/observed.npy"), tmp_path, ok=False
     )
+
+
+WITH_A_HELPER = """
+import firmvi as fv
+from _constants import GAIN
+
+def build(data, params):
+    return fv.Problem([fv.Prescription(None, GAIN)], 1)
+"""
+
+
+@pytest.mark.long
+def test_every_run_of_a_model_gets_the_models_own_helper(tmp_path):
+    write_text("experiments/mine.py", WITH_A_HELPER)
+    write_text("experiments/_constants.py", "GAIN = 2")
+    write_text("_constants.py", "GAIN = 3")
+    write_text(
+        "methods/step.py", "def iterate(problem, x):\n    while True:\n        yield -problem.field(x)"
+    )
+    as_a_script = {"PYTHONSAFEPATH": "1"}  # `python -m` would search the working folder first.
+    run(firmvi_command("reproduce", "results/mine/step/solution.npy"), tmp_path, env=as_a_script)
+    assert np.load("results/mine/step/solution.npy").tolist() == [2]
+    write_text("methods/_constants.py", "GAIN = 4")
+    said = run(firmvi_command("reproduce", "step", "mine", "-n"), tmp_path, env=as_a_script)
+    assert re.search("methods/step.py: .*experiments/_constants.py.* rename", said)
+
+
+def test_a_case_measures_against_the_limit_of_the_model_and_the_data_as_they_are_now():
+    write_text("experiments/mine.py", IN_PLACE)
+    case = fv.experiment("mine")
+    assert case.run("full").history["limit_error_db"][-1] < -60
+    write_text("experiments/mine.py", IN_PLACE.replace("y.mean()", "y.max()"))
+    assert case.run("full").history["limit_error_db"][-1] < -60
+    case.data["observed"] *= 2
+    assert case.run("full").history["limit_error_db"][-1] < -60

@@ -8,6 +8,7 @@ from ...io.files import InputError
 from ...model.problem import Problem
 from ...operators.arrays import Array
 from ...solvers.activation import Activation
+from ...solvers.checkpoint import digest
 from ...solvers.result import Result
 from .. import SHIPPED, Data, Facts, Panels, Params
 from . import keys, loader, solving
@@ -15,6 +16,7 @@ from .config import Config
 from .contenders import BUILT_IN
 from .data import make_data
 from .plan import Outline, plan
+from .records import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,7 +49,7 @@ class Case:
         self.data, self.facts, _ = make_data(self._recovery.data)
         self.original = self.data.get("original")
         self.observed = self.data.get("observed")
-        self._references: dict[str, Array] = {}
+        self._references: dict[object, Array] = {}
 
     @cached_property
     def problem(self) -> Problem:
@@ -68,11 +70,15 @@ class Case:
         run = plan(self._config, self.name, name, {f"runs.{name}.{key}": changes[key] for key in changes})
         if run.solver.baseline:
             return solving.by_baseline(run, self.data)
-        for reference in run.references.values():
-            if reference.key not in self._references:
-                self._references[reference.key] = solving.solve(reference, self.data, {}).x
-        references = {other: self._references[run.references[other].key] for other in run.references}
+        references = {other: self._solution_of(reference) for other, reference in run.references.items()}
         return solving.solve(run, self.data, references, **options)
+
+    def _solution_of(self, reference: Run) -> Array:
+        """Solve a reference run, once for each version of the model's file and of the data."""
+        key = (reference.key, loader.experiment(self.name), digest(*self.data.values()))
+        if key not in self._references:
+            self._references[key] = solving.solve(reference, self.data, {}).x
+        return self._references[key]
 
     def plot(self, result: Result | solving.Recovery | None = None) -> "Figure":
         """Draw the experiment's panels with this result as the recovery, or only its data without one."""

@@ -4,7 +4,8 @@ A user's file lies in experiments/, methods/, activations/ or baselines/ of the 
 name starts with an underscore is a helper, and is not loaded by itself.
 """
 
-import importlib
+import filecmp
+import importlib.util
 import re
 import sys
 from functools import cache
@@ -130,19 +131,31 @@ def _load_code(file: Path, resolved: Path, code: bytes) -> Definition | OwnMetho
 
 
 def _run_as_module(name: str, file: Path, code: bytes) -> ModuleType:
-    """Run a user's file. It can import helpers from its own folder and from the working folder."""
+    """Run a user's file. It can import helpers from experiments/, the working folder and its own folder.
+
+    They are searched in that order whichever file is loaded first, so all runs of a model get one helper.
+    """
     module = ModuleType(name)
     module.__file__ = str(file)
     sys.modules[name] = module
     working_folder = Path.cwd()
-    for folder in (file.parent, working_folder):
+    for folder in (working_folder / LOCAL_EXPERIMENTS, working_folder, file.parent):
         if str(folder) not in sys.path:
             sys.path.append(str(folder))
+    for helper in file.parent.glob("_[!_]*.py"):
+        _require_visible(helper)
     with seeded(0, "import"):
         exec(compile(code, file, "exec"), vars(module))
         if Path.cwd() != working_folder:
             raise InputError("it changes the working folder when it is imported; build paths from __file__")
     return module
+
+
+def _require_visible(helper: Path) -> None:
+    """Refuse a helper if importing its name would give another file, with other code."""
+    found = importlib.util.find_spec(helper.stem) if helper.stem.isidentifier() else None
+    if found and found.has_location and not filecmp.cmp(str(found.origin), helper):
+        raise InputError(f"Python would import {found.origin} in place of the helper {helper}; rename one")
 
 
 def _with_place(cause: str, file: Path, code: str) -> str:
