@@ -62,6 +62,15 @@ def test_parameters_reach_the_problem_and_a_run_takes_keys_or_an_activation():
     assert len(case.plot().axes) == 2
 
 
+def test_a_run_that_changes_the_problem_is_measured_against_the_limit_of_that_problem():
+    text = fv.experiment("lowrank_text", size=24, runs={"limit": {"iterations": 300}})
+    changed = text.run("accelerated", penalty="log", iterations=300)
+    declared = text.run("recovered_log", method="accelerated", activation="full", against="limit")
+    held_out = fv.experiment("piecewise_signal", size=64).run("accelerated", holdout=0.5)
+    for result in (changed, declared, held_out):
+        assert result.history["limit_error_db"].min() < -30
+
+
 def test_mistakes_are_named():
     with pytest.raises(InputError, match="did you mean 'lowrank_text'"):
         fv.experiment("lowrank_txt")

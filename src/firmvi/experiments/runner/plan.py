@@ -276,13 +276,19 @@ def place_of(key: str, experiment: str, run: str) -> str:
 
 
 def changed(config: Config, experiment: str, run: str, changes: Params) -> Config:
-    """Return the config with some keys changed: a run's, its experiment's, a method's, or `GLOBAL_KEYS`."""
-    runs = [*config.given[experiment]["runs"], *BUILT_IN, *loader.method_names()]
+    """Return the config with some keys changed: a run's, its experiment's, a method's, or `GLOBAL_KEYS`.
+
+    The run's references must solve its problem, so its keys that change the problem go to all runs.
+    """
+    declared = config.given[experiment]["runs"]
+    runs = [*declared, *BUILT_IN, *loader.method_names()]
     if run not in runs:
         raise InputError(f"{experiment} has no run {run!r}; {nearest(run, runs)}")
     placed = {place_of(key, experiment, run): value for key, value in changes.items()}
-    if f"{experiment}.runs.{run}.without" in placed:  # The run's references must solve the same problem.
-        placed[f"{experiment}.without"] = placed[f"{experiment}.runs.{run}.without"]
+    for key in ("without", "holdout", *loader.experiment(experiment).OTHER_PROBLEM):
+        value = placed.get(f"{experiment}.runs.{run}.{key}", declared.get(run, {}).get(key))
+        if value is not None:
+            placed |= {f"{experiment}.runs.{other}.{key}": value for other in declared}
     return replace(config, given=merge(config.given, placed))
 
 
