@@ -271,6 +271,22 @@ def test_a_users_own_file_in_the_place_of_an_output_stops_the_run(file):
     assert Path(file).read_text() == "three years of measurements"
 
 
+@pytest.mark.long
+def test_a_users_file_among_a_sweeps_plots_is_kept_and_stops_only_a_run_that_redraws_them():
+    toy()
+    write_text("grid.yaml", "grid: {experiment: toy, level: [1, 2]}")
+    command = firmvi_command("reproduce", "figures/sweeps/grid", "--config", "sweeps=grid.yaml")
+    run(command, ".")
+    plot = Path("figures/sweeps/grid/toy_curves.pdf")
+    cropped = shutil.copy(plot, "figures/sweeps/grid/toy_curves-crop.pdf")
+    run(command, ".")
+    plot.unlink()
+    assert f"{cropped} was not made by firmvi" in run(command, ".", ok=False)
+    os.rename(cropped, "cropped.pdf")
+    run(command, ".")
+    assert plot.exists()
+
+
 def test_shared_results_hold_neither_the_home_folder_nor_a_plain_digest_of_a_variable(tmp_path):
     write_text(tmp_path / "p.txt", "4")
     toy("np.loadtxt(params['name']), len(os.environ['PIN'])")

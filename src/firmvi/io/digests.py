@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from ..atomic import StrPath
@@ -39,12 +38,10 @@ def _sha256(path: StrPath) -> str:
 
 
 def file_digest(path: StrPath) -> str | None:
-    """Return the digest of a file or of a folder's files, or None if the path does not exist."""
+    """Return the digest of a file, or None if the path is a folder or does not exist."""
     try:
         if os.path.getsize(path) >= REMEMBERED_FROM:
             return remembered(path, "bytes", _sha256)
         return _sha256(path)
-    except IsADirectoryError:
-        return key_of([[item.name, file_digest(item)] for item in sorted(Path(path).glob("[!.]*"))])
     except OSError:
         return None

@@ -22,23 +22,27 @@ from .jobs import SPEC, Job
 from .progress import say
 from .project import Project, Request, config_layers
 from .report_jobs import page_job, tables_job
-from .reruns import receipts, software
+from .reruns import named, receipts, software
 from .sweeps.batches import BATCH
 
 # One of these stands in some output of each job, whichever release ran it.
-_SIGNATURES = rb'"format_version": |\Aexperiment,run,|firmvi|\A\x89PNG.{,99}Matplotlib'
+_SIGNATURES = rb'(?s)"format_version": |\Aexperiment,run,|firmvi|\A\x89PNG.{,99}Matplotlib'
 log = logging.getLogger("snakemake.logging")
 
 
 def _require_ours(outputs: list[str]) -> None:
-    """Refuse to run a job whose outputs exist but are not from this workflow. Snakemake would delete them."""
+    """Refuse to run a job whose outputs hold a user's file. Snakemake would delete that file."""
     receipt = Path(receipts.place_of(outputs[0]))
+    is_first_time = not receipt.exists() and not outputs[0].startswith(".")
+    within = [str(file) for folder in filter(os.path.isdir, outputs) for file in Path(folder).glob("[!.]*")]
+    foreign = [file for file in within if not named.is_product(file)]
     there = [file for file in outputs if os.path.isfile(file) and not file.endswith("/overrides.json")]
-    if receipt.exists() or outputs[0].startswith("."):
-        return
-    if there and not any(re.search(_SIGNATURES, Path(file).read_bytes(), re.DOTALL) for file in there):
-        raise InputError(f"{there[0]} was not made by firmvi; move it, or work in another --directory")
-    write_text(receipt, "")  # If the job is killed, what it leaves is ours.
+    if is_first_time and not any(re.search(_SIGNATURES, Path(file).read_bytes()) for file in there):
+        foreign += there
+    if foreign:
+        raise InputError(f"{foreign[0]} was not made by firmvi; move it, or work in another --directory")
+    if is_first_time:
+        write_text(receipt, "")  # If the job is killed, what it leaves is ours.
 
 
 class Session:

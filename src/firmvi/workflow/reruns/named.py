@@ -28,10 +28,11 @@ LONGEST_LIST = 2**20  # Only so many bytes of a text are searched for the names 
 LARGE_BYTES = 2**25  # In a folder or a pattern, a larger file counts by its size and date.
 _SUFFIX = r"\.[A-Za-z]"
 _PRODUCTS = (  # Here `{experiment}` stands for the name of any experiment.
-    r"data/{experiment}(/(source|degraded)\.\w+)?|figures/sweeps/.*\.(png|pdf)|logs/.*\.log|(replication|report)\.html"
+    r"data/{experiment}(/(source|degraded)\.\w+)?|logs/.*\.log|(replication|report)\.html"
     r"|results/({experiment}|store|sweeps|study|baselines|\.receipts)/.*\.(np[yz]|json|csv|tex|html|yaml)"
     r"|results/(summary|claims|numbers|tables|overrides|proposition_4_6)\.\w+|data|results|figures|logs"
-    r"|figures/(study|baselines)\.(png|pdf)"
+    r"|figures/(study|baselines)\.(png|pdf)|figures/sweeps/[^/]+/captions\.txt"
+    r"|figures/sweeps/[^/]+/(summary|({experiment}_)?(curves|heat_map|contact_sheet)(_\d+)?)\.(png|pdf)"
 )
 _HDF5_SUFFIX = r"\.(?:h5|hdf5?|nxs|nc)\0"
 _SET_FOR_EACH_JOB = r"\w+_THREADS|TE?MP(DIR)?|PYTHONPATH|(OLD)?PWD|FIRMVI_\w+|SLURM_\w+|MPLBACKEND|SHLVL|_"

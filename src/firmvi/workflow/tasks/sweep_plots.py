@@ -7,6 +7,7 @@ from ...atomic import write_text
 from ...plots.style import render_with_a_paper_copy
 from ...plots.sweeps import plots_of
 from ...results.storage import load_record, save_record
+from ..reruns import uses
 from ..reruns.receipts import digests
 
 
@@ -24,6 +25,7 @@ def write_sweep_plots(inputs: list[str], outputs: list[str], record: str) -> Non
         captions.append(f"{name}.pdf: {caption}\n")
         gc.collect()  # A figure refers to itself, so its pixels would stay in memory.
     write_text(f"{folder}/captions.txt", "".join(captions))
-    save_record(
-        listing, {"table": digests([record]), "plots": digests(sorted(map(str, Path(folder).iterdir())))}
-    )
+    plots = sorted(map(str, Path(folder).iterdir()))
+    for plot in plots:
+        uses.note("file", plot)
+    save_record(listing, {"table": digests([record]), "plots": digests(plots)})
