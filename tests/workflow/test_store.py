@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 import soundfile
 from helpers import firmvi_command, run
+from matplotlib.figure import Figure
 
 from firmvi.atomic import write_text
 
@@ -266,9 +267,24 @@ def test_a_result_follows_a_package_that_a_script_imports_and_that_changes_under
 @pytest.mark.parametrize("file", ["results/summary.csv", "replication.html", "data/toy/degraded.json"])
 def test_a_users_own_file_in_the_place_of_an_output_stops_the_run(file):
     toy()
-    write_text(file, "three years of measurements")
+    measurements = "experiment,run,solver,psnr\nbeads,1,firmvi,23.4\n"
+    write_text(file, measurements)
     assert f"{file} was not made by firmvi" in run(firmvi_command("reproduce", "toy"), ".", ok=False)
-    assert Path(file).read_text() == "three years of measurements"
+    assert Path(file).read_text() == measurements
+
+
+@pytest.mark.long
+def test_a_users_plot_in_the_place_of_the_studys_is_told_from_ours_when_the_results_are_gone():
+    toy()
+    study = "study={experiments: [toy], seeds: 1, timed: false, contenders: {a: {method: block}}}"
+    command = firmvi_command("reproduce", "figures/study.png", "--config", study)
+    run(command, ".")
+    shutil.rmtree("results")
+    run(command, ".")
+    shutil.rmtree("results")
+    os.remove("figures/study.pdf")
+    Figure().savefig("figures/study.png")
+    assert "figures/study.png was not made by firmvi" in run(command, ".", ok=False)
 
 
 @pytest.mark.long

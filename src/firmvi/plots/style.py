@@ -41,13 +41,14 @@ _STYLE = {
     "figure.dpi": 200,
     "pdf.fonttype": 42,
 }
+# A PDF has no date, so that it is repeatable. A PNG is signed, to tell it from a user's own.
+_METADATA: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "png": {"Software": "firmvi"}}
 
 
 def _write(figure: Figure, path: StrPath, **options: Any) -> None:
     kind = Path(path).suffix[1:]
-    metadata = {"CreationDate": None} if kind == "pdf" else None
     with atomic_open(path) as stream:
-        figure.savefig(stream, format=kind, metadata=metadata, **options)
+        figure.savefig(stream, format=kind, metadata=_METADATA.get(kind), **options)
 
 
 def _lay_out(figure: Figure) -> None:

@@ -26,7 +26,9 @@ from .reruns import named, receipts, software
 from .sweeps.batches import BATCH
 
 # One of these stands in some output of each job, whichever release ran it.
-_SIGNATURES = rb'(?s)"format_version": |\Aexperiment,run,|firmvi|\A\x89PNG.{,99}Matplotlib'
+_SIGNATURES = rb'"format_version": |\Aexperiment,run,method,activation,|Made by firmvi |Software\0firmvi'
+# Earlier releases did not sign their figures, so in a job that only draws one, Matplotlib's name must do.
+_SIGNATURES_OF_A_FIGURE = rb"Software\0(firmvi|Matplotlib)"
 log = logging.getLogger("snakemake.logging")
 
 
@@ -37,7 +39,8 @@ def _require_ours(outputs: list[str]) -> None:
     within = [str(file) for folder in filter(os.path.isdir, outputs) for file in Path(folder).glob("[!.]*")]
     foreign = [file for file in within if not named.is_product(file)]
     there = [file for file in outputs if os.path.isfile(file) and not file.endswith("/overrides.json")]
-    if is_first_time and not any(re.search(_SIGNATURES, Path(file).read_bytes()) for file in there):
+    signatures = _SIGNATURES_OF_A_FIGURE if outputs[0].endswith(".png") else _SIGNATURES
+    if is_first_time and not any(re.search(signatures, Path(file).read_bytes()) for file in there):
         foreign += there
     if foreign:
         raise InputError(f"{foreign[0]} was not made by firmvi; move it, or work in another --directory")
