@@ -88,6 +88,7 @@ def _sweep(name: str) -> Record:
     manifest, rows = record["manifest"], record["rows"]
     wanted = ["experiment", "run", "label", *manifest["parameters"], "status", *manifest["metrics"]]
     plots = locations.SWEEP_FIGURES.format(sweep=name)
+    drawn = map(Path, load_record(locations.SWEEP_PLOTS.format(sweep=name))["plots"])
     config = locations.SWEEP_OVERRIDES.format(sweep=name)
     return {
         "title": manifest["title"],
@@ -98,9 +99,7 @@ def _sweep(name: str) -> Record:
         "summary": _summary_cells(record["summary"]) if manifest.get("has_variants") else [],
         "caption": record.get("caption"),
         "table": locations.SWEEP_TABLE.format(sweep=name),
-        "plots": [
-            {"name": file.stem, "picture": _embedded(file)} for file in sorted(Path(plots).glob("*.png"))
-        ],
+        "plots": [{"name": file.stem, "picture": _embedded(file)} for file in drawn if file.suffix == ".png"],
         "command": _command(plots, config if Path(config).exists() else None),
     }
 
