@@ -142,6 +142,31 @@ def test_angles_in_a_first_column_or_in_a_file(opened):
             opened(scan(SHUFFLED), angles=angles)
 
 
+UNEVEN = np.delete(HALF_TURN, [5, 6, 20])
+TILTS = np.arange(-90.0, 90)
+POSITIONS = 0.25 * np.arange(BINS)
+LABELLED = {
+    "with dropped views": (np.c_[UNEVEN, scan(UNEVEN)], {}),
+    "falling": (np.c_[HALF_TURN, scan()][::-1], {}),
+    "in steps of one degree": (np.c_[TILTS, scan(TILTS)], {}),
+    "above columns": (np.c_[UNEVEN, scan(UNEVEN)].T, {"transpose": True}),
+    "positions beside columns": (np.c_[POSITIONS, scan().T], {"transpose": True}),
+    "both": (np.c_[np.r_[np.nan, UNEVEN], np.vstack([POSITIONS, scan(UNEVEN)])], {}),
+}
+
+
+@pytest.mark.parametrize(("array", "keys"), LABELLED.values(), ids=LABELLED)
+def test_a_line_of_angles_or_of_positions_is_no_reading(array, keys, opened):
+    assert error(opened(array, **keys)) < 0.04
+
+
+def test_angles_in_a_last_column_are_named_and_a_fading_edge_is_kept(opened):
+    with pytest.raises(fv.io.InputError, match="last reading"):
+        opened(np.c_[scan(), HALF_TURN])
+    fading = scan(spots=[(6, 0, 2, 0.1)])  # Each bin near either end rises or falls all along the half turn.
+    assert opened(fading).observed.shape == fading.shape
+
+
 @pytest.mark.skipif(not TOOTH.exists(), reason="TomoPy's tooth is not beside the repository")
 @pytest.mark.parametrize("share", [1, 0.9])
 def test_the_tooth_runs_with_defaults(share, opened):
