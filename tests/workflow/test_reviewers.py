@@ -123,7 +123,7 @@ def test_a_claim_that_fails_is_not_shown_as_a_statement():
 
 
 def test_accelerate_is_held_to_one_thread_and_named(monkeypatch):
-    assert "VECLIB_MAXIMUM_THREADS=1" in launch.blas_threads(1)
+    assert "VECLIB_MAXIMUM_THREADS=1" in launch.command()
     monkeypatch.setattr(threadpoolctl, "threadpool_info", list)
     monkeypatch.setattr(
         "numpy.show_config", lambda mode: {"Build Dependencies": {"blas": {"name": "accelerate"}}}

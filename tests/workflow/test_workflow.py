@@ -344,6 +344,11 @@ def test_the_docs_show_the_graph_of_rules(tmp_path):
     assert set(shown) == edges, "run scripts/gallery"
 
 
+def test_the_linter_only_misses_an_environment_for_each_rule(tmp_path):
+    remarks = re.findall(r"(?m)^ +\* (.*)", run(snakemake_command("--lint"), tmp_path, ok=False))
+    assert {"conda environment" in remark for remark in remarks} == {True}
+
+
 @pytest.mark.parametrize(
     ("setting", "message"),
     [("star_galaxy={gama: 1}", "did you mean 'gamma'"), ("piecewise_signal={source: nan.txt}", "line 2")],

@@ -37,8 +37,15 @@ def request():
 SESSION = Session(config, request, is_remote=workflow.remote_exec)
 PROJECT = SESSION.project
 EXPERIMENTS = PROJECT.experiments
-# This is `python -m firmvi.workflow`, which calls a function of firmvi/workflow/tasks.
-JOB = launch.command()
+
+
+def job_command(wildcards, output, blas_threads=1):
+    """Give the command that calls a function of firmvi/workflow/tasks.
+
+    It is a parameter, because the shell commands of a module cannot see its variables. As this function
+    takes `output`, a change in the command is no trigger.
+    """
+    return launch.command(blas_threads)
 
 
 def spec_and_inputs(job_for):

@@ -15,5 +15,6 @@ rule figure:
     priority: 1
     params:
         caption=figure_caption,
+        job=job_command,
     shell:
-        "{JOB} drawing.write_figure {input:q} --output {output:q} --log {log:q}"
+        "{params.job} drawing.write_figure {input:q} --output {output:q} --log {log:q}"

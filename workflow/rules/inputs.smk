@@ -8,8 +8,10 @@ rule originals:
     log:
         "logs/originals.log",
     localrule: True
+    params:
+        job=job_command,
     shell:
-        "{JOB}.originals 2>&1 | tee {log:q}"
+        "{params.job}.originals 2>&1 | tee {log:q}"
 
 
 rule degrade:
@@ -29,8 +31,10 @@ rule degrade:
     priority: 9
     resources:
         mem_mb=lambda w, attempt: attempt * EXPERIMENTS[w.experiment].dataset.megabytes,
+    params:
+        job=job_command,
     shell:
-        "{JOB} inputs.degrade {input:q} --output {output:q} --log {log:q}"
+        "{params.job} inputs.degrade {input:q} --output {output:q} --log {log:q}"
 
 
 # Read data that are degraded already, and have no original.

@@ -10,8 +10,10 @@ rule proposition_4_6:
     log:
         "logs/proposition_4_6.log",
     localrule: True
+    params:
+        job=job_command,
     shell:
-        "{JOB} proposition.write_smallest_case {input:q} --output {output:q} --log {log:q}"
+        "{params.job} proposition.write_smallest_case {input:q} --output {output:q} --log {log:q}"
 
 
 rule tables:
@@ -26,8 +28,10 @@ rule tables:
     log:
         "logs/tables.log",
     localrule: True
+    params:
+        job=job_command,
     shell:
-        "{JOB} tables.write_tables {input:q} --output {output:q} --log {log:q}"
+        "{params.job} tables.write_tables {input:q} --output {output:q} --log {log:q}"
 
 
 rule replication:
@@ -40,8 +44,10 @@ rule replication:
     log:
         "logs/replication.log",
     localrule: True
+    params:
+        job=job_command,
     shell:
-        "{JOB} replication.write_page {input:q} --output {output:q} --log {log:q}"
+        "{params.job} replication.write_page {input:q} --output {output:q} --log {log:q}"
 
 
 TABLE_FILES = list(map(str, rules.tables.output))

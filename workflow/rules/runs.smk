@@ -21,9 +21,9 @@ rule solve:
         runtime=lambda w, attempt: attempt * minutes_for(run_of(w).seconds),
         slurm_extra=lambda w: exclusive(run_of(w).solver.timed),
     params:
-        blas=lambda w: launch.blas_threads(run_of(w).solver.threads),
+        job=lambda w, output: job_command(w, output, run_of(w).solver.threads),
     shell:
-        "{params.blas} {JOB} runs.solve {input:q} --output {output:q} --log {log:q}"
+        "{params.job} runs.solve {input:q} --output {output:q} --log {log:q}"
 
 
 # Solve, and keep the result as a figure's panel, such as Figure 5(c).
@@ -59,6 +59,6 @@ rule timing:
         mem_mb=lambda w, attempt: attempt * 2 * EXPERIMENTS[w.experiment].dataset.megabytes,
         slurm_extra=exclusive(is_timed=True),
     params:
-        blas=lambda w: launch.blas_threads(PROJECT.config.settings["threads"]),
+        job=lambda w, output: job_command(w, output, PROJECT.config.settings["threads"]),
     shell:
-        "{params.blas} {JOB} timing.write_timing {input:q} --output {output:q} --log {log:q}"
+        "{params.job} timing.write_timing {input:q} --output {output:q} --log {log:q}"

@@ -19,9 +19,9 @@ rule sweep_point:
         runtime=lambda w, attempt: attempt * needs_of(w)["minutes"],
         slurm_extra=lambda w: exclusive(needs_of(w)["is_timed"]),
     params:
-        blas=lambda w: launch.blas_threads(needs_of(w)["threads"]),
+        job=lambda w, output: job_command(w, output, needs_of(w)["threads"]),
     shell:
-        "{params.blas} {JOB} batch.make_batch {input:q} --output {output:q} --log {log:q}"
+        "{params.job} batch.make_batch {input:q} --output {output:q} --log {log:q}"
 
 
 rule sweep_table:
@@ -37,8 +37,10 @@ rule sweep_table:
     log:
         "logs/sweeps/{sweep}/table.log",
     localrule: True
+    params:
+        job=job_command,
     shell:
-        "{JOB} sweep_tables.write_sweep_tables {input:q} --output {output:q} --log {log:q}"
+        "{params.job} sweep_tables.write_sweep_tables {input:q} --output {output:q} --log {log:q}"
 
 
 rule sweep_plots:
@@ -58,8 +60,10 @@ rule sweep_plots:
         "logs/sweeps/{sweep}/plots.log",
     resources:
         mem_mb=lambda w, attempt: attempt * 2000,  # The contact sheet holds up to 48 solutions.
+    params:
+        job=job_command,
     shell:
-        "{JOB} sweep_plots.write_sweep_plots {input:q} --output {output:q} --log {log:q}"
+        "{params.job} sweep_plots.write_sweep_plots {input:q} --output {output:q} --log {log:q}"
 
 
 rule study_results:
@@ -74,8 +78,10 @@ rule study_results:
     log:
         "logs/study.log",
     localrule: True
+    params:
+        job=job_command,
     shell:
-        "{JOB} study_results.write_study {input:q} --output {output:q} --log {log:q}"
+        "{params.job} study_results.write_study {input:q} --output {output:q} --log {log:q}"
 
 
 rule baseline_results:
@@ -90,5 +96,7 @@ rule baseline_results:
     log:
         "logs/baselines.log",
     localrule: True
+    params:
+        job=job_command,
     shell:
-        "{JOB} baseline_results.write_baselines {input:q} --output {output:q} --log {log:q}"
+        "{params.job} baseline_results.write_baselines {input:q} --output {output:q} --log {log:q}"
