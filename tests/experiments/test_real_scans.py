@@ -160,6 +160,13 @@ def test_a_line_of_angles_or_of_positions_is_no_reading(array, keys, opened):
     assert error(opened(array, **keys)) < 0.04
 
 
+@pytest.mark.parametrize("labels", [300 * 0.998 ** np.arange(VIEWS), 20.0 * np.arange(VIEWS)])
+def test_a_column_of_beam_currents_or_of_times_does_not_pass_for_angles(labels, opened):
+    with pytest.raises(fv.io.InputError, match=r"labels span.*`angles`"):
+        opened(np.c_[labels, scan()])
+    assert error(opened(np.c_[labels, scan()], angles=180)) < 0.04
+
+
 def test_angles_in_a_last_column_are_named_and_a_fading_edge_is_kept(opened):
     with pytest.raises(fv.io.InputError, match="last reading"):
         opened(np.c_[scan(), HALF_TURN])

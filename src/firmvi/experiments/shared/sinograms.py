@@ -14,11 +14,11 @@ from ...operators.arrays import Array
 from .. import Params
 from ..declarations import READ_MATRIX
 from .geometry import CLEARLY, better_angles, find_axis, layout_misfit
+from .labels import Angles, split_labels
 from .saturation import plateau
 
 log = logging.getLogger("firmvi")
 STANDS_OUT = 0.1  # A dead reading differs from its neighbours by this share of the highest ones, at least.
-FEWEST_UNEVEN_STEPS = 12  # White noise takes so many steps in one direction once in 3 billion tries.
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def _is_dead(values: Array) -> Array:
     return (((values == 0) | is_stuck) & stands_out) | (values > around + 5 * least) | is_blank_view
 
 
-def _angles(given: list[float | str] | None, views: int) -> Array:
+def _angles(given: Angles, views: int) -> Array:
     first, *others = given or [180.0]
     if not others and isinstance(first, float):
         angles = np.arange(views) * first / views
@@ -120,48 +120,11 @@ def _axis(values: Array, angles: Array) -> float:
     return next((place for place in usual if abs(axis - place) <= 2.5 * error + 0.02), round(axis, 2))
 
 
-def _is_monotonic(values: Array) -> bool:
-    return bool(np.all(np.diff(values) > 0) or np.all(np.diff(values) < 0))
-
-
-def _starts_with_labels(lines: Array) -> bool:
-    """Return whether the first row holds labels, such as angles, and not readings.
-
-    Labels rise or fall throughout. So may the readings at an object's edge, but those do so unevenly, and the
-    next row follows them. The first entry is ignored, as it may be the corner where two lines of labels meet.
-    """
-    first, second = lines[:2, 1:]
-    steps = np.diff(first)
-    if not _is_monotonic(first):
-        return False
-    if np.allclose(steps, steps[0], rtol=1e-3, atol=0):
-        return True
-    is_followed = _is_monotonic(second) or np.ptp(first - second) < np.ptp(first) / 2
-    return not is_followed and len(steps) >= FEWEST_UNEVEN_STEPS
-
-
-def _split_labels(views: Array) -> tuple[Array, list[float | str] | None]:
-    """Drop a first row that labels the bins, and split off a first column that labels the views.
-
-    Return the readings, and that column as the angles, unless it just counts from 0 or 1.
-    """
-    if _starts_with_labels(views):
-        views = views[1:]
-    if not _starts_with_labels(views.T):
-        return views, None
-    labels = views[:, 0]
-    is_a_count = labels[0] in (0, 1) and np.all(np.diff(labels) == 1)
-    return views[:, 1:], None if is_a_count else labels.tolist()
-
-
 def read_scan(file: Path, params: Params) -> Scan:
     stored = _stored(file, params["read"])
     if min(stored.shape) < 4 or not np.any(stored > 0):
         raise InputError("it has no positive value, or fewer than four views or bins")
-    views, listed = _split_labels(stored.T if params["transpose"] else stored)
-    stated = params["angles"] or listed
-    if stated is None and _starts_with_labels(views.T[::-1]):
-        raise InputError("each view's last reading looks like its angle; move it first, or set `angles`")
+    views, stated = split_labels(stored.T if params["transpose"] else stored, params["angles"])
     values = _as_line_integrals(views.T if params["transpose"] else views, params)
     angles = _angles(stated, len(values))
     is_seen = np.isfinite(values)

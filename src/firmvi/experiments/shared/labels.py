@@ -1,0 +1,58 @@
+"""Tell a scan's readings from the lines that label them: the bins' positions and the views' angles."""
+
+import numpy as np
+
+from ...io import InputError
+from ...operators.arrays import Array
+
+LEAST_SPAN = 90  # Labels that span fewer degrees, or over a full turn, may be times or a monitor's readings.
+FEWEST_UNEVEN_STEPS = 12  # White noise takes so many steps in one direction once in 3 billion tries.
+
+Angles = list[float | str] | None  # This is the type of the key `angles`.
+
+
+def _is_monotonic(values: Array) -> bool:
+    return bool(np.all(np.diff(values) > 0) or np.all(np.diff(values) < 0))
+
+
+def _is_a_count(labels: Array) -> bool:
+    return bool(labels[0] in (0, 1) and np.all(np.diff(labels) == 1))
+
+
+def _starts_with_labels(lines: Array) -> bool:
+    """Return whether the first row holds labels, such as angles, and not readings.
+
+    Labels rise or fall throughout. So may the readings at an object's edge, but those do so unevenly, and the
+    next row follows them. The first entry is ignored, as it may be the corner where two lines of labels meet.
+    """
+    first, second = lines[:2, 1:]
+    steps = np.diff(first)
+    if not _is_monotonic(first):
+        return False
+    if np.allclose(steps, steps[0], rtol=1e-3, atol=0):
+        return True
+    is_followed = _is_monotonic(second) or np.ptp(first - second) < np.ptp(first) / 2
+    return not is_followed and len(steps) >= FEWEST_UNEVEN_STEPS
+
+
+def split_labels(views: Array, stated: Angles) -> tuple[Array, Angles]:
+    """Drop a first row that labels the bins, and a first column that labels the views.
+
+    Return the readings and the angles. These are the `stated` ones, or else that column, unless it just
+    counts from 0 or 1.
+    """
+    if _starts_with_labels(views):
+        views = views[1:]
+    labels = None
+    if _starts_with_labels(views.T):
+        labels, views = views[:, 0], views[:, 1:]
+    if stated:
+        return views, stated
+    if labels is not None and not _is_a_count(labels):
+        span = np.ptp(labels)
+        if not LEAST_SPAN <= span <= 360:
+            raise InputError(f"the views' labels span {span:.3g}, unlike angles in degrees; set `angles`")
+        return views, labels.tolist()
+    if _starts_with_labels(views.T[::-1]):
+        raise InputError("each view's last reading looks like its angle; move it first, or set `angles`")
+    return views, None
