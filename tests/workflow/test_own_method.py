@@ -84,3 +84,38 @@ def test_names_and_files_that_cannot_work_are_refused():
     broken = project().mistakes
     assert "methods/a.py: the argument step of iterate needs a default" in broken["a"]
     assert "no function iterate" in broken["b"]
+
+
+PULLED = """
+import numpy as np
+import firmvi as fv
+from firmvi.experiments import Parameter
+
+PARAMETERS = {"target": Parameter(1.0, stage="run")}
+OTHER_PROBLEM = ["target"]
+RUNS = {
+    "limit": {"target": 5.0, "iterations": 200},
+    "same": {"target": 5.0, "iterations": 200, "against": ["limit"]},
+    "other": {"iterations": 200, "against": ["limit"]},
+}
+
+def observe(params):
+    return {"observed": np.ones(8)}
+
+def build(data, params):
+    return fv.Problem([fv.Prescription(None, params["target"] * data["observed"])], 8)
+"""
+
+
+def test_a_method_solves_the_problem_of_the_limit_that_it_is_ranked_against():
+    write_text("experiments/pulled.py", PULLED)
+    main(["new", "--method", "mine"])
+    for name in ("mine", "study_fista"):
+        assert fv.experiment("pulled").run(name, until_db=-60).x == pytest.approx(5, rel=0.01)
+
+
+def test_a_run_of_another_problem_is_not_ranked(tmp_path):
+    write_text("experiments/pulled.py", PULLED)
+    run(firmvi_command("reproduce", "pulled"), tmp_path)
+    ranking = json.loads((tmp_path / "results/tables.json").read_text())["rankings"]["pulled"]
+    assert [row["run"] for row in ranking] == ["same"]

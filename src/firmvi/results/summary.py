@@ -49,20 +49,12 @@ def summary_row(experiment: str, run: LoggedRun) -> Record:
     return row
 
 
-def summary_rows(experiment: str, runs: Mapping[str, LoggedRun], variants: Sequence[str]) -> Iterator[Record]:
-    """Yield the summary's rows for one experiment.
-
-    A run that differs from the limit in one of the keys `variants` solves another problem, so its distance
-    to the limit is left empty.
-    """
-    limit = runs["limit"]
-    for run in runs.values():
+def summary_rows(experiment: str, runs: Mapping[str, LoggedRun], like_limit: list[str]) -> Iterator[Record]:
+    """Yield one experiment's rows of the summary. Only the runs in `like_limit` get a distance to `limit`."""
+    for name, run in runs.items():
         row = summary_row(experiment, run)
-        is_same_problem = all(
-            run.params.get(key) == limit.params.get(key) for key in (*variants, "without", "baseline")
-        )
-        if is_same_problem and run is not limit and not run.error:
-            row["error_db"] = error_db(run.solution, limit.solution)
+        if name in like_limit and not run.error:
+            row["error_db"] = error_db(run.solution, runs["limit"].solution)
         yield row
 
 

@@ -11,14 +11,14 @@ UNLIMITED = 10**9
 
 
 def contender_runs(
-    experiment: Definition, own: Iterable[str], gamma: float, budget: Mapping[str, float], level_db: float
+    experiment: Definition, own: Iterable[str], gamma: float, shared: Mapping[str, Any]
 ) -> dict[str, dict[str, Any]]:
     """Return the runs of the built-in contenders, and of the user's `own` methods and rules.
 
     `gamma` is for the strategies of the paper's algorithm. Any other method takes its own default step.
-    `budget` has the run key `work` or `passes`.
+    `shared` has the run keys of the budget, the level and the problem.
     """
-    terms: dict[str, Any] = {"against": ["limit"], "until_db": level_db, "iterations": UNLIMITED, **budget}
+    terms: dict[str, Any] = {"against": ["limit"], "iterations": UNLIMITED, **shared}
     if "grouping" in experiment.run_parameters and not experiment.is_own:
         terms["grouping"] = "blocks"  # A norm for each row would slow only the paper's algorithm, 200-fold.
     block = "cyclic" if experiment.BLOCKS else "every"

@@ -115,6 +115,11 @@ class Definition:
         """What the experiment's operator work counts, in words."""
         return self.WORK or (f"evaluations of {self.COSTLY}" if self.COSTLY else "evaluations")
 
+    @property
+    def problem_keys(self) -> list[str]:
+        """The keys by which one of its runs may solve another problem than the others."""
+        return ["without", "holdout", *self.OTHER_PROBLEM]
+
     def has_original(self, params: Params) -> bool:
         """Return whether the data are made from a known original, rather than observed."""
         if self.observe and params.get("observed"):

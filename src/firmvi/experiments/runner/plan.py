@@ -71,8 +71,9 @@ class Outline:
         where = f"{self.name}.runs.limit.iterations"
         passes = checked(runs["limit"].get("iterations"), keys.RUN["iterations"], where, recipe)
         budget = {"work" if study["work"] or self.experiment.COSTLY else "passes": study["work"] or passes}
-        level_db = self.config.settings["rank_at_db"]
-        contenders = contender_runs(self.experiment, loader.method_names(), study["gamma"], budget, level_db)
+        terms = budget | {"until_db": self.config.settings["rank_at_db"]}
+        terms |= {key: runs["limit"][key] for key in self.experiment.problem_keys if key in runs["limit"]}
+        contenders = contender_runs(self.experiment, loader.method_names(), study["gamma"], terms)
         return {name: run for name, run in runs.items() if name not in contenders} | {
             name: merge(run, runs.get(name, {})) for name, run in contenders.items()
         }
@@ -113,11 +114,20 @@ class Outline:
         wanted |= {other for name in wanted for other in self.runs[name]["against"]}
         return [name for name in self.runs if name in wanted]
 
+    @cached_property
+    def runs_like_limit(self) -> list[str]:
+        """The other default runs that solve the problem of `limit`, and so should converge to it."""
+        names = [name for name in self.default_runs if name != "limit" and not self.runs[name]["baseline"]]
+        return [name for name in names if self._problem_of(name) == self._problem_of("limit")]
+
+    def _problem_of(self, name: str) -> list[Any]:
+        parameters = self.run(name).parameters
+        return [parameters.get(key) for key in self.experiment.problem_keys]
+
     @property
     def compared_runs(self) -> list[str]:
         """The runs of the convergence figure and the ranking. A user's methods meet the study's runs."""
-        names = [name for name in self.default_runs if "limit" in self.runs[name]["against"]]
-        names = [name for name in names if not self.runs[name]["baseline"]]
+        names = [name for name in self.runs_like_limit if "limit" in self.runs[name]["against"]]
         if not self.config.methods:
             return names
         return [name for name in names if name in BUILT_IN or self.runs[name]["method"] not in METHODS]
@@ -285,7 +295,7 @@ def changed(config: Config, experiment: str, run: str, changes: Params) -> Confi
     if run not in runs:
         raise InputError(f"{experiment} has no run {run!r}; {nearest(run, runs)}")
     placed = {place_of(key, experiment, run): value for key, value in changes.items()}
-    for key in ("without", "holdout", *loader.experiment(experiment).OTHER_PROBLEM):
+    for key in loader.experiment(experiment).problem_keys:
         value = placed.get(f"{experiment}.runs.{run}.{key}", declared.get(run, {}).get(key))
         if value is not None:
             placed |= {f"{experiment}.runs.{other}.{key}": value for other in declared}

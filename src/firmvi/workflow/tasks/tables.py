@@ -29,11 +29,17 @@ def claim_rows(evidence: Evidence) -> list[Record]:
 
 
 def write_tables(
-    inputs: list[str], outputs: list[str], runs: Record, ranked: Record, timed: list[str], rank_at_db: float
+    inputs: list[str],
+    outputs: list[str],
+    runs: Record,
+    like_limit: Record,
+    ranked: Record,
+    timed: list[str],
+    rank_at_db: float,
 ) -> None:
     """Write every table. `runs` names the runs of each experiment, and `ranked` the ones that it ranks.
 
-    The experiments in `timed` have a timing figure.
+    The runs in `like_limit` solve the problem of `limit`. The experiments in `timed` have a timing figure.
     """
     summary_file, claims_file, numbers_file, record_file = outputs
     tables: Record = {"claims": [], "summary": [], "facts": {}, "rankings": {}}
@@ -48,7 +54,7 @@ def write_tables(
         tables["facts"][name] = observation["facts"]
         tables["claims"] += claim_rows(Evidence(observation, solved, timing))
         tables["rankings"][name] = ranking_rows(contenders, solved["limit"], rank_at_db)
-        tables["summary"] += summary_rows(name, logged, loader.experiment(name).OTHER_PROBLEM)
+        tables["summary"] += summary_rows(name, logged, like_limit[name])
     save_table(summary_file, tables["summary"])
     save_table(claims_file, tables["claims"])
     save_record(record_file, tables)
