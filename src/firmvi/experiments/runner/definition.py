@@ -23,11 +23,11 @@ from . import keys
 from .schema import defaults, validated
 
 ROLES = {"iterate": ["problem", "x"], "select": ["state"], "recover": ["data", "params"]}
-# A user's functions of these names get copies of their arguments. `make_data` guards the others.
+# A user's functions of these names get copies of their arguments. `make_data` guards those that make data.
 _ON_COPIES = ("check", "build", "solve", "cost", "restored", "picture", "score", "figures")
 
 
-def on_copies(function: Callable[..., Any]) -> Callable[..., Any]:
+def _on_copies(function: Callable[..., Any]) -> Callable[..., Any]:
     """Return a function that calls this one with copies of its positional arguments.
 
     A user's function may write into its arrays, as by `x *= 255`. That must not reach a result or a score.
@@ -95,7 +95,7 @@ class Definition:
             return experiment
         validated({}, experiment.parameters, recipe="published")
         guarded: dict[str, Any] = {
-            role: on_copies(declared[role]) for role in _ON_COPIES if declared.get(role)
+            role: _on_copies(declared[role]) for role in _ON_COPIES if declared.get(role)
         }
         return replace(experiment, **guarded)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from time import perf_counter
@@ -23,7 +24,7 @@ from ..shared.noise import decibels
 from ..shared.scores import error_db
 from . import holdout, loader
 from .data import Stage
-from .definition import Definition, on_copies
+from .definition import Definition
 from .records import Run, Solver
 from .schema import nearest
 from .seeding import seeded
@@ -75,9 +76,10 @@ def by_baseline(run: Run, data: Data) -> Recovery:
     """
     name = run.solver.method
     recover = loader.baseline(name, run.data.experiment).function_for(run.solver.method_parameters or {})
+    copies = deepcopy((data, Stage(run.parameters)))  # A baseline may write into them. Copying is not timed.
     start = perf_counter()
     with seeded(run.seed, "run"), leaving_out(run.solver.without or ()):
-        returned = on_copies(recover)(data, Stage(run.parameters))
+        returned = recover(*copies)
     seconds = perf_counter() - start
     x = np.asarray(returned)
     if x.dtype.kind not in "biufc":
