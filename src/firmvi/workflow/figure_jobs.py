@@ -80,7 +80,7 @@ def _declared(jobs: ExperimentJobs, figure: Panels | Timing | Drawing) -> Figure
 def figure_jobs(jobs: ExperimentJobs) -> list[FigureJob]:
     """Return the jobs of the figures that an experiment declares, and of its convergence figure."""
     found = [_declared(jobs, figure) for figure in jobs.outline.figures]
-    if compared := jobs.outline.compared_runs:
+    if compared := jobs.compared_runs:
         settings = {"draw": "curves.convergence", "runs": compared, "work": jobs.outline.experiment.work_unit}
         runs = ["limit", *compared]
         page = {"caption": _CONVERGENCE, "plotted": run_files(jobs.name, runs)[1::3]}

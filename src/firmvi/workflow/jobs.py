@@ -11,11 +11,13 @@ from pydantic import BaseModel
 
 from ..atomic import write_text
 from ..experiments import Panels
+from ..experiments.runner.contenders import BUILT_IN
 from ..experiments.runner.plan import Outline, plan
 from ..io.digests import key_of
 from ..paths import STATE
 from ..results import locations
 from ..results.locations import run_files
+from ..solvers.choice import METHODS
 from .reruns import receipts
 
 # A spec is the file with a job's settings, and is an input of its rule.
@@ -72,6 +74,25 @@ class ExperimentJobs:
 
     def solve(self, name: str) -> Job:
         return Job(locations.RUN.format(experiment=self.name, run=name), {"run": self.run(name)})
+
+    def _problem_of(self, name: str) -> list[Any]:
+        parameters = self.run(name).parameters
+        return [parameters.get(key) for key in self.outline.experiment.problem_keys]
+
+    @property
+    def runs_like_limit(self) -> list[str]:
+        """The other default runs that solve the problem of `limit`, and so should converge to it."""
+        others = [name for name in self.outline.default_runs if name != "limit"]
+        iterative = [name for name in others if not self.run(name).solver.baseline]
+        return [name for name in iterative if self._problem_of(name) == self._problem_of("limit")]
+
+    @property
+    def compared_runs(self) -> list[str]:
+        """The runs of the convergence figure and the ranking. A user's methods meet the study's runs."""
+        names = [name for name in self.runs_like_limit if "limit" in self.run(name).solver.against]
+        if not self.outline.config.methods:
+            return names
+        return [name for name in names if name in BUILT_IN or self.run(name).solver.method not in METHODS]
 
     @cached_property
     def timing(self) -> Job | None:

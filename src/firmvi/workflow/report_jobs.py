@@ -21,8 +21,8 @@ def tables_job(project: Project, wanted: list[str]) -> Job:
     ]
     settings = {
         "runs": {jobs.name: jobs.outline.default_runs for jobs in covered},
-        "like_limit": {jobs.name: jobs.outline.runs_like_limit for jobs in covered},
-        "ranked": {jobs.name: jobs.outline.compared_runs for jobs in covered},
+        "like_limit": {jobs.name: jobs.runs_like_limit for jobs in covered},
+        "ranked": {jobs.name: jobs.compared_runs for jobs in covered},
         "timed": [jobs.name for jobs in covered if jobs.timing],
         "rank_at_db": project.config.settings["rank_at_db"],
     }

@@ -114,24 +114,6 @@ class Outline:
         wanted |= {other for name in wanted for other in self.runs[name]["against"]}
         return [name for name in self.runs if name in wanted]
 
-    @cached_property
-    def runs_like_limit(self) -> list[str]:
-        """The other default runs that solve the problem of `limit`, and so should converge to it."""
-        names = [name for name in self.default_runs if name != "limit" and not self.runs[name]["baseline"]]
-        return [name for name in names if self._problem_of(name) == self._problem_of("limit")]
-
-    def _problem_of(self, name: str) -> list[Any]:
-        parameters = self.run(name).parameters
-        return [parameters.get(key) for key in self.experiment.problem_keys]
-
-    @property
-    def compared_runs(self) -> list[str]:
-        """The runs of the convergence figure and the ranking. A user's methods meet the study's runs."""
-        names = [name for name in self.runs_like_limit if "limit" in self.runs[name]["against"]]
-        if not self.config.methods:
-            return names
-        return [name for name in names if name in BUILT_IN or self.runs[name]["method"] not in METHODS]
-
     @property
     def arrays(self) -> list[str]:
         """The names among "original" and "observed" that the experiment's data have."""
