@@ -5,7 +5,7 @@ import numpy as np
 from ...io import InputError
 from ...operators.arrays import Array
 
-LEAST_SPAN = 90  # Labels that span fewer degrees, or over a full turn, may be times or a monitor's readings.
+LEAST_SPAN = 90  # Labels that span fewer degrees, or over a full turn, may be times or beam currents.
 FEWEST_UNEVEN_STEPS = 12  # White noise takes so many steps in one direction once in 3 billion tries.
 
 Angles = list[float | str] | None  # This is the type of the key `angles`.
@@ -26,9 +26,9 @@ def _starts_with_labels(lines: Array) -> bool:
     next row follows them. The first entry is ignored, as it may be the corner where two lines of labels meet.
     """
     first, second = lines[:2, 1:]
-    steps = np.diff(first)
     if not _is_monotonic(first):
         return False
+    steps = np.diff(first)
     if np.allclose(steps, steps[0], rtol=1e-3, atol=0):
         return True
     is_followed = _is_monotonic(second) or np.ptp(first - second) < np.ptp(first) / 2
@@ -51,7 +51,10 @@ def split_labels(views: Array, stated: Angles) -> tuple[Array, Angles]:
     if labels is not None and not _is_a_count(labels):
         span = np.ptp(labels)
         if not LEAST_SPAN <= span <= 360:
-            raise InputError(f"the views' labels span {span:.3g}, unlike angles in degrees; set `angles`")
+            raise InputError(
+                f"each view starts with a label, but the labels span {span:.3g}, and pass for angles only if "
+                f"they span {LEAST_SPAN} to 360 degrees; set `angles`"
+            )
         return views, labels.tolist()
     if _starts_with_labels(views.T[::-1]):
         raise InputError("each view's last reading looks like its angle; move it first, or set `angles`")

@@ -84,16 +84,16 @@ def _angles(given: Angles, views: int) -> Array:
     return angles
 
 
-def _as_line_integrals(stored: Array, params: Params) -> Array:
-    """Lay the values out as the keys say. Refuse them if another value of a null key fits far better."""
+def _as_line_integrals(views: Array, params: Params) -> Array:
+    """Apply `transmission`. Refuse the views if setting it or `transpose`, where null, fits far better."""
     layouts = {}
     # Transmitted intensities are seldom negative, and the logarithm of mere noise could fit by chance.
-    may_be_intensity = bool(np.mean(stored < 0) < 0.25)
-    transposes = (False, True) if params["transpose"] is None else [params["transpose"]]
+    may_be_intensity = bool(np.mean(views < 0) < 0.25)
+    transposes = (False, True) if params["transpose"] is None else [False]
     transmissions = (False, may_be_intensity) if params["transmission"] is None else [params["transmission"]]
     for transpose in transposes:
         for transmission in transmissions:
-            values = stored.T if transpose else stored
+            values = views.T if transpose else views
             layouts[transpose, transmission] = _absorption(values) if transmission else values
     misfits = {keys: layout_misfit(values) for keys, values in layouts.items()}
     assumed, best = next(iter(layouts)), min(layouts, key=misfits.__getitem__)
@@ -125,7 +125,7 @@ def read_scan(file: Path, params: Params) -> Scan:
     if min(stored.shape) < 4 or not np.any(stored > 0):
         raise InputError("it has no positive value, or fewer than four views or bins")
     views, stated = split_labels(stored.T if params["transpose"] else stored, params["angles"])
-    values = _as_line_integrals(views.T if params["transpose"] else views, params)
+    values = _as_line_integrals(views, params)
     angles = _angles(stated, len(values))
     is_seen = np.isfinite(values)
     is_seen &= ~_is_dead(_filled(values, is_seen))
