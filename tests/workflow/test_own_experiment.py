@@ -266,6 +266,17 @@ def test_every_run_of_a_model_gets_the_models_own_helper(tmp_path):
     assert re.search("methods/step.py: .*experiments/_constants.py.* rename", said)
 
 
+def test_a_case_takes_an_edited_helper_and_keeps_one_that_is_as_it_was():
+    model = "import firmvi as fv, _level\ndef build(data, params):\n"
+    write_text("experiments/mine.py", model + "    return fv.Problem([fv.Prescription(None, _level.P)], 1)")
+    write_text("experiments/_level.py", "P = 1")
+    case = fv.experiment("mine")
+    sys.modules["_level"].P = 2  # as a notebook may set it
+    assert fv.experiment("mine").run().x == pytest.approx(2)
+    write_text("experiments/_level.py", "P = 30")
+    assert case.run().x == pytest.approx(30)
+
+
 def test_a_case_measures_against_the_limit_of_the_model_and_the_data_as_they_are_now():
     write_text("experiments/mine.py", IN_PLACE)
     case = fv.experiment("mine")

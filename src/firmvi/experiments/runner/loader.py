@@ -13,6 +13,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from ...io.digests import file_digest
 from ...io.files import InputError
 from ...paths import LOCAL_ACTIVATIONS, LOCAL_BASELINES, LOCAL_EXPERIMENTS, USERS_CODE
 from ...solvers.choice import METHODS
@@ -29,6 +30,8 @@ _OURS = (
     r"all|report|study(_\w+)?|sweeps?(_\w+)?|store|pages|figures?|fig\d\d|tables|replication|timing|originals"
     r"|degrade|observe|describe|solve|recover|proposition_4_6|baselines|baseline_results"
 )
+_HELPERS = "_[!_]*.py"
+_helper_digests: dict[Path, str | None] = {}
 
 
 @cache
@@ -42,6 +45,18 @@ def look_again() -> None:
     """Forget the user's files. Until this is called, a process sees one version of each."""
     for function in (own_files, method_names, experiment, baseline_names, baseline, _load):
         function.cache_clear()
+    _forget_edited_helpers()
+
+
+def _forget_edited_helpers() -> None:
+    """If a helper has changed since the last call, unload all helpers and the files that may import them."""
+    helpers = [file for folder in (*USERS_CODE, LOCAL_BASELINES) for file in folder.glob(_HELPERS)]
+    digests = {file.resolve(): file_digest(file) for file in helpers}
+    if any(_helper_digests.get(file, digest) != digest for file, digest in digests.items()):
+        for file in helpers:
+            sys.modules.pop(file.stem, None)
+        _load_code.cache_clear()
+    _helper_digests.update(digests)
 
 
 @cache
@@ -142,7 +157,7 @@ def _run_as_module(name: str, file: Path, code: bytes) -> ModuleType:
     for folder in (working_folder / LOCAL_EXPERIMENTS, working_folder, file.parent):
         if str(folder) not in sys.path:
             sys.path.append(str(folder))
-    for helper in file.parent.glob("_[!_]*.py"):
+    for helper in file.parent.glob(_HELPERS):
         _require_visible(helper)
     with seeded(0, "import"):
         exec(compile(code, file, "exec"), vars(module))
