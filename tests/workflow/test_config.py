@@ -8,7 +8,10 @@ import pytest
 from helpers import ROOT, project
 from PIL import Image
 
+from firmvi.atomic import write_text
 from firmvi.cli import main
+from firmvi.experiments import NAMES
+from firmvi.experiments.runner import loader
 from firmvi.io.files import InputError
 from firmvi.io.yaml_files import read_yaml
 
@@ -106,12 +109,20 @@ def test_the_shipped_config_is_that_of_the_declarations():
     assert (ROOT / "config/config.yaml").read_text() == page, "run python scripts/config_page.py"
 
 
-def test_a_source_file_counts_by_its_content_and_not_its_name(tmp_path):
-    keys = []
-    for name, value in (("a.png", 100), ("b.png", 100), ("a.png", 200)):
-        Image.fromarray(np.eye(20, dtype=np.uint8) * value).save(tmp_path / name)
-        keys.append(project({"star_galaxy.source": name}).experiments["star_galaxy"].run("block").key)
-    assert keys[0] == keys[1] != keys[2]
+def test_a_source_counts_by_its_content_and_its_name_and_the_authors_input_by_its_content(tmp_path):
+    def key(file, value, config):
+        (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
+        Image.fromarray(np.eye(20, dtype=np.uint8) * value).save(tmp_path / file, "PNG")
+        return project(config).experiments["clipped_blur"].run("limit").key
+
+    sources = (("a.png", 100), ("b.png", 100), ("a.png", 200))
+    assert len({key(name, value, {"clipped_blur.source": name}) for name, value in sources}) == 3
+    for folder in ("here", "there"):
+        for name in NAMES:
+            if original := loader.experiment(name).SOURCE.original:
+                write_text(tmp_path / folder / original, "the same")
+    here, there = (project({"originals": folder}).experiments["clipped_blur"] for folder in ("here", "there"))
+    assert here.run("limit").key == there.run("limit").key
 
 
 def test_setting_up_the_run_full_or_block_puts_them_in_the_timing_figure():

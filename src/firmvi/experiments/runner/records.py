@@ -62,14 +62,12 @@ class Planned(Frozen):
 
     @cached_property
     def key(self) -> str:
-        """A digest of the parameters, in which a file counts by its content and not by its path."""
-        values = dict(self.parameters)
-        for name in values.get("files", ()):
-            del values[name]
-        if "file" in values["origin"]:
-            values["origin"] = {name: values["origin"][name] for name in ("kind", "sha256")}
-            del values["source"]
-        return key_of(values)
+        """A digest of the parameters.
+
+        A file counts by its content and by its name as the user gave it, since two equal headers may lead
+        to different data. The place of the authors' inputs or of an installed sample does not count.
+        """
+        return key_of(self.parameters | {"origin": self.parameters["origin"] | {"file": None}})
 
 
 class Dataset(Planned):
