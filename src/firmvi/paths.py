@@ -1,6 +1,7 @@
 """Where the workflow's own files are, in a checkout and in an installed wheel."""
 
 import os
+import re
 import sysconfig
 from pathlib import Path
 
@@ -22,6 +23,15 @@ STATE = Path(".snakemake", "firmvi")
 _STANDARD_LIBRARY = os.path.join(sysconfig.get_path("stdlib"), "")
 
 
+def package_of(path: str) -> str | None:
+    """Return the name of the installed package that a file lies in, or None.
+
+    A folder of packages gives "", if its path ends with a slash.
+    """
+    found = re.search(r"/(?:site|dist)-packages/(\w*)", path)
+    return found[1] if found else None
+
+
 def is_installed(path: str) -> bool:
     """Return whether a file belongs to Python or to an installed package, wherever that lies."""
-    return "/site-packages/" in path or "/dist-packages/" in path or path.startswith(_STANDARD_LIBRARY)
+    return package_of(path) is not None or path.startswith(_STANDARD_LIBRARY)

@@ -86,6 +86,7 @@ READERS = {
     "raw/w.txt": "float(subprocess.check_output('cd raw && cat w.txt', shell=True))",
     "results/dark.csv": "float(subprocess.check_output(['cat', b'results/dark.csv']))",
     "parts/linked.h5": "read('master.nxs')",
+    "TAKE": "float(subprocess.check_output(['cat', params['name'].upper()]))",
     "frames/a.txt": "float(subprocess.check_output(['grep', '-rh', '.', 'frames']))",
 }
 
@@ -106,12 +107,12 @@ def test_a_result_follows_a_file_whichever_library_or_program_reads_it():
         save(file, 1.0)
     with h5py.File("master.nxs", "w") as master:
         master["y"] = h5py.ExternalLink("parts/linked.h5", "y")
-    assert recovered() == [1] * 9
+    assert recovered() == [1] * 10
     for done, file in enumerate([*READERS, "dark.npy"], 1):
         save(file, 2.0)
-        assert recovered() == [2] * done + [1] * (9 - done)
+        assert recovered() == [2] * done + [1] * (10 - done)
     write_text("notes.md", "No string names this file.")
-    assert (recovered(), solves()) == ([2] * 9, 10)
+    assert (recovered(), solves()) == ([2] * 10, 11)
 
 
 @pytest.mark.long
@@ -241,6 +242,28 @@ def test_a_result_follows_an_upgraded_package(tmp_path):
     toy("labkit.GAIN", "import labkit")
     for version in (1, 2):
         assert recovered(env=install(tmp_path / "site-packages", version, version)) == [version]
+
+
+@pytest.mark.long
+def test_a_result_follows_a_package_that_lists_no_files_and_that_only_a_worker_imports(tmp_path):
+    top = "from concurrent.futures import ProcessPoolExecutor\nfrom multiprocessing import get_context\n"
+    top += "def gain():\n    import labkit\n    return labkit.GAIN"
+    toy("ProcessPoolExecutor(1, get_context('fork')).submit(gain).result()", top)
+    for version in (1, 2):
+        env = install(tmp_path / "site-packages", version, version)
+        (tmp_path / f"site-packages/labkit-{version}.dist-info/RECORD").unlink()
+        assert recovered(env=env) == [version]
+
+
+@pytest.mark.long
+def test_a_result_follows_a_file_whose_name_only_an_installed_package_knows(tmp_path):
+    toy("sum(labkit.busy(n) for n in range(3000)) + labkit.dark()", "import labkit")
+    env = install(tmp_path / "site-packages", 1, 1)
+    reader = "import h5py\ndef busy(n):\n    return 0\ndef dark():\n    return h5py.File('dark.h5')['y'][()]"
+    write_text(tmp_path / "site-packages/labkit.py", reader)
+    for value in (1, 2):
+        save("dark.h5", value)
+        assert recovered(env=env) == [value]
 
 
 @pytest.mark.long
@@ -408,5 +431,90 @@ def test_a_point_that_fails_because_its_file_was_saved_meanwhile_is_not_stored_a
 def test_a_result_follows_a_folder_whose_name_is_computed():
     toy("len(os.listdir(params['name'].upper()))")
     for count in (1, 2):
-        write_text(f"TAKE/{count}.txt", "")
+        write_text(f"TAKE/_DSC{count}.JPG", "")
         assert recovered() == [count]
+
+
+PATH_PARAMETER = "from firmvi.experiments import Parameter\nPARAMETERS['take'] = Parameter(None, kind=Path)"
+
+
+@pytest.mark.long
+def test_two_files_with_equal_headers_give_their_own_results_and_follow_their_data():
+    toy("float(subprocess.check_output(['sh', '-c', 'cat ${0%hdr}img', params['take']]))", PATH_PARAMETER)
+    for name, value in (("a", 1), ("b", 2), ("b", 3)):
+        write_text(f"raw/{name}.hdr", "samples = 1")
+        save(f"raw/{name}.img", value)
+        assert recovered("--config", f"toy={{take: raw/{name}.hdr}}") == [value]
+
+
+@pytest.mark.long
+def test_a_shipped_experiment_follows_the_data_that_its_source_points_to():
+    with h5py.File("master.h5", "w") as master:
+        master.create_dataset("y", (128,), float, external=[("part.raw", 0, 1024)])
+    original = "results/piecewise_signal/original.npy"
+    for frequency in (0.1, 0.2):
+        signal = np.sin(frequency * np.arange(128))
+        signal.tofile("part.raw")
+        run(firmvi_command("reproduce", original, "--config", "piecewise_signal={source: master.h5}"), ".")
+        np.testing.assert_array_equal(np.load(original), signal)
+
+
+@pytest.mark.long
+def test_the_page_marks_a_sweep_whose_declared_file_has_changed():
+    toy("np.loadtxt(params['take'])", PATH_PARAMETER)
+    write_text("grid.yaml", "grid: {experiment: toy, take: a.txt}")
+    save("a.txt", 1)
+    run(firmvi_command("reproduce", "sweep", "--config", "sweeps=grid.yaml"), ".")
+    assert "This is out of date" not in Path("replication.html").read_text()
+    save("a.txt", 2)
+    run(firmvi_command("reproduce", "toy", "--config", "toy={take: a.txt}"), ".")
+    assert "This is out of date" in Path("replication.html").read_text()
+
+
+@pytest.mark.long
+def test_a_result_follows_the_files_that_a_parameter_is_the_start_of():
+    toy("sqlite3.connect(params['name'] + '_1.db').execute('select y from t').fetchone()", "import sqlite3")
+    os.mkdir("raw")
+    for value in (1, 2):
+        with closing(sqlite3.connect("raw/scan_1.db", isolation_level=None)) as database:
+            database.executescript(f"drop table if exists t; create table t as select {value} as y")
+        assert recovered("--config", "toy={name: raw/scan}") == [value]
+
+
+SIMULATOR = """
+import tempfile
+
+def simulate():
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(f"echo 3 > {folder}/out.txt", shell=True)
+        return np.loadtxt(os.path.join(folder, os.listdir(folder)[0]))
+"""
+
+
+def test_a_scratch_file_that_a_program_writes_reruns_nothing():
+    toy("simulate()", SIMULATOR)
+    assert (recovered(), recovered(), solves()) == ([3], [3], 1)
+
+
+def test_a_baseline_is_not_traced_while_its_clock_runs():
+    """A trace would make its seconds many times too large. The model's import of `os` turns tracing on."""
+    toy()
+    write_text("baselines/_watch.py", "import sys\ndef is_traced():\n    return sys.gettrace() is not None")
+    write_text(
+        "baselines/mine.py",
+        "def recover(data, params):\n    import _watch\n    return [5 + _watch.is_traced()]",
+    )
+    assert recovered("--config", "toy={runs: {recovered: {baseline: mine}}}") == [5]
+
+
+@pytest.mark.long
+def test_on_another_machine_the_timed_points_are_made_again_and_no_others(tmp_path):
+    toy()
+    write_text("grid.yaml", "grid: {experiment: toy, timed: [false, true]}")
+    command = firmvi_command("reproduce", "results/sweeps/grid/table.csv", "--config", "sweeps=grid.yaml")
+    write_text(tmp_path / "other/sitecustomize.py", "import os\nos.cpu_count = lambda: 1234")
+    run(command, ".")
+    run(command, ".", env={"PYTHONPATH": str(tmp_path / "other")})
+    records = [json.loads(file.read_text()) for file in Path().glob("results/store/runs/*/run.json")]
+    is_new = {each["parameters"]["timed"]: each["machine"]["cores"] == 1234 for each in records}
+    assert (is_new, solves()) == ({False: False, True: True}, 3)

@@ -25,6 +25,10 @@ def _processor() -> str:
     return next(names, platform.processor() or platform.machine())
 
 
+def machine() -> dict[str, Any]:
+    return {"system": platform.system(), "processor": _processor(), "cores": os.cpu_count()}
+
+
 def _blas() -> list[dict[str, Any]]:
     """Return the loaded BLAS libraries, or else the one that NumPy was built with.
 
@@ -72,5 +76,5 @@ def provenance() -> dict[str, Any]:
         "commit": commit(),
         "versions": {"python": platform.python_version(), "firmvi": __version__, **packages},
         "blas": _blas(),
-        "machine": {"system": platform.system(), "processor": _processor(), "cores": os.cpu_count()},
+        "machine": machine(),
     }

@@ -34,7 +34,6 @@ _PRODUCTS = (  # Here `{experiment}` stands for the name of any experiment.
     r"|figures/(study|baselines)\.(png|pdf)|figures/sweeps/[^/]+/captions\.txt"
     r"|figures/sweeps/[^/]+/(summary|({experiment}_)?(curves|heat_map|contact_sheet)(_\d+)?)\.(png|pdf)"
 )
-_HDF5_SUFFIX = r"\.(?:h5|hdf5?|nxs|nc)\0"
 _SET_FOR_EACH_JOB = r"\w+_THREADS|TE?MP(DIR)?|PYTHONPATH|(OLD)?PWD|FIRMVI_\w+|SLURM_\w+|MPLBACKEND|SHLVL|_"
 
 
@@ -71,9 +70,9 @@ def _counts(file: str) -> bool:
 
 
 def _pattern(word: str, path: str, folder: Path, may_be_folder: bool) -> str:
-    """Return a glob for a word that names a folder, a suffix or a pattern, and "" for any other word.
+    """Return a glob for a word that names a folder, a suffix, a pattern or the start of a path.
 
-    `path` is where the word leads from this `folder`.
+    `path` is where the word leads from this `folder`. Any other word gives "".
     """
     if os.path.isdir(path):
         is_too_wide = Path.cwd().is_relative_to(os.path.abspath(path)) or path == tempfile.gettempdir()
@@ -83,7 +82,19 @@ def _pattern(word: str, path: str, folder: Path, may_be_folder: bool) -> str:
         return os.path.join(folder, f"*{word}")
     elif re.search(r"\.\w|\w/|/\w", word) and re.search(r"[*?[]", word):
         return path
+    elif re.search(r"\w/\w", word):  # `raw/scan` probably gets a number or a suffix.
+        return f"{glob.escape(path)}*"
     return ""
+
+
+def _companions(path: str) -> str:
+    """Return a glob for the files that a library may read with this one, although nothing names them.
+
+    Those are `lab.db-wal` beside `lab.db`, and `scan.img` beside a header `scan.hdr`.
+    """
+    stem = os.path.splitext(path)[0]
+    start = stem if os.path.isfile(f"{stem}.hdr") else path
+    return f"{glob.escape(start)}[-.]*"
 
 
 @cache
@@ -115,7 +126,8 @@ def words_of(text: str) -> set[str]:
 def _strings(module: Path, is_script: bool) -> set[str]:
     """Return a module's strings, in which each field of a format matches anything.
 
-    The names and files of some imports are added, because no loaded module may show them:
+    The packages that it imports are added, as a worker process may be the only one to load them. So are the
+    files of some imports, because no loaded module may show them:
 
     - all imports of a module that `is_script`, as that runs in another process;
     - imports in a `try` or `with` block, which may fail silently now and succeed later;
@@ -133,7 +145,9 @@ def _strings(module: Path, is_script: bool) -> set[str]:
     modules = imported_by(module) if is_script else imported_by(module, within=(ast.Try, ast.With))
     modules |= words if "-m" in words else set()
     paths = [name.replace(".", "/") for name in modules if re.fullmatch(r"\w[\w.]*", name)]
-    return texts | modules | {f"{path}{ending}" for path in paths for ending in (".py", "/**/*.py")}
+    files = {f"{path}{ending}" for path in paths for ending in (".py", "/**/*.py")}
+    packages = imported_by(module) & AT_START.keys()
+    return texts | modules | files | packages
 
 
 def _cells(file: Path) -> set[str]:
@@ -142,10 +156,11 @@ def _cells(file: Path) -> set[str]:
         is_hdf5 = stream.peek().startswith(b"\x89HDF")
         is_text = b"\0" not in stream.peek()
         text = os.fsdecode(stream.read(LONGEST_LIST)) if is_text or is_hdf5 else ""
-    if not re.search(_HDF5_SUFFIX if is_hdf5 else _SUFFIX, text):
+    if is_hdf5:  # A link's name ends with a zero byte, and any bytes may stand before it.
+        pieces = [piece for piece in set(text.split("\0")) if re.search(rf"{_SUFFIX}\w*\Z", piece)]
+        return {re.split(r"[^\w ./-]", piece)[-1] for piece in pieces}
+    if not re.search(_SUFFIX, text):
         return set()
-    if is_hdf5:
-        return {name.rstrip("\0") for name in re.findall(rf"[\w ./-]+{_HDF5_SUFFIX}", text)}
     cells = re.split(r"[\r\n\t,;\"'[\]{}]|[:-] ", text)
     return set(islice((cell.strip() for cell in cells if re.search(_SUFFIX, cell)), MOST_FILES))
 
@@ -175,7 +190,7 @@ def _digest(texts: list[tuple[str, Path]]) -> str:
             if _counts(path):
                 files[path] = content_digest(Path(path))
                 texts += _texts_in(Path(path), is_script=True)
-                pattern = f"{glob.escape(path)}[-.]*"  # A library may keep data beside it, as `lab.db-wal`.
+                pattern = _companions(path)
             else:
                 pattern = _pattern(word, path, folder, may_be_folder=word == text)
             for file in islice(filter(_counts, glob.iglob(pattern, recursive=True)), MOST_FILES):

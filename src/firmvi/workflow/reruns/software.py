@@ -11,7 +11,8 @@ from pathlib import Path
 
 from ...atomic import StrPath, write_text
 from ...io.digests import MEMO, file_digest, key_of, remembered
-from ...paths import PACKAGE, STATE, is_installed
+from ...paths import PACKAGE, STATE, package_of
+from ..provenance import machine
 
 SAVED = STATE / "software.json"
 # This has the digest of each module as the run began, by names such as `numpy` and `firmvi.solvers.run`.
@@ -70,6 +71,17 @@ def _versions(folder: StrPath) -> str:
     return json.dumps({name: " ".join(sorted(found)) for name, found in versions.items()})
 
 
+def _without_version(folder: Path, versions: dict[str, str]) -> dict[str, str]:
+    """Return a digest of the files of each module that no distribution lists, as after `make install`."""
+    digests = {}
+    for item in folder.iterdir():
+        name = item.name.partition(".")[0]
+        if name.isidentifier() and name not in (*versions, "__pycache__"):
+            files = [file for file in (item, *item.rglob("*.*")) if file.suffix != ".pyc"]
+            digests[name] = key_of(list(map(file_digest, sorted(files))))
+    return digests
+
+
 def load() -> None:
     """Read the digests that the last start of the workflow saved."""
     with suppress(OSError, ValueError):
@@ -79,12 +91,17 @@ def load() -> None:
 
 
 def survey() -> None:
-    """Take the digests of the installed packages and of our modules. `page.html` counts with `page.py`."""
+    """Take the digests of this machine, the installed packages and our modules.
+
+    `page.html` counts with `page.py`.
+    """
     AT_START.clear()
     AT_START["sys"] = platform.python_version()
-    for folder in reversed(sys.path):
-        if is_installed(f"{folder}/") and Path(folder).is_dir():  # An installer changes the folder's date.
-            AT_START.update(json.loads(remembered(folder, "versions", _versions)))
+    AT_START["machine:"] = key_of(machine())
+    for folder in map(Path, reversed(sys.path)):
+        if package_of(f"{folder}/") is not None and folder.is_dir():  # An installer changes its date.
+            versions = json.loads(remembered(folder, "versions", _versions))
+            AT_START.update(versions | _without_version(folder, versions))
     for file in PACKAGE.rglob("*.py"):
         name = ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
         if not re.fullmatch(_PLANNING, name):

@@ -83,7 +83,8 @@ def _require_unchanged(planned: dict[str, str]) -> None:
 def following(record: Dataset | Run) -> Iterator[None]:
     """Load the user's code, and check that the files which the parameters name stay as they were planned.
 
-    Those files are part of the key. Any other text among a user's parameters may name something too.
+    Those files are part of the key, but they may lead to others, as a header does. So they are followed,
+    like any text among a user's parameters.
     """
     values = record.parameters
     declared: dict[str, str] = {}
@@ -92,8 +93,10 @@ def following(record: Dataset | Run) -> Iterator[None]:
         declared.update(zip([path for path in paths if isinstance(path, str)], digests.split(), strict=True))
     if "file" in values["origin"]:
         declared[values["origin"]["file"]] = values["origin"]["sha256"]
-    uses.ignore(declared)
-    texts = {"own": values.get("method_parameters", {})}
+    uses.follow_calls()
+    texts = {"method_parameters": values.get("method_parameters", {})}
+    if isinstance(record, Dataset):  # A shipped experiment reads its files only for its input.
+        texts["files"] = list(declared)
     if "baseline" in values:
         loader.baseline(values["baseline"], values["experiment"])
     elif "method_parameters" in values:
@@ -103,10 +106,9 @@ def following(record: Dataset | Run) -> Iterator[None]:
         del texts["recipe"]
     for value in flattened(texts).values():
         for text in value if isinstance(value, list) else [value]:
-            if isinstance(text, str) and text not in declared:
+            if isinstance(text, str):
                 uses.note("text", text)
     _require_unchanged(declared)
-    uses.follow_calls()
     try:
         yield
     finally:  # An error may be due to a half-saved file, and must not be stored under the old file's key.

@@ -6,8 +6,9 @@ Each use has a name and a digest:
 - `file:p.txt` was opened, and `folder:scans` was listed. Python reports those events (PEP 578).
 - `strings:experiments/lab.py` stands for all that this module's strings name, and `strings:index.csv` for
   the files that this text lists, which a compiled library may then read.
-- `text:scan.h5` is a parameter, or a path or a variable's name that the user's code passed to a function.
+- `text:scan.h5` is a parameter, or a path or a variable's name that the user's code passed on.
 - `program:ffmpeg` is a program that the user's code ran by its name, wherever the PATH finds it.
+- `machine:` is the computer that Snakemake runs on. Only a timed run depends on it.
 - `claims:lab` is an experiment's file with its function `claims`, which its runs do not depend on.
 """
 
@@ -17,23 +18,25 @@ import shutil
 import sys
 import threading
 import traceback
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import chdir, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from types import FrameType
+from types import CodeType, FrameType
 from typing import Any
 
 from ...atomic import write_text
 from ...experiments import SHIPPED
 from ...io.digests import key_of
-from ...paths import LOCAL_EXPERIMENTS, PACKAGE, STATE
+from ...paths import LOCAL_EXPERIMENTS, PACKAGE, STATE, package_of
 from ...results.locations import RECEIPTS
 from . import named, software
 
 Digests = dict[str, str | None]
 NOTED: Digests = {}
 _WRITTEN: set[str] = set()
+_EXISTING: dict[str, str] = {}  # This has the path of each use that was a file or a folder when it was noted.
 _TESTS_OF_EXISTENCE = ("exists", "isfile", "is_file")
 # Python reports these events. Each has its path or its command at this place among its arguments.
 _EVENTS = {"open": 0, "import": 1, "os.rename": 1, "os.listdir": 0, "os.scandir": 0}
@@ -43,6 +46,11 @@ _ignored = [os.path.abspath(path) + os.sep for path in (STATE.parent, RECEIPTS)]
 _PLAIN_READERS = {"firmvi", "numpy", "scipy", "math"}  # Python reports every file that these open.
 _imported: set[str] = set()  # These are the packages that the user's code imports.
 _paused: list[int] = []
+_follows_calls = True
+# This counts the calls from each place in the code since a use was last noted. A place with too many is in a
+# loop that only computes, and watching it would make it many times as slow.
+_idle_calls: Counter[tuple[CodeType, int]] = Counter()
+MOST_IDLE_CALLS = 1000
 
 
 def digest_of(name: str) -> str | None:
@@ -52,7 +60,8 @@ def digest_of(name: str) -> str | None:
     if kind == "file":
         return software.content_digest(path)
     if kind == "folder":
-        return key_of(sorted(item.name for item in path.glob("[!._]*") if not named.is_product(str(item))))
+        items = [item for item in path.glob("[!.]*") if not named.is_product(str(item))]
+        return key_of(sorted({item.name for item in items} - {"__pycache__"}))
     if kind == "strings":
         return named.named_in(path)
     if kind == "text":
@@ -90,8 +99,11 @@ def _short(path: str) -> str:
 def note(kind: str, what: str) -> None:
     """Note a use with the digest that it has now, unless it is noted already."""
     if (name := f"{kind}:{_short(what)}") not in NOTED:
+        _idle_calls.clear()
         with paused(), chdir(_FOLDER):
             NOTED[name] = digest_of(name)
+            if os.path.exists(what):
+                _EXISTING[name] = os.path.abspath(what)
 
 
 def has_users_code() -> bool:
@@ -129,7 +141,7 @@ def _on_read(path: str) -> None:
         note("strings", path)
         with paused():
             _imported.update(software.imported_by(Path(path)))
-        follow_calls()
+        follow_calls(_follows_calls)
     elif _imported - _PLAIN_READERS and _is_called_by_user():
         note("strings", path)
 
@@ -144,7 +156,7 @@ def _on_write(path: str) -> None:
 
 
 def _on_command(command: Any) -> None:
-    """Note a command's programs and folders, as in `cd raw`. In other strings such words may be prose."""
+    """Note a command's programs, files and folders, as in `cd raw`. Elsewhere such words may be prose."""
     if not _is_called_by_user():
         return
     parts = command if isinstance(command, list) else [command]
@@ -152,7 +164,7 @@ def _on_command(command: Any) -> None:
         if os.sep not in word and shutil.which(word):
             note("program", word)
         path = os.path.abspath(word)
-        if os.path.isdir(path) and path.startswith(_FOLDER):
+        if (os.path.isdir(path) and path.startswith(_FOLDER)) or (os.path.isfile(path) and _is_tracked(path)):
             note("text", path)
 
 
@@ -177,31 +189,59 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
         note("folder", path)
 
 
-def _on_call(frame: FrameType, event: str, returned: Any) -> Any:
-    """Note the files that the user's code passes to a function, or gets from one such as `os.path.join`.
+@cache
+def _needs_no_watch(module_file: str) -> bool:
+    """Return whether a module is one of the plain readers, or Python's machinery for imports."""
+    is_ours = module_file.startswith(f"{PACKAGE}/")
+    return is_ours or package_of(module_file) in _PLAIN_READERS or "importlib" in module_file
 
-    The name of each environment variable that it looks up is noted too.
+
+def _note_files(values: Iterable[Any], may_be_missing: bool = False) -> None:
+    """Note each of these values that is the path of a user's file."""
+    for value in values:
+        if issubclass(type(value), str | Path):  # `isinstance` would run the code of a half-built proxy.
+            with suppress(AttributeError, ValueError):  # A path may be half built, and a text may be no path.
+                if (may_be_missing or os.path.isfile(value)) and _is_tracked(os.path.abspath(value)):
+                    note("text", os.path.abspath(value))
+
+
+def _on_return(frame: FrameType, event: str, returned: Any) -> None:
+    _note_files([returned])
+
+
+def _on_call(frame: FrameType, event: str, _: Any) -> Any:
+    """Note the files that a function is given, and those that it returns, as `os.path.join` does.
+
+    This watches the functions that the user's code calls, and those that they call in turn. If the user's
+    own code tests for a missing file, or looks up an environment variable, that is noted too.
     """
-    if threading.gettrace() is None:  # Another thread has ended the watch, and cannot end it for this one.
+    if not _follows_calls:  # Another thread has ended the watch, and cannot end it for this one.
         sys.settrace(None)
         return None
-    if not frame.f_back or not _is_users(frame.f_back.f_code.co_filename) or threading.get_ident() in _paused:
+    caller = frame.f_back
+    if not caller or not (caller.f_trace or _is_users(caller.f_code.co_filename)):
         return None
-    is_a_look_up = frame.f_code is os.getenv.__code__ or frame.f_locals.get("self") is os.environ
-    if is_a_look_up and "key" in frame.f_locals:
-        note("text", str(frame.f_locals["key"]))
-    is_a_test = frame.f_code.co_name in _TESTS_OF_EXISTENCE
-    for value in frame.f_locals.values() if event == "call" else [returned]:
-        if isinstance(value, str | Path):
-            with suppress(AttributeError, ValueError):  # A path may be half built, and a text may be no path.
-                if (is_a_test or os.path.isfile(value)) and _is_tracked(os.path.abspath(value)):
-                    note("text", os.path.abspath(value))
+    place = (caller.f_code, caller.f_lasti)
+    if _idle_calls[place] > MOST_IDLE_CALLS or threading.get_ident() in _paused:
+        return None
+    _idle_calls[place] += 1
+    is_by_user = _is_users(caller.f_code.co_filename)
+    arguments = dict(frame.f_locals)
+    is_a_look_up = frame.f_code is os.getenv.__code__ or arguments.get("self") is os.environ
+    if is_by_user and is_a_look_up and "key" in arguments:
+        note("text", str(arguments["key"]))
+    _note_files(arguments.values(), is_by_user and frame.f_code.co_name in _TESTS_OF_EXISTENCE)
     frame.f_trace_lines = False
-    return _on_call
+    return None if _needs_no_watch(frame.f_code.co_filename) else _on_return
 
 
 def follow_calls(is_on: bool = True) -> None:
-    """Watch the calls that the user's code makes, if it imports anything that may read unreported."""
+    """Watch the calls of functions, if the user's code imports anything that may read unreported.
+
+    This slows all Python code, so it must be off during the iterations and during a baseline.
+    """
+    global _follows_calls
+    _follows_calls = is_on
     trace = _on_call if is_on and _imported - _PLAIN_READERS else None
     threading.settrace(trace)
     sys.settrace(trace)
@@ -215,4 +255,7 @@ def start() -> None:
 
 
 def so_far() -> Digests:
+    """Return all uses. A file that is gone by now, such as a program's scratch file, counts as missing."""
+    with paused(), chdir(_FOLDER):
+        NOTED.update({name: digest_of(name) for name, path in _EXISTING.items() if not os.path.exists(path)})
     return {**software.loaded(), **NOTED}

@@ -115,7 +115,10 @@ def _carry_out(run: Run, inputs: list[str], data: Data, folder: Path) -> tuple[A
 
     A checkpoint is resumed only with the settings, the inputs and the code that wrote it.
     """
+    if run.solver.timed:
+        uses.note("machine", "")
     if run.solver.baseline:
+        uses.follow_calls(False)
         recovery = solving.by_baseline(run, data)
         outcome = dict.fromkeys((*_OUTCOME, "work", "distance"))
         outcome |= {"method": recovery.method, "seconds": recovery.seconds}
