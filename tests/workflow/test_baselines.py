@@ -203,6 +203,14 @@ def test_a_baseline_that_builds_the_model_leaves_out_what_the_model_does():
     for keys in ({"without": ["prior"]}, {"pull": 0}):
         case = fv.experiment("pulled", **keys)
         np.testing.assert_allclose(case.run(baseline="solved").x, case.observed)
+    with pytest.raises(fv.io.InputError, match="did you mean 'prior'"):
+        fv.experiment("pulled").run(baseline="solved", without=["prio"])
+
+
+def test_a_baseline_gets_the_threads_that_the_model_gets():
+    workers = "BASELINES['workers'] = lambda data, params: np.full((8, 8), fft.get_workers())"
+    write_text("experiments/pulled.py", f"{PULLED}from scipy import fft\n{workers}")
+    assert fv.experiment("pulled", threads=2).run(baseline="workers").x.max() == 2
 
 
 def test_a_dark_picture_from_a_file_is_scored_on_the_whole_grey_scale():

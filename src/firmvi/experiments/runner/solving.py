@@ -18,6 +18,7 @@ from ...solvers import driver
 from ...solvers.activation import PASSES_IN_A_WINDOW, Activation, Adaptive, Cyclic, Every, Full, Random
 from ...solvers.result import Result
 from ...solvers.run import check_gap
+from ...solvers.runtime import thread_limit
 from ...solvers.selection import State
 from .. import Data
 from ..shared.noise import decibels
@@ -72,15 +73,18 @@ class Recovery:
 def by_baseline(run: Run, data: Data) -> Recovery:
     """Run a baseline to its own end. It gets a copy of the data, on which its result is scored.
 
-    Any problem that it builds leaves out the same prescriptions as the model's.
+    It gets the same threads as the model, and any problem that it builds leaves out the same prescriptions.
     """
     name = run.solver.method
     recover = loader.baseline(name, run.data.experiment).function_for(run.solver.method_parameters or {})
     copies = deepcopy((data, Stage(run.parameters)))  # A baseline may write into them. Copying is not timed.
-    start = perf_counter()
-    with seeded(run.seed, "run"), leaving_out(run.solver.without or ()):
+    without = run.solver.without or ()
+    with seeded(run.seed, "run"), leaving_out(without) as names, thread_limit(run.solver.threads):
+        start = perf_counter()
         returned = recover(*copies)
-    seconds = perf_counter() - start
+        seconds = perf_counter() - start
+    if set(without) - names:
+        build_problem(run, data)  # This refuses a name that the model lacks too.
     x = np.asarray(returned)
     if x.dtype.kind not in "biufc":
         raise InputError(f"the baseline {name} must return an array, not {type(returned).__name__}")
