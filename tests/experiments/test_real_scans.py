@@ -167,6 +167,21 @@ def test_a_column_of_beam_currents_or_of_times_does_not_pass_for_angles(labels, 
     assert error(opened(np.c_[labels, scan()], angles=180)) < 0.04
 
 
+def test_times_that_span_as_much_as_angles_do_are_told_by_the_data(opened):
+    with pytest.raises(fv.io.InputError, match="fit the labels of its views; set `angles` to 180"):
+        opened(np.c_[6.0 * np.arange(VIEWS), scan()])
+
+
+@pytest.mark.parametrize("views", [181, 200])
+def test_labels_that_may_be_degrees_or_a_count_are_named(views, opened):
+    degrees = np.arange(views)
+    noise = 0.02 * np.random.default_rng(0).standard_normal((views, BINS))
+    with pytest.raises(fv.io.InputError, match=f"set `angles` to {views} if these are degrees"):
+        opened(np.c_[degrees, scan(degrees) + noise])
+    assert error(opened(np.c_[degrees, scan(degrees)], angles=views)) < 0.04
+    assert error(opened(np.c_[degrees, scan(degrees)][:180])) < 0.04
+
+
 def test_angles_in_a_last_column_are_named_and_a_fading_edge_is_kept(opened):
     with pytest.raises(fv.io.InputError, match="last reading"):
         opened(np.c_[scan(), HALF_TURN])

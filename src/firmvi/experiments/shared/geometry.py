@@ -27,6 +27,11 @@ SIGNIFICANT = 4  # A gain counts if it is so many times its standard error.
 SAMPLING = 5e-4  # Sampling sharp edges leaves a misfit of up to this share of the sums.
 LEFT_BY_SATURATION = 0.2  # Saturation leaves a misfit of up to this share of the variation of the sums.
 FEWEST_VIEWS = 12  # Fewer views fit almost any angles.
+# The seam repeats a view if neighbours differ so many times as much as its pair, and is open if its pair
+# differs so many times as much as neighbours. Each floor is a share of the readings' size, and is added to
+# the smaller difference, so that the ratio of two tiny ones does not count.
+REPEATED_RATIO, REPEATED_FLOOR = 6, 0.001
+OPEN_RATIO, OPEN_FLOOR = 2.2, 0.03
 
 
 def _harmonics(angles: Array, orders: range) -> Array:
@@ -167,13 +172,16 @@ def _seam(sinogram: Array) -> tuple[bool, bool]:
     usual_step = _size(np.diff(views, axis=0))
     # The offsets of single bins cancel between neighbours, but not across the seam.
     offsets = np.median(np.abs(np.diff(sinogram.mean(axis=0), 2))) / np.sqrt(width)
-    is_repeated = min(nearby) > 6 * (across + 0.001)
-    is_open = across > 2.2 * (np.hypot(usual_step, offsets) + 0.03)
+    is_repeated = min(nearby) > REPEATED_RATIO * (across + REPEATED_FLOOR)
+    is_open = across > OPEN_RATIO * (np.hypot(usual_step, offsets) + OPEN_FLOOR)
     return is_repeated, bool(is_open)
 
 
-def better_angles(sinogram: Array) -> str | None:
-    """Return what to set `angles` to, if the views clearly do not spread evenly over half a turn."""
+def better_angles(sinogram: Array, labels: Array | None = None) -> str | None:
+    """Return what to set `angles` to, if the views clearly do not spread evenly over half a turn.
+
+    If the file gives the views `labels` that look like angles, those are tested in place of half a turn.
+    """
     views = len(sinogram)
     if views < FEWEST_VIEWS:
         return None
@@ -185,8 +193,11 @@ def better_angles(sinogram: Array) -> str | None:
     drifts = {span: _drift(misfits[span], sums) for span in spans}
     best = min(spans, key=drifts.__getitem__)
     by_chance = max(1.7, 30 / views)  # Noise and saturation kept the ratio of two drifts below this.
-    if by_chance * drifts[best] < drifts[180]:
+    assumed = drifts[180] if labels is None else _drift(_misfits(sinogram, labels), sums)
+    if by_chance * drifts[best] < assumed:
         return f"{best:.6g} or their true span"
+    if labels is not None:
+        return None
     is_repeated, is_open = _seam(sinogram)
     if is_repeated and drifts[180 * closed] < drifts[180]:
         return f"{180 * closed:.6g} (the last view is at 180°)"

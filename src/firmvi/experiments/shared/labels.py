@@ -8,8 +8,6 @@ from ...operators.arrays import Array
 LEAST_SPAN = 90  # Labels that span fewer degrees, or over a full turn, may be times or beam currents.
 FEWEST_UNEVEN_STEPS = 12  # White noise takes so many steps in one direction once in 3 billion tries.
 
-Angles = list[float | str] | None  # This is the type of the key `angles`.
-
 
 def _is_monotonic(values: Array) -> bool:
     return bool(np.all(np.diff(values) > 0) or np.all(np.diff(values) < 0))
@@ -35,27 +33,36 @@ def _starts_with_labels(lines: Array) -> bool:
     return not is_followed and len(steps) >= FEWEST_UNEVEN_STEPS
 
 
-def split_labels(views: Array, stated: Angles) -> tuple[Array, Angles]:
+def _as_angles(labels: Array) -> Array | None:
+    """Return the views' labels if they are angles, or None if they are a count. Refuse what may be either."""
+    span = np.ptp(labels)
+    is_like_angles = LEAST_SPAN <= span <= 360
+    if _is_a_count(labels):
+        if is_like_angles and len(labels) != 180:  # For 180 views, both readings give half a turn.
+            raise InputError(
+                f"the views are labelled {labels[0]:g}, {labels[1]:g}, …; set `angles` to {len(labels)} if "
+                "these are degrees, or else to their true span, such as 180"
+            )
+        return None
+    if not is_like_angles:
+        raise InputError(
+            f"each view starts with a label, but the labels span {span:.3g}, and pass for angles only if "
+            f"they span {LEAST_SPAN} to 360 degrees; set `angles`"
+        )
+    return labels
+
+
+def split_labels(views: Array, has_angles: bool) -> tuple[Array, Array | None]:
     """Drop a first row that labels the bins, and a first column that labels the views.
 
-    Return the readings and the angles. These are the `stated` ones, or else that column, unless it just
-    counts from 0 or 1.
+    Return the readings, and any angles in that column. Those are not sought if the user `has_angles`.
     """
     if _starts_with_labels(views):
         views = views[1:]
-    labels = None
+    angles = None
     if _starts_with_labels(views.T):
-        labels, views = views[:, 0], views[:, 1:]
-    if stated:
-        return views, stated
-    if labels is not None and not _is_a_count(labels):
-        span = np.ptp(labels)
-        if not LEAST_SPAN <= span <= 360:
-            raise InputError(
-                f"each view starts with a label, but the labels span {span:.3g}, and pass for angles only if "
-                f"they span {LEAST_SPAN} to 360 degrees; set `angles`"
-            )
-        return views, labels.tolist()
-    if _starts_with_labels(views.T[::-1]):
+        angles = None if has_angles else _as_angles(views[:, 0])
+        views = views[:, 1:]
+    if not has_angles and angles is None and _starts_with_labels(views.T[::-1]):
         raise InputError("each view's last reading looks like its angle; move it first, or set `angles`")
-    return views, None
+    return views, angles

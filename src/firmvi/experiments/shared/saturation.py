@@ -24,7 +24,7 @@ def _noisy_plateau(values: Array, most_sd: float) -> tuple[float, float] | None:
     shares = np.geomspace(0.005, 0.4, 60)
     middles, quartiles = np.quantile(values, [1 - shares, 1 - shares / 2])
     for middle, quartile in zip(middles, quartiles, strict=True):
-        sd = (quartile - middle) / 0.675
+        sd = (quartile - middle) / 0.675  # A Gaussian's upper quartile lies so many sd above its centre.
         at_the_middle = count(middle - sd, middle + sd) / 2
         below = count(middle - 6 * sd, middle - 3 * sd) / 3
         peak = at_the_middle / (below + np.sqrt(below) + 2)  # The added terms allow for chance.
@@ -43,11 +43,14 @@ def plateau(sinogram: Array, is_seen: Array) -> tuple[float, float]:
     readings = np.sort(sinogram[is_seen])
     levels, counts = np.unique(readings, return_counts=True)
     above = len(readings) - np.cumsum(counts)
-    is_plateau = (counts >= 10 * above) & (levels > 0.1 * levels[-1]) & (counts < len(readings) - above)
+    is_seldom_exceeded = counts >= 10 * above
+    is_above_the_air = (levels > 0.1 * levels[-1]) & (levels > levels[0])
+    is_plateau = is_seldom_exceeded & is_above_the_air
     level = float(levels[np.argmax(counts * is_plateau)] if is_plateau.any() else levels[-1])
     # A flat object leaves such a peak too. But only saturation makes the sums vary more than the noise does.
     noise_of_the_sums = sinogram.sum(axis=1).std() / np.sqrt(sinogram.shape[1])
     band = _noisy_plateau(readings, noise_of_the_sums / 1.5)
+    # The band wins only if it holds far more readings than the one level does.
     if band and np.sum(readings >= band[0]) > 3 * np.sum(readings == level):
         return band
     return level, level

@@ -14,7 +14,7 @@ from ...operators.arrays import Array
 from .. import Params
 from ..declarations import READ_MATRIX
 from .geometry import CLEARLY, better_angles, find_axis, layout_misfit
-from .labels import Angles, split_labels
+from .labels import split_labels
 from .saturation import plateau
 
 log = logging.getLogger("firmvi")
@@ -71,7 +71,7 @@ def _is_dead(values: Array) -> Array:
     return (((values == 0) | is_stuck) & stands_out) | (values > around + 5 * least) | is_blank_view
 
 
-def _angles(given: Angles, views: int) -> Array:
+def _angles(given: list[float | str] | None, views: int) -> Array:
     first, *others = given or [180.0]
     if not others and isinstance(first, float):
         angles = np.arange(views) * first / views
@@ -124,9 +124,10 @@ def read_scan(file: Path, params: Params) -> Scan:
     stored = _stored(file, params["read"])
     if min(stored.shape) < 4 or not np.any(stored > 0):
         raise InputError("it has no positive value, or fewer than four views or bins")
-    views, stated = split_labels(stored.T if params["transpose"] else stored, params["angles"])
+    stated = params["angles"]
+    views, labels = split_labels(stored.T if params["transpose"] else stored, bool(stated))
     values = _as_line_integrals(views, params)
-    angles = _angles(stated, len(values))
+    angles = _angles(stated, len(values)) if labels is None else labels
     is_seen = np.isfinite(values)
     is_seen &= ~_is_dead(_filled(values, is_seen))
     ceiling = params["ceiling"]
@@ -134,8 +135,9 @@ def read_scan(file: Path, params: Params) -> Scan:
         ceiling, highest = plateau(_filled(values, is_seen), is_seen)
         is_seen &= ~(values > highest)
     values = _filled(values, is_seen)
-    if stated is None and (advice := better_angles(values)):
-        raise InputError(f"it does not fit half a turn; set `angles` to {advice}, or to 180 if you are sure")
+    if not stated and (advice := better_angles(values, labels)):
+        assumed, sure = ("half a turn", 180) if labels is None else ("the labels of its views", "those")
+        raise InputError(f"it does not fit {assumed}; set `angles` to {advice}, or to {sure} if you are sure")
     axis = _axis(values, angles) if params["axis"] is None else params["axis"]
     found = (
         f"the axis is at bin {axis:g}, and {np.mean(values >= ceiling):.1%} is at the ceiling {ceiling:.4g}"
