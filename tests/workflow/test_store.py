@@ -16,6 +16,7 @@ import soundfile
 from helpers import firmvi_command, run
 from matplotlib.figure import Figure
 
+import firmvi as fv
 from firmvi.atomic import write_text
 
 TOY = """
@@ -518,3 +519,20 @@ def test_on_another_machine_the_timed_points_are_made_again_and_no_others(tmp_pa
     records = [json.loads(file.read_text()) for file in Path().glob("results/store/runs/*/run.json")]
     is_new = {each["parameters"]["timed"]: each["machine"]["cores"] == 1234 for each in records}
     assert (is_new, solves()) == ({False: False, True: True}, 3)
+
+
+@pytest.mark.long
+def test_an_old_sweep_never_shows_a_point_that_an_edited_model_has_made_again():
+    write_text("grid.yaml", "grid: {experiment: toy, level: [1, 2]}")
+    sheet = Path("figures/sweeps/grid/toy_contact_sheet.png")
+    toy("1, 2")
+    run(firmvi_command("reproduce", "sweep", "--config", "sweeps=grid.yaml"), ".")
+    drawn = sheet.read_bytes()
+    toy("7, 1")
+    recovered()  # This run is the point with the level 1.
+    run(firmvi_command("reproduce", "toy"), ".")
+    assert sheet.read_bytes() == drawn
+    assert set(fv.load_sweep("grid").histories.level) == {2}
+    sheet.unlink()
+    run(firmvi_command("reproduce", "toy"), ".")
+    assert not sheet.exists()

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.text import Text
 
 from firmvi.plots.sweeps import plots_of
+from firmvi.results.storage import save_record
 
 
 def drawn(metric, value_of, best=()):
@@ -57,10 +58,11 @@ def test_the_best_point_is_marked():
 
 def test_the_contact_sheet_of_a_large_sweep_spans_the_grid_and_has_the_best_point(tmp_path):
     np.save(tmp_path / "solution.npy", np.arange(20.0))
+    save_record(tmp_path / "run.json", {"outcome": {"seconds": 0.5}})
     point = {"experiment": "m", "run": "recovered", "status": "converged", "folder": str(tmp_path)}
     sweep = {
         "manifest": {"title": "t", "parameters": ["a"], "metrics": ["inconsistency"]},
-        "rows": [point | {"a": a, "inconsistency": 1.0} for a in range(500)],
+        "rows": [point | {"a": a, "inconsistency": 1.0, "seconds": 0.5} for a in range(500)],
         "best": [{"experiment": "m", "values": {"a": 333}}],
     }
     figure = dict(plots_of(sweep))["m_contact_sheet"]()

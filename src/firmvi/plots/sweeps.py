@@ -268,6 +268,12 @@ def _metrics(table: pd.DataFrame, asked: list[str]) -> list[str]:
     return ["holdout_misfit" if "holdout_misfit" in present else "inconsistency"]  # there is no original
 
 
+def _are_stored(rows: list[Record]) -> bool:
+    """Return whether the store still has the solutions that these rows describe, unless they failed."""
+    solved = [row for row in rows if row["status"] != "failed"]
+    return all(LoggedRun(Path(row["folder"])).is_described_by(row) for row in solved)
+
+
 def _along_parameters(
     sweep: Record, points: pd.DataFrame, is_variant: bool
 ) -> dict[str, Callable[[], Figure]]:
@@ -290,7 +296,7 @@ def _along_parameters(
     plots["curves"] = partial(curves, table, varied, metrics, failed, manifest.get("figure_width"))
     if len(varied) > 1 and not is_variant:
         plots["heat_map"] = partial(heat_map, table, varied, metrics[0], failed)
-    if not is_variant and all(Path(folder, "solution.npy").exists() for folder in table["folder"]):
+    if not is_variant and _are_stored(solved.to_dict("records")):
         plots["contact_sheet"] = partial(contact_sheet, table, varied)
     return plots
 
@@ -311,7 +317,7 @@ def plots_of(sweep: Record) -> Iterator[tuple[str, Callable[[], Figure]]]:
             ),
         )
     for number, sheet in enumerate(sweep.get("sheets", ()), start=1):
-        if sheet["pictures"] and all(Path(row["input_folder"]).exists() for row in sheet["pictures"]):
+        if sheet["pictures"] and _are_stored(sweep["rows"]):
             name = "contact_sheet" if number == 1 else f"contact_sheet_{number}"
             note = (
                 f"Each row has one input, and each variant's recovery at its chosen setting. {sheet['where']}"

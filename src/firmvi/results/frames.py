@@ -25,11 +25,10 @@ class Results:
 def _distance_to_limit(run: LoggedRun, row: Record, tabled: list[Record]) -> float | None:
     """Return the distance from summary.csv if that still describes this run, or else from its history.
 
-    Only the workflow knows which runs solve the limit's problem, so the table comes first. A run that was
-    made again after the table has other seconds.
+    Only the workflow knows which runs solve the limit's problem, so the table comes first.
     """
     for old in tabled:
-        if all(old[key] == row[key] for key in ("experiment", "run", "seconds")):
+        if (old["experiment"], old["run"]) == (row["experiment"], row["run"]) and run.is_described_by(old):
             return math.nan if old["error_db"] is None else old["error_db"]
     return run.errors("limit")[-1] if "limit_error_db" in run.history else None
 
@@ -89,7 +88,7 @@ def load_sweep(name: str, folder: StrPath = ".") -> SweepResults:
     SweepResults
         Its `table` has a row per point. Its `histories` has a row per check of each point, with that point's
         parameters, and with its row of the table in the column `point`. For the study, the two are its
-        `table.csv` and its `curves.csv`.
+        `table.csv` and its `curves.csv`. A point has no history once the store has lost or replaced its run.
     """
     sweeps = {}
     for file in sorted(Path(folder).glob(locations.ALL_SWEEPS)):
@@ -108,7 +107,7 @@ def load_sweep(name: str, folder: StrPath = ".") -> SweepResults:
     histories = []
     for index, point in enumerate(record["manifest"]["points"]):
         run = LoggedRun(Path(folder, point["folder"]))
-        if run.folder.exists() and not run.error:  # `firmvi clean` may have emptied the store.
+        if run.is_described_by(record["rows"][index]):
             history = pd.DataFrame(run.history).astype({"iteration": int})
             histories.append(history.assign(point=index))
     parameters = pd.DataFrame([point["values"] for point in record["manifest"]["points"]])

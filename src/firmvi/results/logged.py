@@ -52,6 +52,15 @@ class LoggedRun:
         """Why the run has no result, if it failed."""
         return self.record.get("error")
 
+    def is_described_by(self, row: Record) -> bool:
+        """Return whether this is the finished run that a table's row describes.
+
+        The store may have been emptied since, or an edited model may have made the run again. Its seconds
+        then differ.
+        """
+        is_finished = (self.folder / "run.json").exists() and not self.error
+        return is_finished and self.outcome["seconds"] == row.get("seconds")
+
     @property
     def params(self) -> Record:
         return self.record["parameters"]

@@ -6,6 +6,7 @@ from pathlib import Path
 from ...atomic import write_text
 from ...plots.style import render_with_a_paper_copy
 from ...plots.sweeps import plots_of
+from ...results.locations import STORE
 from ...results.storage import load_record, save_record
 from ..reruns import uses
 from ..reruns.receipts import digests
@@ -17,6 +18,7 @@ def write_sweep_plots(inputs: list[str], outputs: list[str], record: str) -> Non
     A PDF has no title and no footer. What those say is in captions.txt.
     """
     listing, folder = outputs
+    uses.ignore([STORE])  # The plots show the table's points, and stay when the store loses or replaces them.
     sweep = load_record(record)
     Path(folder).mkdir(parents=True, exist_ok=True)
     captions = []
