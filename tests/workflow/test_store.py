@@ -536,3 +536,16 @@ def test_an_old_sweep_never_shows_a_point_that_an_edited_model_has_made_again():
     sheet.unlink()
     run(firmvi_command("reproduce", "toy"), ".")
     assert not sheet.exists()
+
+
+@pytest.mark.long
+def test_a_sweeps_tables_and_configs_do_not_name_the_home_folder_and_its_best_point_still_runs(tmp_path):
+    toy("np.loadtxt(params['take'])", PATH_PARAMETER)
+    save(f"{tmp_path}/takes/a.txt", 4)
+    write_text("grid.yaml", "{best: seconds, grid: {experiment: toy, take: ~/takes/*.txt}}")
+    env = {"HOME": str(tmp_path)}
+    config = ("--config", "sweeps=grid.yaml", f"toy={{name: {tmp_path}/b}}")
+    run(firmvi_command("reproduce", "sweep", *config), ".", env=env)
+    shared = [Path("replication.html"), *Path("results").rglob("*.*")]
+    assert not [file for file in shared if file.is_file() and os.fsencode(tmp_path) in file.read_bytes()]
+    assert recovered("--configfile", "results/sweeps/grid/best.yaml", env=env) == [4]

@@ -47,23 +47,25 @@ def load_arrays(path: StrPath) -> dict[str, Array]:
 
 
 def _strict(value: Any) -> Any:
-    """Turn NumPy's values into Python's, and NaN and infinity into None, because JSON has neither."""
+    """Turn NumPy's values into Python's, and NaN and infinity into None, because JSON has neither.
+
+    In a text, the home folder becomes `~`, as people share these files.
+    """
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
+    if isinstance(value, str) and (home := os.path.expanduser("~/")) != "/":
+        return re.sub(rf"(?<![\w/]){re.escape(home)}", "~/", value)
     if isinstance(value, complex):
         raise InputError(f"a table cannot hold {value}; give a complex fact or score as two real ones")
     if isinstance(value, Mapping):
-        return {key: _strict(item) for key, item in value.items()}
+        return {_strict(key): _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_strict(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def save_record(path: StrPath, record: Mapping[str, Any]) -> None:
-    """Write a record as JSON. Paths within the home folder start with `~`, as people share these files."""
-    text = json.dumps(_strict({"format_version": FORMAT_VERSION, **record}), indent=2)
-    home = json.dumps(os.path.expanduser("~/"))[1:-1]
-    write_text(path, (re.sub(rf"(?<![\w/]){re.escape(home)}", "~/", text) if home != "/" else text) + "\n")
+    write_text(path, json.dumps(_strict({"format_version": FORMAT_VERSION, **record}), indent=2) + "\n")
 
 
 def load_record(path: StrPath) -> Record:
@@ -76,7 +78,7 @@ def load_record(path: StrPath) -> Record:
 def _cell(value: Any, keeps_infinity: bool = False) -> Any:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
-        return f"'{value}"
+        return f"'{_strict(value)}"
     if keeps_infinity and value in (math.inf, -math.inf):
         return value
     return _strict(value)
@@ -122,6 +124,12 @@ def load_history(path: StrPath) -> dict[str, Array]:
     return {name: np.array([row[name] for row in rows], float) for name in (rows[0] if rows else ())}
 
 
+def without_home(config: Record) -> Record:
+    """Return a config with `~` for the home folder at the start of each value. Only there is it read back."""
+    start = json.dumps(os.path.expanduser("~/")).removesuffix('"')
+    return json.loads(json.dumps(config).replace(start, '"~/'))
+
+
 def save_overrides(path: StrPath, overrides: Record) -> None:
     """Write the config keys that a run changed, as a file that `--configfile` accepts."""
-    write_text(path, json.dumps(overrides, indent=1) + "\n")
+    write_text(path, json.dumps(without_home(overrides), indent=1) + "\n")

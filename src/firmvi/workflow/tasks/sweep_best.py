@@ -7,7 +7,7 @@ import yaml
 
 from ...atomic import write_text
 from ...experiments.runner.config import merge
-from ...results.storage import Record
+from ...results.storage import Record, without_home
 from ...results.tuning import best_of, described, has_missed, tournaments
 
 log = logging.getLogger("firmvi")
@@ -53,5 +53,5 @@ def write_best(file: Path, best: list[Record], overrides: Record) -> None:
     for point in best:
         config = merge(config, _own_config(point, best))
     heading = "# The best point of this sweep, on all the data. Pass this file to --configfile.\n"
-    write_text(file, heading + yaml.safe_dump(config, sort_keys=False))
+    write_text(file, heading + yaml.safe_dump(without_home(config), sort_keys=False))
     log.warning(f"--configfile {file} runs the best point")
