@@ -27,9 +27,9 @@ SIGNIFICANT = 4  # A gain counts if it is so many times its standard error.
 SAMPLING = 5e-4  # Sampling sharp edges leaves a misfit of up to this share of the sums.
 LEFT_BY_SATURATION = 0.2  # Saturation leaves a misfit of up to this share of the variation of the sums.
 FEWEST_VIEWS = 12  # Fewer views fit almost any angles.
-# The seam repeats a view if neighbours differ so many times as much as its pair, and is open if its pair
-# differs so many times as much as neighbours. Each floor is a share of the readings' size, and is added to
-# the smaller difference, so that the ratio of two tiny ones does not count.
+# A scan has views at both 0° and 180° if neighbours differ REPEATED_RATIO times as much as the seam's views.
+# Its span is not 180° if those differ OPEN_RATIO times as much as neighbours. Each floor is a share of the
+# readings' size. It is added to the smaller difference, so that the ratio of two tiny ones does not count.
 REPEATED_RATIO, REPEATED_FLOOR = 6, 0.001
 OPEN_RATIO, OPEN_FLOOR = 2.2, 0.03
 

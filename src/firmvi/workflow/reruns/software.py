@@ -73,12 +73,11 @@ def _versions(folder: StrPath) -> str:
 
 def _without_version(folder: Path, versions: dict[str, str]) -> dict[str, str]:
     """Return a digest of the files of each module that no distribution lists, as after `make install`."""
+    names = {item.name.partition(".")[0] for item in folder.iterdir()}
     digests = {}
-    for item in folder.iterdir():
-        name = item.name.partition(".")[0]
-        if name.isidentifier() and name not in (*versions, "__pycache__"):
-            files = [file for file in (item, *item.rglob("*.*")) if file.suffix != ".pyc"]
-            digests[name] = key_of(list(map(file_digest, sorted(files))))
+    for name in filter(str.isidentifier, names - {*versions, "__pycache__"}):
+        files = sorted([*folder.glob(f"{name}.*"), *(folder / name).rglob("*.*")])
+        digests[name] = key_of([file_digest(file) for file in files if file.suffix != ".pyc"])
     return digests
 
 
