@@ -509,6 +509,19 @@ def test_a_baseline_is_not_traced_while_its_clock_runs():
 
 
 @pytest.mark.long
+def test_a_baseline_follows_a_file_and_a_variable_whose_names_it_formats():
+    toy()
+    values = "h5py.File(f'weights/{net}.h5')['y'][()] + float(os.environ[f'{net}_GAIN'])"
+    write_text(
+        "baselines/mine.py", f"import h5py, os\ndef recover(data, params, net='A'):\n    return [{values}]"
+    )
+    config = "toy={runs: {recovered: {baseline: mine}}}"
+    for weight, gain in ((1, 10), (2, 10), (2, 20)):
+        save("weights/A.h5", weight)
+        assert recovered("--config", config, env={"A_GAIN": str(gain)}) == [weight + gain]
+
+
+@pytest.mark.long
 def test_on_another_machine_the_timed_points_are_made_again_and_no_others(tmp_path):
     toy()
     write_text("grid.yaml", "grid: {experiment: toy, timed: [false, true]}")

@@ -107,9 +107,9 @@ def _salt() -> str:
 
 
 def _variables(text: str) -> list[str]:
-    """Return a digest of each variable that a text names, as `GAIN`, `$GAIN` or `GAIN_*` do."""
+    """Return a digest of each variable that a text names, as `GAIN`, `$GAIN`, `GAIN_*` or `*_GAIN` do."""
     text = re.sub(r"(?<=[A-Z]_)$", "*", text)  # A name is probably added to a prefix such as `GAIN_`.
-    patterns = [text] if re.fullmatch(r"\w+|\w\w[\w*]*", text) else re.findall(r"\$\{?(\w+)", text)
+    patterns = [text] if re.fullmatch(r"\w+|\*?\w\w[\w*]*", text) else re.findall(r"\$\{?(\w+)", text)
     names = {name for pattern in patterns for name in fnmatch.filter(os.environ, pattern)}
     kept = [name for name in sorted(names) if not re.fullmatch(_SET_FOR_EACH_JOB, name)]
     return [key_of([_salt(), name, os.environ[name]]) for name in kept]
