@@ -461,18 +461,6 @@ def test_a_shipped_experiment_follows_the_data_that_its_source_points_to():
 
 
 @pytest.mark.long
-def test_the_page_marks_a_sweep_whose_declared_file_has_changed():
-    toy("np.loadtxt(params['take'])", PATH_PARAMETER)
-    write_text("grid.yaml", "grid: {experiment: toy, take: a.txt}")
-    save("a.txt", 1)
-    run(firmvi_command("reproduce", "sweep", "--config", "sweeps=grid.yaml"), ".")
-    assert "This is out of date" not in Path("replication.html").read_text()
-    save("a.txt", 2)
-    run(firmvi_command("reproduce", "toy", "--config", "toy={take: a.txt}"), ".")
-    assert "This is out of date" in Path("replication.html").read_text()
-
-
-@pytest.mark.long
 def test_a_result_follows_the_files_that_a_parameter_is_the_start_of():
     toy("sqlite3.connect(params['name'] + '_1.db').execute('select y from t').fetchone()", "import sqlite3")
     os.mkdir("raw")
@@ -552,7 +540,7 @@ def test_an_old_sweep_never_shows_a_point_that_an_edited_model_has_made_again():
 
 
 @pytest.mark.long
-def test_a_sweeps_tables_and_configs_do_not_name_the_home_folder_and_its_best_point_still_runs(tmp_path):
+def test_a_sweep_on_a_file_at_home_does_not_name_that_folder_and_is_marked_when_the_file_changes(tmp_path):
     toy("np.loadtxt(params['take'])", PATH_PARAMETER)
     save(f"{tmp_path}/takes/a.txt", 4)
     write_text("grid.yaml", "{best: seconds, grid: {experiment: toy, take: ~/takes/*.txt}}")
@@ -561,4 +549,8 @@ def test_a_sweeps_tables_and_configs_do_not_name_the_home_folder_and_its_best_po
     run(firmvi_command("reproduce", "sweep", *config), ".", env=env)
     shared = [Path("replication.html"), *Path("results").rglob("*.*")]
     assert not [file for file in shared if file.is_file() and os.fsencode(tmp_path) in file.read_bytes()]
-    assert recovered("--configfile", "results/sweeps/grid/best.yaml", env=env) == [4]
+    assert "This is out of date" not in Path("replication.html").read_text()
+    save(f"{tmp_path}/takes/a.txt", 5)
+    run(firmvi_command("reproduce", "toy", "--configfile", "results/sweeps/grid/best.yaml"), ".", env=env)
+    assert np.load(RECOVERED) == pytest.approx([5])
+    assert "This is out of date" in Path("replication.html").read_text()

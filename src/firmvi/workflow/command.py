@@ -1,6 +1,7 @@
 """Run Snakemake for `firmvi reproduce`. Snakemake's own parser reads the command line."""
 
 import argparse
+import gc
 import io
 import json
 import logging
@@ -137,4 +138,5 @@ def reproduce(words: list[str]) -> int:
     if Session.latest and not only_inspects:
         with chdir(Session.latest.folder):
             print(closing_lines(Session.latest, succeeded, args.report), file=sys.stderr)
+    gc.freeze()  # The collector would otherwise scan all of Snakemake on exit, for a quarter of a second.
     return 0 if succeeded else 1

@@ -20,6 +20,15 @@ AT_START: dict[str, str] = {}
 _PLANNING = r"firmvi\.workflow\.(?!tasks).*"  # These modules only decide which jobs run.
 
 
+def _drop_docstrings(node: ast.AST) -> None:
+    """Visit only statements. `ast.walk` would visit every expression too, and slow each first start."""
+    if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
+        del node.body[0]
+    for child in ast.iter_child_nodes(node):
+        if not isinstance(child, ast.expr):
+            _drop_docstrings(child)
+
+
 def syntax_tree(file: Path, with_claims: bool = False) -> ast.Module:
     """Parse a file without docstrings, and without an experiment's `figures` and `claims`, if it can."""
     tree = ast.parse(file.read_bytes())
@@ -28,9 +37,7 @@ def syntax_tree(file: Path, with_claims: bool = False) -> ast.Module:
         others = [node for node in tree.body if getattr(node, "name", None) not in unused]
         if not any(getattr(node, "id", None) in unused for other in others for node in ast.walk(other)):
             tree.body = others
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
-            del node.body[0]
+    _drop_docstrings(tree)
     return tree
 
 
