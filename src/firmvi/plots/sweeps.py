@@ -269,7 +269,7 @@ def _metrics(table: pd.DataFrame, asked: list[str]) -> list[str]:
 
 
 def _are_stored(rows: list[Record]) -> bool:
-    """Return whether the store still has the solutions that these rows describe, unless they failed."""
+    """Return whether the store still has the run of each row. The rows of failed points do not count."""
     solved = [row for row in rows if row["status"] != "failed"]
     return all(LoggedRun(Path(row["folder"])).is_described_by(row) for row in solved)
 
@@ -316,8 +316,10 @@ def plots_of(sweep: Record) -> Iterator[tuple[str, Callable[[], Figure]]]:
                 _with_note, partial(summaries.summary, summary, manifest["metrics"], width), sweep["caption"]
             ),
         )
-    for number, sheet in enumerate(sweep.get("sheets", ()), start=1):
-        if sheet["pictures"] and _are_stored(sweep["rows"]):
+    sheets = sweep.get("sheets", ())
+    has_solutions = bool(sheets) and _are_stored(sweep["rows"])
+    for number, sheet in enumerate(sheets, start=1):
+        if sheet["pictures"] and has_solutions:
             name = "contact_sheet" if number == 1 else f"contact_sheet_{number}"
             note = (
                 f"Each row has one input, and each variant's recovery at its chosen setting. {sheet['where']}"

@@ -46,6 +46,12 @@ def load_arrays(path: StrPath) -> dict[str, Array]:
         return dict(archive)
 
 
+def _with_tilde(text: str) -> str:
+    """Write `~` for the home folder, wherever a path in the text starts with it."""
+    home = os.path.expanduser("~/")
+    return text if home == "/" else re.sub(rf"(?<![\w/]){re.escape(home)}", "~/", text)
+
+
 def _strict(value: Any) -> Any:
     """Turn NumPy's values into Python's, and NaN and infinity into None, because JSON has neither.
 
@@ -53,8 +59,8 @@ def _strict(value: Any) -> Any:
     """
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
-    if isinstance(value, str) and (home := os.path.expanduser("~/")) != "/":
-        return re.sub(rf"(?<![\w/]){re.escape(home)}", "~/", value)
+    if isinstance(value, str):
+        return _with_tilde(value) if "/" in value else value
     if isinstance(value, complex):
         raise InputError(f"a table cannot hold {value}; give a complex fact or score as two real ones")
     if isinstance(value, Mapping):

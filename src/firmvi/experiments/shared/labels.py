@@ -38,7 +38,7 @@ def _as_angles(labels: Array) -> Array | None:
     span = np.ptp(labels)
     is_like_angles = LEAST_SPAN <= span <= 360
     if _is_a_count(labels):
-        if is_like_angles and len(labels) != 180:  # For 180 views, both readings give half a turn.
+        if is_like_angles and len(labels) != 180:  # 180 views span half a turn either way.
             raise InputError(
                 f"the views are labelled {labels[0]:g}, {labels[1]:g}, …; set `angles` to {len(labels)} if "
                 "these are degrees, or else to their true span, such as 180"
@@ -55,7 +55,8 @@ def _as_angles(labels: Array) -> Array | None:
 def split_labels(views: Array, has_angles: bool) -> tuple[Array, Array | None]:
     """Drop a first row that labels the bins, and a first column that labels the views.
 
-    Return the readings, and any angles in that column. Those are not sought if the user `has_angles`.
+    Return the readings, and the angles that this column gives, or None. `has_angles` says that the user has
+    set the key `angles`; the column is then only dropped.
     """
     if _starts_with_labels(views):
         views = views[1:]

@@ -136,7 +136,7 @@ def read_scan(file: Path, params: Params) -> Scan:
         is_seen &= ~(values > highest)
     values = _filled(values, is_seen)
     if not stated and (advice := better_angles(values, labels)):
-        assumed, sure = ("half a turn", 180) if labels is None else ("the labels of its views", "those")
+        assumed, sure = ("half a turn", 180) if labels is None else ("the labels of its views", "the labels")
         raise InputError(f"it does not fit {assumed}; set `angles` to {advice}, or to {sure} if you are sure")
     axis = _axis(values, angles) if params["axis"] is None else params["axis"]
     found = (

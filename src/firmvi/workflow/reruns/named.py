@@ -73,6 +73,7 @@ def _pattern(word: str, path: str, folder: Path, may_be_folder: bool) -> str:
     """Return a glob for a word that names a folder, a suffix, a pattern or the start of a path.
 
     `path` is where the word leads from this `folder`. Any other word gives "".
+    A folder's glob skips hidden files, such as `.DS_Store`, which change without a change in the data.
     """
     if os.path.isdir(path):
         is_too_wide = Path.cwd().is_relative_to(os.path.abspath(path)) or path == tempfile.gettempdir()
@@ -142,11 +143,13 @@ def _strings(module: Path, is_script: bool) -> set[str]:
             text = node.value if isinstance(node.value, str) else os.fsdecode(node.value)
             texts.add(re.sub(r"\{.*?\}|%\d*[ds]", "*", text))
     words = set(" ".join(texts).split())
-    modules = imported_by(module) if is_script else imported_by(module, within=(ast.Try, ast.With))
-    modules |= words if "-m" in words else set()
+    imports = imported_by(module)
+    modules = imports if is_script else imported_by(module, within=(ast.Try, ast.With))
+    if "-m" in words:
+        modules = modules | words
     paths = [name.replace(".", "/") for name in modules if re.fullmatch(r"\w[\w.]*", name)]
     files = {f"{path}{ending}" for path in paths for ending in (".py", "/**/*.py")}
-    packages = imported_by(module) & AT_START.keys()
+    packages = imports & AT_START.keys()
     return texts | modules | files | packages
 
 

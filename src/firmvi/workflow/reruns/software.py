@@ -16,12 +16,13 @@ from ..provenance import machine
 
 SAVED = STATE / "software.json"
 # This has the digest of each module as the run began, by names such as `numpy` and `firmvi.solvers.run`.
+# That of the machine is under `machine:`.
 AT_START: dict[str, str] = {}
 _PLANNING = r"firmvi\.workflow\.(?!tasks).*"  # These modules only decide which jobs run.
 
 
 def _drop_docstrings(node: ast.AST) -> None:
-    """Visit only statements. `ast.walk` would visit every expression too, and slow each first start."""
+    """Remove the docstrings from a tree. This skips expressions, and so is faster than `ast.walk`."""
     if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
         del node.body[0]
     for child in ast.iter_child_nodes(node):

@@ -141,7 +141,7 @@ def _on_read(path: str) -> None:
         note("strings", path)
         with paused():
             _imported.update(software.imported_by(Path(path)))
-        follow_calls(_follows_calls)
+        follow_calls(_follows_calls)  # The new imports may call for a watch, unless it is turned off.
     elif _imported - _PLAIN_READERS and _is_called_by_user():
         note("strings", path)
 
@@ -164,7 +164,9 @@ def _on_command(command: Any) -> None:
         if os.sep not in word and shutil.which(word):
             note("program", word)
         path = os.path.abspath(word)
-        if (os.path.isdir(path) and path.startswith(_FOLDER)) or (os.path.isfile(path) and _is_tracked(path)):
+        is_a_subfolder = os.path.isdir(path) and path.startswith(_FOLDER)
+        is_a_users_file = os.path.isfile(path) and _is_tracked(path)
+        if is_a_subfolder or is_a_users_file:
             note("text", path)
 
 
@@ -191,7 +193,7 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
 
 @cache
 def _needs_no_watch(module_file: str) -> bool:
-    """Return whether a module is one of the plain readers, or Python's machinery for imports."""
+    """Return whether Python reports every file that this module opens, so its calls need no watching."""
     is_ours = module_file.startswith(f"{PACKAGE}/")
     return is_ours or package_of(module_file) in _PLAIN_READERS or "importlib" in module_file
 
@@ -219,13 +221,15 @@ def _on_call(frame: FrameType, event: str, _: Any) -> Any:
         sys.settrace(None)
         return None
     caller = frame.f_back
-    if not caller or not (caller.f_trace or _is_users(caller.f_code.co_filename)):
+    if caller is None:
+        return None
+    is_by_user = _is_users(caller.f_code.co_filename)
+    if not is_by_user and caller.f_trace is None:  # Only a watched function has an `f_trace`.
         return None
     place = (caller.f_code, caller.f_lasti)
     if _idle_calls[place] > MOST_IDLE_CALLS or threading.get_ident() in _paused:
         return None
     _idle_calls[place] += 1
-    is_by_user = _is_users(caller.f_code.co_filename)
     arguments = dict(frame.f_locals)
     is_a_look_up = frame.f_code is os.getenv.__code__ or arguments.get("self") is os.environ
     if is_by_user and is_a_look_up and "key" in arguments:
