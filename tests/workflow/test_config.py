@@ -14,6 +14,7 @@ from firmvi.experiments import NAMES
 from firmvi.experiments.runner import loader
 from firmvi.io.files import InputError
 from firmvi.io.yaml_files import read_yaml
+from firmvi.results.storage import save_overrides
 
 
 @pytest.fixture(autouse=True)
@@ -185,3 +186,9 @@ def test_the_docs_table_of_figures_has_their_runs_and_functions():
     for name, runs, function in documented:
         assert set(re.findall(r"\w+", runs)) == runs_behind(f"figures/{name}.png")
         assert function == table[f"figures/{name}.png"].settings["draw"]
+
+
+def test_a_saved_config_keeps_its_paths_if_the_home_folder_is_the_root(monkeypatch):
+    monkeypatch.setenv("HOME", "/")
+    save_overrides("overrides.json", {"originals": "/data/inputs"})
+    assert read_yaml("overrides.json") == {"originals": "/data/inputs"}

@@ -132,7 +132,10 @@ def load_history(path: StrPath) -> dict[str, Array]:
 
 def without_home(config: Record) -> Record:
     """Return a config with `~` for the home folder at the start of each value. Only there is it read back."""
-    start = json.dumps(os.path.expanduser("~/")).removesuffix('"')
+    home = os.path.expanduser("~/")
+    if home == "/":  # Some containers set it so. Every absolute path would then seem to lie at home.
+        return config
+    start = json.dumps(home).removesuffix('"')
     return json.loads(json.dumps(config).replace(start, '"~/'))
 
 
