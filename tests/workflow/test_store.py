@@ -554,3 +554,53 @@ def test_a_sweep_on_a_file_at_home_does_not_name_that_folder_and_is_marked_when_
     run(firmvi_command("reproduce", "toy", "--configfile", "results/sweeps/grid/best.yaml"), ".", env=env)
     assert np.load(RECOVERED) == pytest.approx([5])
     assert "This is out of date" in Path("replication.html").read_text()
+
+
+DOWNLOAD = """
+def fetched(file):
+    if not os.path.exists(file):
+        with open(file, "w") as stream:
+            stream.write("1")
+    return file
+"""
+
+
+@pytest.mark.long
+def test_a_result_follows_a_file_that_the_model_made_because_it_was_missing():
+    toy("np.loadtxt(fetched('a.txt')), float(subprocess.check_output(['cat', fetched('b.txt')]))", DOWNLOAD)
+    assert (recovered(), recovered(), solves()) == ([1, 1], [1, 1], 1)
+    save("a.txt", 2)
+    os.remove("b.txt")
+    assert recovered() == [2, 1]
+    save("b.txt", 3)
+    assert recovered() == [2, 3]
+
+
+def test_a_sweep_runs_a_program_that_writes_each_answer_to_one_file():
+    toy("subprocess.call(f'echo {params[\"level\"]} > out.txt', shell=True) + np.loadtxt('out.txt')")
+    write_text("grid.yaml", "grid: {experiment: toy, level: [2, 3]}")
+    table = "results/sweeps/grid/table.csv"
+    run(firmvi_command("reproduce", table, "-c1", "--config", "sweeps=grid.yaml"), ".")
+    solutions = [np.load(f"{folder}/solution.npy") for folder in fv.load_sweep("grid").table.folder]
+    assert np.ravel(solutions) == pytest.approx([4, 9])
+
+
+@pytest.mark.long
+def test_a_result_follows_a_module_to_another_copy_on_the_path(tmp_path):
+    toy("lab.GAIN", "import lab")
+    for version in (1, 2):
+        write_text(tmp_path / f"lab-{version}/lab.py", f"GAIN = {version}")
+        assert recovered(env={"PYTHONPATH": str(tmp_path / f"lab-{version}")}) == [version]
+
+
+@pytest.mark.long
+def test_a_run_fails_if_it_remakes_a_result_that_another_model_has_read():
+    toy()
+    recovered()
+    write_text("experiments/second.py", TOY.format(values=f"np.load('{RECOVERED}')", top=""))
+    second = "results/second/recovered.npy"
+    run(firmvi_command("reproduce", second), ".")
+    command = firmvi_command("reproduce", RECOVERED, second, "--config", "toy={level: 3}")
+    assert f"{RECOVERED} changed during this run" in run(command, ".", ok=False)
+    run(command, ".")
+    assert np.load(second) == pytest.approx([3])

@@ -49,7 +49,7 @@ def _described(project: Project, name: str) -> dict[str, Any]:
 def _is_out_of_date(table: str) -> bool:
     """Return whether the points of a stored sweep or study came from code or data that have changed."""
     changed = receipts.read(table).changed_uses()
-    return any(not named.is_product(name.removeprefix("file:")) for name in changed)
+    return any(not named.is_product(name.split(":", 1)[-1]) for name in changed)
 
 
 def page_job(project: Project, has_failed: bool = False) -> Job:

@@ -60,6 +60,7 @@ class Session:
         self._specs: dict[tuple[str, str], str] = {}
         self._failures = progress.FailureCauses()
         self._has_ended = threading.Event()
+        self._outputs: list[str] = []  # These are the files that this run writes.
         self.has_started = False
         software.load()
         # A job on a cluster reads the Snakefile again. It gets the config that the run began with.
@@ -113,6 +114,7 @@ class Session:
         current_run.begin(run)
         for files in filter(None, map(list, outputs)):
             _require_ours(list(map(str, files)))
+            self._outputs += files
         software.save()
         write_text(progress.FINISHED_POINTS, "")
         arguments = [sum(project.batches.points.values()), self._has_ended]
@@ -150,9 +152,19 @@ class Session:
                 say(f"firmvi: {file} is out of date now. Ask for {PAGE} to make it again.")
         current_run.end()
         failures = list(filter(None, (receipts.read(output).failure for output in self.asked)))
+        if not self._failures.logs:
+            failures += [str(receipts.ChangedMeanwhile(file)) for file in self._read_too_early()]
         if failures:
             say("\n".join(f"firmvi: error: {failure}" for failure in failures))
             raise SystemExit(1)
+
+    def _read_too_early(self) -> list[str]:
+        """Return the outputs that a job had read before this run made them again.
+
+        Snakemake cannot order the jobs if one model opens another's result.
+        """
+        changed = {name for output in self.asked for name in receipts.read(output).changed_uses()}
+        return [file for file in self._outputs if f"file:{file}" in changed]
 
     def _run_here(self, task: str, job: Job, outputs: Iterable[str], log: str) -> None:
         """After a job has failed, write the tables or the page of the experiments that are complete."""

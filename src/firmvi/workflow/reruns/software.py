@@ -2,6 +2,7 @@
 
 import ast
 import json
+import pkgutil
 import platform
 import re
 import sys
@@ -11,7 +12,7 @@ from pathlib import Path
 
 from ...atomic import StrPath, write_text
 from ...io.digests import MEMO, file_digest, key_of, remembered
-from ...paths import PACKAGE, STATE, package_of
+from ...paths import LOCAL_BASELINES, PACKAGE, STATE, USERS_CODE, is_installed, package_of
 from ..provenance import machine
 
 SAVED = STATE / "software.json"
@@ -89,6 +90,18 @@ def _without_version(folder: Path, versions: dict[str, str]) -> dict[str, str]:
     return digests
 
 
+def _places(folder: Path) -> dict[str, str]:
+    """Return a digest of this folder's path for each module in it, unless it is one of the workflow's own.
+
+    PYTHONPATH or an editable install may come to name another copy of a module, while the first stays as it
+    was. A job notes the module's files itself.
+    """
+    place = Path(str(folder).removeprefix(f"{Path.cwd()}/"))
+    if place in (Path(), Path.cwd(), *USERS_CODE, LOCAL_BASELINES):
+        return {}
+    return {module.name: key_of(str(place)) for module in pkgutil.iter_modules([str(folder)])}
+
+
 def load() -> None:
     """Read the digests that the last start of the workflow saved."""
     with suppress(OSError, ValueError):
@@ -109,6 +122,8 @@ def survey() -> None:
         if package_of(f"{folder}/") is not None and folder.is_dir():  # An installer changes its date.
             versions = json.loads(remembered(folder, "versions", _versions))
             AT_START.update(versions | _without_version(folder, versions))
+        elif not is_installed(f"{folder}/"):
+            AT_START.update(_places(folder))
     for file in PACKAGE.rglob("*.py"):
         name = ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
         if not re.fullmatch(_PLANNING, name):

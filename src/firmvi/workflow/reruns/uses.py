@@ -4,6 +4,7 @@ Each use has a name and a digest:
 
 - `firmvi.solvers.run` and `numpy` are modules that were loaded.
 - `file:p.txt` was opened, and `folder:scans` was listed. Python reports those events (PEP 578).
+- `made:cache.npy` was written during the job, and then read. Another job may write it again.
 - `strings:experiments/lab.py` stands for all that this module's strings name, and `strings:index.csv` for
   the files that this text lists, which a compiled library may then read.
 - `text:scan.h5` is a parameter, or a path or a variable's name that the user's code passed on.
@@ -17,6 +18,7 @@ import os
 import shutil
 import sys
 import threading
+import time
 import traceback
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -35,7 +37,8 @@ from . import named, software
 
 Digests = dict[str, str | None]
 NOTED: Digests = {}
-_WRITTEN: set[str] = set()
+_STARTED = time.time()
+_OVERWRITTEN: set[str] = set()
 _EXISTING: dict[str, str] = {}  # This has the path of each use that was a file or a folder when it was noted.
 _TESTS_OF_EXISTENCE = ("exists", "isfile", "is_file")
 # Python reports these events. Each has its path or its command at this place among its arguments.
@@ -57,7 +60,7 @@ def digest_of(name: str) -> str | None:
     """Return the present digest of something that a job used."""
     kind, _, what = name.partition(":")
     path = Path(os.path.expanduser(what))
-    if kind == "file":
+    if kind in ("file", "made"):
         return software.content_digest(path)
     if kind == "folder":
         items = [item for item in path.glob("[!.]*") if not named.is_product(str(item))]
@@ -96,8 +99,15 @@ def _short(path: str) -> str:
     return "~/" + path.removeprefix(home) if path.startswith(home) else path
 
 
+def _is_made_by_the_job(path: str) -> bool:
+    """Return whether a file has appeared during this job, as a download does, or a program has written it."""
+    return os.path.isfile(path) and os.path.getctime(path) > _STARTED and path not in _OVERWRITTEN
+
+
 def note(kind: str, what: str) -> None:
     """Note a use with the digest that it has now, unless it is noted already."""
+    if kind in ("file", "text") and _is_made_by_the_job(what):
+        kind = "made"
     if (name := f"{kind}:{_short(what)}") not in NOTED:
         _idle_calls.clear()
         with paused(), chdir(_FOLDER):
@@ -132,7 +142,7 @@ def _is_called_by_user() -> bool:
 
 
 def _on_read(path: str) -> None:
-    if path in _WRITTEN or (os.path.exists(path) and not os.path.isfile(path)):
+    if path in _OVERWRITTEN or (os.path.exists(path) and not os.path.isfile(path)):
         return
     if path.endswith(".pyc") and "__pycache__" in path:
         raise FileNotFoundError(path)  # Python then reads the source, which it would trust by its date.
@@ -147,9 +157,14 @@ def _on_read(path: str) -> None:
 
 
 def _on_write(path: str) -> None:
-    """Forget a file that the job writes, such as its own log. Else no result would ever be up to date."""
-    _WRITTEN.add(path)
-    NOTED.pop(f"file:{_short(path)}", None)
+    """Forget a file that the job writes, such as its own log. Else no result would ever be up to date.
+
+    A new file counts again once the job reads it, as a later job would read whatever is there by then.
+    """
+    if os.path.exists(path):
+        _OVERWRITTEN.add(path)
+    for kind in ("file", "made"):
+        NOTED.pop(f"{kind}:{_short(path)}", None)
     if _is_called_by_user():
         with paused(), chdir(_FOLDER):
             write_text(named.mark_of_writing(path), "")
