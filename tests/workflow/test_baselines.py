@@ -21,6 +21,7 @@ import firmvi as fv
 from firmvi.atomic import write_text
 from firmvi.cli import main
 from firmvi.experiments.shared import rivals, scores
+from firmvi.replication import summary_table
 from firmvi.replication.latex import escaped
 from firmvi.results.tuning import tournaments
 from firmvi.workflow.sweeps.reading import read_sweep
@@ -63,7 +64,7 @@ def elsewhere(tmp_path, monkeypatch):
     write_text("experiments/pulled.py", PULLED)
 
 
-def summary_of(values, **manifest):
+def compared_on(values, **manifest):
     """`values` maps (variant, setting, picture, seed) to an error, or to None for a failure."""
     rows = [
         {
@@ -83,8 +84,13 @@ def summary_of(values, **manifest):
         "average_over": ["source", "seed"],
         "for_each": [],
     }
-    usual |= {"best": None, "metrics": ["e"], "has_variants": True, "maximises": False}
-    (tournament,) = tournaments(usual | manifest, rows)
+    usual |= {"best": None, "metrics": ["e"], "has_variants": True, "better_ends": {"e": "min"}}
+    usual |= {"description": "", "tuned_data": [], "is_timed": False}
+    return usual | manifest, tournaments(usual | manifest, rows)
+
+
+def summary_of(values):
+    _, (tournament,) = compared_on(values)
     return {row["variant"]: row for row in tournament.summary()}
 
 
@@ -117,6 +123,14 @@ def test_one_picture_is_tuned_on_its_other_seeds_and_one_input_on_the_truth():
 def test_a_variant_never_gains_from_an_input_that_it_lacks(hard):
     found = summary_of([(("a", 0, "easy", 0), 1), (("a", 0, "hard", 0), 9), (("b", 0, "easy", 0), 2), *hard])
     assert [found["b"][key] for key in ("mean", "gain", "n", "failed")] == [None, None, 1, 1]
+
+
+def test_a_gain_is_not_said_to_be_from_a_variant_that_its_group_lacks():
+    errors = [(("Ours", 0, "a", 0), 1), (("Rival", 0, "a", 0), 2), (("Oracle", 1, "a", 0), 3)]
+    manifest, compared = compared_on(errors, for_each=["w"])
+    rows = [row for tournament in compared for row in tournament.summary()]
+    assert [summary_table.cells(row, rows)[1] for row in rows] == ["", "+1.000", ""]
+    assert "Ours" not in summary_table.caption(manifest, rows)
 
 
 def test_without_and_a_weight_of_zero_drop_a_prescription_also_for_the_reference():

@@ -87,6 +87,40 @@ def test_a_grid_that_is_unclear_is_refused_with_its_cause(grid, cause):
         values(f"grid: {{experiment: toy, {grid}}}", "gain")
 
 
+def test_variants_are_not_tuned_by_a_metric_whose_better_end_is_unknown():
+    variants = "grid: {experiment: toy}\nvariants: {A: {gain: [1, 2]}, B: {gain: 3, method: block}}\n"
+    for metric in ("quality", "snr_loss", "wrong_indices"):
+        with pytest.raises(fv.io.InputError, match=f"max: {metric}"):
+            values(variants + f"metrics: [{metric}]", "gain")
+    for said in ("best: {max: quality}", "metrics: [val_accuracy]", "metrics: [NRMSE]"):
+        assert values(variants + said, "gain") == [1, 2, 3]
+    assert values(variants.replace("[1, 2]", "1") + "metrics: [quality]", "gain") == [1, 3]
+
+
+def test_a_summary_never_takes_the_worst_for_the_best():
+    """The restored value is the gain times (1 + seed). `Hasty` stops far from its target."""
+    scores = "{'accuracy': x[0], 'snr_loss': x[0], 'is_large': x[0] > 3}"
+    write_text("experiments/toy.py", TOY.replace('{"psnr_db": x[0]}', scores) + "STIFFNESS = 0.5")
+    sweep = """
+metrics: [accuracy, snr_loss, is_large, work, seconds]
+average_over: [n]
+variants:
+  Hasty: {gain: 1, iterations: 2}
+  Tuned: {gain: [2, 3]}
+grid: {experiment: toy, method: block, n: 3, seed: [0, 1]}
+"""
+    write_text("grid.yaml", sweep)
+    run(firmvi_command("reproduce", "results/sweeps/grid/table.csv", "--config", "sweeps=grid.yaml"), ".")
+    summary = pd.read_csv("results/sweeps/grid/summary.csv").set_index(["variant", "metric"])
+    assert summary["mean"]["Tuned"][["accuracy", "is_large"]].tolist() == [(3 + 6) / 2, 1 / 2]
+    assert summary["mean"]["Hasty", "work"] < summary["mean"]["Tuned", "work"]
+    assert summary.gave_up[:, "work"].tolist() == [2, 0]
+    tex = Path("results/sweeps/grid/summary.tex").read_text()
+    bold = [line.split(" & ")[0] for line in tex.splitlines() for _ in range(line.count("textbf"))]
+    assert bold == ["Tuned"] * 3  # Those are its accuracy, its work and its seconds.
+    assert "not timed alone" in tex
+
+
 def test_variants_are_crossed_with_the_grid_and_replace_its_keys():
     text = "variants: {Plain: {}, 'γ = 0.5': {gain: [2, 3], n: 9}}\ngrid: {experiment: toy, n: [4, 5]}"
     write_text("grid.yaml", text)

@@ -3,18 +3,23 @@
 import math
 
 from ..results.storage import Record
-from ..results.tuning import described, is_higher_better
+from ..results.tuning import described
 from .conclusion import listed
 from .latex import escaped
 
 MOST_ROWS = 40  # A page of LaTeX's `article` holds about so many.
 TITLES = {"psnr_db": "PSNR (dB)", "ssim": "SSIM", "truth_error_db": "Error (dB)"}
-_NUMBERS = ("mean", "sd", "n", "gain", "gain_low", "gain_high", "failed", "tuned_on")
+_NUMBERS = ("mean", "sd", "n", "gain", "gain_low", "gain_high", "failed", "tuned_on", "gave_up")
 
 
 def where_of(row: Record) -> str:
     """Return the values of `for_each` that a row of the summary stands for."""
     return described({key: row[key] for key in row if key not in ("variant", "metric", *_NUMBERS)})
+
+
+def _firsts(rows: list[Record]) -> dict[str, str]:
+    """Return the variant that the gains are measured from, for each value of `for_each`."""
+    return {where_of(row): row["variant"] for row in reversed(rows)}
 
 
 def cells(row: Record, rows: list[Record]) -> tuple[str, str]:
@@ -27,7 +32,7 @@ def cells(row: Record, rows: list[Record]) -> tuple[str, str]:
     form = ".3g" if decimals is None else f".{decimals}f"
     mean = f"{row['mean']:{form}}" + ("" if row["sd"] is None else f" ± {row['sd']:{form}}")
     gain = ""
-    if row["gain"] is not None and row["variant"] != rows[0]["variant"]:
+    if row["gain"] is not None and row["variant"] != _firsts(rows)[where_of(row)]:
         gain = f"{row['gain']:+{form}}"
         gain += "" if row["gain_high"] is None else f" ± {row['gain_high'] - row['gain']:{form}}"
     return mean.replace("-", "−").replace("inf", "∞"), gain.replace("-", "−").replace("inf", "∞")
@@ -41,7 +46,8 @@ def caption(manifest: Record, rows: list[Record]) -> str:
         sentences.append(f"Mean ± standard deviation over {count} {manifest['units']}.")
     if len({row["variant"] for row in rows}) > 1:
         interval = ", ± half of its 95% interval" if count > 1 else ""
-        sentences.append(f"The gain is the mean paired difference from {rows[0]['variant']}{interval}.")
+        first = rows[0]["variant"] if len(set(_firsts(rows).values())) == 1 else "its group's first row"
+        sentences.append(f"The gain is the mean paired difference from {first}{interval}.")
     for place in dict.fromkeys(filter(None, (row["tuned_on"] for row in rows))):
         optimism = ", which flatters them" if place == "the truth" else ""
         sentences.append(f"Settings were tuned on {place}{optimism}.")
@@ -49,20 +55,26 @@ def caption(manifest: Record, rows: list[Record]) -> str:
         sentences.append(
             f"The tuning also chose {listed(manifest['tuned_data'])}, which may change the data."
         )
-    failed = list(dict.fromkeys(row["variant"] for row in rows if row["failed"]))
+    failed = list(dict.fromkeys(row["variant"] for row in rows if row["mean"] is None))
     if failed:
         sentences.append(
-            f"There is no mean where an input failed or is missing, as for {listed(failed[:5])}."
+            f"There is no mean where an input failed or has no value, as for {listed(failed[:5])}."
         )
+    if gave_up := list(dict.fromkeys(row["variant"] for row in rows if row["gave_up"])):
+        sentences.append(f"Some runs of {listed(gave_up[:5])} ended short of their target, and seem cheap.")
+    if not manifest["is_timed"] and any(metric.startswith("seconds") for metric in manifest["metrics"]):
+        sentences.append("The runs were not timed alone, so their seconds are rough.")
     return " ".join(filter(None, sentences))
 
 
 def _is_best(row: Record, block: list[Record], manifest: Record) -> bool:
-    means = [
-        other["mean"] for other in block if other["metric"] == row["metric"] and other["mean"] is not None
-    ]
-    higher = manifest["maximises"] if row["metric"] == manifest["best"] else is_higher_better(row["metric"])
-    return len(means) > 1 and row["mean"] == (max if higher else min)(means)
+    """Return whether a row beats its rivals, if the metric has a better end. None that gave up can win."""
+    rivals = [other for other in block if other["metric"] == row["metric"] and other["mean"] is not None]
+    end = manifest["better_ends"][row["metric"]]
+    if len(rivals) < 2 or end is None or row["gave_up"]:
+        return False
+    means = [other["mean"] for other in rivals if not other["gave_up"]]
+    return row["mean"] == (max if end == "max" else min)(means, default=None)
 
 
 def _tabular(manifest: Record, rows: list[Record], metrics: list[str]) -> list[str]:

@@ -22,12 +22,20 @@ from .storage import Record
 
 COSTS = ("work", "seconds", "iterations_done")
 CONFIDENCE = 0.95
+# These words in a metric's name say whether its greatest or its least value is the best.
+_BETTER_ENDS = {
+    "max": r"[pi]?snr|(si)?sdr|(ms?)?ssim|gain db|sharpness|accuracy|correlation|similarity|success|dice|r2",
+    "min": r"err(ors?)?|loss|misfit|residual|distance|inconsistency|n?r?mse|mae|seconds|iterations|work",
+}
 Input = tuple[str, Any]  # This is the picture, in words, and the seed.
 Setting = dict[Input, Record]  # This has a setting's row of the table for each input.
 
 
-def is_higher_better(metric: str) -> bool:
-    return bool(re.search("psnr|ssim|s[nd]r|gain_db|sharpness", metric))
+def better_end(metric: str) -> str | None:
+    """Return "max" or "min" if a metric's name says which is better. `snr_loss` says both, and gets None."""
+    name = metric.lower().replace("_", " ")
+    ends = [end for end, words in _BETTER_ENDS.items() if re.search(rf"\b({words})\b", name)]
+    return ends[0] if len(ends) == 1 else None
 
 
 def described(values: Mapping[str, Any]) -> str:
@@ -35,7 +43,8 @@ def described(values: Mapping[str, Any]) -> str:
 
 
 def is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and not math.isnan(value)
+    """Return whether a value can be averaged. The mean of a yes-or-no score is its rate."""
+    return isinstance(value, int | float) and not math.isnan(value)
 
 
 def has_missed(row: Record) -> bool:
@@ -57,15 +66,12 @@ class Tournament:
     @property
     def metric(self) -> str:
         """The column by which a setting is chosen."""
-        return self.manifest["best"] or self.manifest["metrics"][0]
+        return self.manifest["metrics"][0]
 
     @property
     def setting_keys(self) -> list[str]:
         keys = ["experiment", "run", *self.manifest["parameters"]]
         return [key for key in keys if key not in (*self.where, *self.manifest["average_over"])]
-
-    def is_maximised(self, metric: str) -> bool:
-        return self.manifest["maximises"] if metric == self.manifest["best"] else is_higher_better(metric)
 
     def input_of(self, row: Record) -> Input:
         values = {key: row[key] for key in self.manifest["average_over"] if key in row}
@@ -105,7 +111,7 @@ class Tournament:
         An infinite value, as of an exact recovery, outweighs finite ones. A run that gave up is cheap for no
         good reason, so by a cost it comes after all that arrived.
         """
-        sign = -1 if self.is_maximised(self.metric) else 1
+        sign = -1 if self.manifest["better_ends"][self.metric] == "max" else 1
         ranked = []
         for index, setting in enumerate(settings):
             means = [mean_over(setting, unit, self.metric) for unit in units]
@@ -140,17 +146,21 @@ class Tournament:
         return "the other seeds" if units[0][0][0] == units[1][0][0] else "the other pictures"
 
     def summary(self) -> list[Record]:
-        """Return a row for each variant and metric. A variant that lacks an input gets no mean."""
+        """Return a row for each variant and metric. A variant that lacks an input gets no mean.
+
+        For a cost, `gave_up` counts the runs that ended short of their target, and so seem cheap.
+        """
         units = self.units
         first: dict[str, list[float | None]] = {}
         rows = []
         for label, settings in self.variants().items():
             scored = self.held_out(settings)
-            solved = sum(row["status"] != "failed" for row in scored.values())
-            marks = {"failed": sum(map(len, units)) - solved, "tuned_on": self.tuned_on(settings)}
+            solved = [row for row in scored.values() if row["status"] != "failed"]
+            marks = {"failed": sum(map(len, units)) - len(solved), "tuned_on": self.tuned_on(settings)}
             for metric in self.manifest["metrics"]:
                 values = [mean_over(scored, unit, metric) for unit in units]
                 numbers = _statistics(values, first.setdefault(metric, values))
+                marks["gave_up"] = sum(map(has_missed, solved)) if metric in COSTS else 0
                 rows.append({"variant": label, **self.where, "metric": metric, **numbers, **marks})
         return rows
 
@@ -225,7 +235,7 @@ def best_settings(tournament: Tournament) -> list[Record]:
 
 def _edges(best: Record, rows: list[Record]) -> list[str]:
     """Return the varied parameters in which the best setting has the least or the greatest value."""
-    tried = {name: {row[name] for row in rows if is_number(row[name])} for name in best}
+    tried = {name: {row[name] for row in rows if type(row[name]) in (int, float)} for name in best}
     return [
         name for name, values in tried.items() if len(values) > 1 and best[name] in (min(values), max(values))
     ]

@@ -1,6 +1,7 @@
 """A sweep and its points. Each point is a run with some keys changed."""
 
 from collections import defaultdict
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from ...experiments.runner.schema import nearest
 from ...io.files import InputError
 from ...results.storage import Record, flattened
 from ...results.summary import METRICS, SCORES, column_of, idle_keys
+from ...results.tuning import better_end
 from ..reruns.store import folder_of
 from .grids import Row
 
@@ -73,7 +75,10 @@ def _point(row: Row, config: Config, columns: list[str]) -> Point:
 
 
 class Sweep(Frozen):
-    """A sweep's points, with the options of its file. docs/sweeps.md explains those."""
+    """A sweep's points, with the options of its file. docs/sweeps.md explains those.
+
+    `best`, if it is set, is the first of the `metrics`, and its `best_end` is "min" or "max".
+    """
 
     file: str
     points: list[Point]
@@ -82,41 +87,55 @@ class Sweep(Frozen):
     metrics: list[str] = ["truth_error_db"]  # noqa: RUF012
     claims: bool = False
     best: str | None = None
-    maximises: bool = False
+    best_end: str | None = None
     timeout: float | None = None
     average_over: list[str] | None = None
     for_each: list[str] = []  # noqa: RUF012
     figure_width: float | None = None
 
-    def _tuned_data(self, averaged: list[str]) -> list[str]:
-        """Return the keys of the data that are chosen like settings. The easiest data would then win."""
+    @cached_property
+    def averaged(self) -> list[str]:
+        """The keys that make up an input. The seed is always one, so that no lucky seed is chosen.
+
+        A sweep's one and only `source` is a setting like any other.
+        """
+        sources = {point.values.get("source") for point in self.points}
+        usual = ["source"] if len(sources) > 1 else []
+        keys = dict.fromkeys([*(self.average_over or usual), "seed"])
+        return [key for key in keys if key not in self.for_each]
+
+    @cached_property
+    def tuned(self) -> list[str]:
+        """The keys whose best value is chosen among several."""
         values = defaultdict(set)
         for point in self.points if self.best or self.has_variants else ():
-            for key in point.changes.keys() - {*averaged, *self.for_each}:
-                if key.partition(".")[0] in point.run.data.params:
-                    values[key, point.values.get("variant")].add(repr(point.values[key]))
+            for key in {"run", *point.changes} - {*self.averaged, *self.for_each}:
+                values[key, point.values.get("variant")].add(repr(point.values.get(key)))
         return sorted({key for (key, _), found in values.items() if len(found) > 1})
 
     def manifest(self) -> Record:
         """Return everything that the sweep's table and plots need to know.
 
-        The `average_over` keys make up an input. A sweep's one and only `source` is a setting like any other.
+        `tuned_data` are the tuned keys that may change the data. The easiest data would then win.
         """
-        sources = {point.values.get("source") for point in self.points}
-        usual = ["source", "seed"] if len(sources) > 1 else ["seed"]
-        averaged = [key for key in self.average_over or usual if key not in self.for_each]
+        averaged = self.averaged
+        of_the_data = {key for point in self.points for key in point.run.data.params}
+        ends = {metric: better_end(metric) for metric in self.metrics}
         pictures = {repr([each.values.get(key) for key in averaged if key != "seed"]) for each in self.points}
         entries = [point.entry() for point in self.points]
         if self.best:
+            ends[self.best] = self.best_end
             for entry, point in zip(entries, self.points, strict=True):
                 entry["config"] = point.config(averaged)
-        return self.model_dump(exclude={"file", "points", "timeout"}) | {
+        return self.model_dump(exclude={"file", "points", "timeout", "best_end"}) | {
             "title": Path(self.file).stem,
             "parameters": [column_of(name) for name in self.points[0].values if name not in OWN_KEYS],
             "average_over": list(map(column_of, averaged)),
             "for_each": list(map(column_of, self.for_each)),
             "units": "pictures" if len(pictures) > 1 else "seeds",
-            "tuned_data": self._tuned_data(averaged),
+            "tuned_data": [key for key in self.tuned if key.partition(".")[0] in of_the_data],
+            "better_ends": ends,
+            "is_timed": all(point.run.solver.timed for point in self.points),
             "points": entries,
         }
 
@@ -135,6 +154,11 @@ class Sweep(Frozen):
                 raise InputError(f"for_each or average_over: there is no key {key!r}; {hint}")
         if self.has_variants and any("variant" in row.given for row in rows):
             raise InputError("`variants` needs the column `variant`; rename the parameter of that name")
+        if self.tuned and not self.best and not better_end(metric := self.metrics[0]):
+            choices = f"`best: {{max: {metric}}}` or `best: {{min: {metric}}}`"
+            raise InputError(
+                f"{self.tuned[0]} is tuned by {metric}, whose better end is unknown; add {choices}"
+            )
         experiments = map(loader.experiment, {point.run.data.experiment for point in self.points})
         if any(experiment.is_own and experiment.score for experiment in experiments):
             return  # A user's scores are unknown until the experiment has run.

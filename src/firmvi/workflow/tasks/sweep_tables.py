@@ -6,6 +6,7 @@ from pathlib import Path
 from statistics import median
 
 from ...atomic import write_text
+from ...experiments.runner.schema import nearest
 from ...io.files import InputError
 from ...replication.summary_table import caption, summary_tex
 from ...replication.verdicts import FAILS, HOLDS, Evidence
@@ -72,7 +73,7 @@ def report_failures(manifest: Record, rows: list[Record], table: str) -> None:
         log.warning(f"warning: failed at {described({name: row[name] for name in names})}: {row['error']}")
 
 
-def _report_doubts(manifest: Record, solved: list[Record], table: str) -> None:
+def _report_doubts(manifest: Record, solved: list[Record]) -> None:
     """Warn of a key without effect, and of a metric that no point has."""
     results = [
         [row[name] for name in row if name not in (*manifest["parameters"], *_TIMES)] for row in solved
@@ -83,7 +84,7 @@ def _report_doubts(manifest: Record, solved: list[Record], table: str) -> None:
     for metric in manifest["metrics"]:
         # The default metric gets no warning, because data without an original lack it.
         if solved and metric not in solved[0] and metric != "truth_error_db":
-            log.warning(f"warning: no point has the metric {metric!r}; see {table}")
+            log.warning(f"warning: no point has the metric {metric!r}; {nearest(metric, solved[0])}")
 
 
 def _sheet(tournament: Tournament, input_folders: dict[str, str]) -> list[Record]:
@@ -147,5 +148,5 @@ def write_sweep_tables(
         uses.note("file", str(folder / name))
     report_failures(manifest, rows, table)
     solved = [row for row in rows if row["status"] != "failed"]
-    _report_doubts(manifest, solved, table)
+    _report_doubts(manifest, solved)
     return None if solved else f"every point of the sweep {manifest['title']} failed"
