@@ -10,6 +10,8 @@ import pytest
 from environments import environment
 from helpers import ROOT, run
 
+from firmvi.workflow.command import snakemake_arguments
+
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
@@ -76,6 +78,7 @@ def test_the_wheel_makes_the_figures_and_the_report(is_whole, repository, tmp_pa
     assert len(list(work.glob("figures/fig*.pdf"))) == 12
     assert "printed" in (work / "results/summary.csv").read_text()
     assert "fig12_star_galaxy_timing.png" in (work / "report.html").read_text()
+    assert "--report" in snakemake_arguments(["report", "--directory", str(work)])[0]  # Ours may be replaced.
 
 
 def commit_of(python, folder, env=None):

@@ -95,9 +95,10 @@ def _deblur(**options: Any) -> None:
 def clean(folder: Path) -> None:
     """Empty the store. The figures, the tables and the runs in results/EXPERIMENT stay."""
     store = folder / STORE
-    megabytes = sum(file.stat().st_size for file in store.rglob("*.*")) / 1e6
-    shutil.rmtree(store, ignore_errors=True)
-    print(f"Removed {store}, which held {megabytes:,.1f} MB.")
+    megabytes = sum(file.stat().st_size for file in store.glob("*/*/*.*")) / 1e6
+    for result in [*store.glob("inputs/*/"), *store.glob("runs/*/")]:  # The store itself may be a link.
+        shutil.rmtree(result)
+    print(f"Emptied {store}, which held {megabytes:,.1f} MB.")
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -14,6 +14,7 @@ from helpers import ROOT, firmvi_command, run, snakemake_command
 from PIL import Image
 from snakemake.cli import parse_args
 
+from firmvi.atomic import write_text
 from firmvi.cli import main
 from firmvi.io.yaml_files import read_yaml
 from firmvi.workflow.command import snakemake_arguments
@@ -42,6 +43,22 @@ def test_words_mean_what_they_do_to_snakemake(tmp_path):
         (tmp_path / name / "config.yaml").write_text(text)
     assert understood("--profile", "plain").cores == understood("--cores", "all").cores
     assert understood("--profile", "few").cores == 1
+
+
+def test_a_users_own_report_is_not_replaced(tmp_path):
+    write_text("elsewhere/report.html", "<title>My week</title>")
+    with pytest.raises(SystemExit, match=r"elsewhere/report\.html was not made by firmvi"):
+        main(["reproduce", "report", "--quick", "--directory", "elsewhere"])
+    assert understood("report", "-d", "elsewhere", "--report", "other.html").report.name == "other.html"
+
+
+def test_clean_empties_a_store_that_is_a_link_and_leaves_other_files(tmp_path):
+    for file in ("runs/0123/run.json", "inputs/4567/degraded.npz", "notes.txt"):
+        write_text(tmp_path / "scratch" / file, "")
+    os.mkdir("results")
+    os.symlink(tmp_path / "scratch", "results/store")
+    main(["clean"])
+    assert [file.name for file in (tmp_path / "scratch").rglob("*.*")] == ["notes.txt"]
 
 
 @pytest.mark.parametrize("words", [["--configfile", "my file.yaml"], ["--configfiles=my file.yaml"]])

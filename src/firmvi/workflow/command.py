@@ -95,6 +95,9 @@ def snakemake_arguments(given: list[str]) -> tuple[list[str], bool]:
     options = ["--snakefile", str(ROOT / "Snakefile"), *_profiles(words), *words]
     _, args = _parsed([*options, *given[end:]])
     if "report" in args.targets and not args.report and not args.dryrun:
+        report = Path(args.directory or "", "report.html")
+        if report.is_file() and b"<title>Snakemake Report</title>" not in report.read_bytes():
+            raise InputError(f"{report} was not made by firmvi; move it, or name another file with --report")
         options += ["--report", "report.html", "--report-after-run"]
     if args.cores is None and args.jobs is None and args.executor in (None, "local", "dryrun"):
         options += ["--cores", "all"]
