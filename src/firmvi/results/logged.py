@@ -19,7 +19,6 @@ _ALGORITHMS = {
     "anderson": "Anderson acceleration",
     "primal_dual": "Condat–Vũ",
     "rgem": "RGEM",
-    "rpdg": "RGEM",  # Release 0.3.0 stored this name for it.
     "newton": "Newton's method",
     "saga": "SAGA",
 }
@@ -137,10 +136,7 @@ class LoggedRun:
         step = f"γ = {self.params['gamma']:.7g}"
         if algorithm == "fista":
             step = f"γ = {min(self.params['gamma'], 1):.7g}"
-        if (
-            algorithm in ("primal_dual", "newton", "rgem", "rpdg", "saga")
-            or "method_parameters" in self.params
-        ):
+        if algorithm in ("primal_dual", "newton", "rgem", "saga") or "method_parameters" in self.params:
             step = self.own_parameters or "its own"
         return {"step": step, "bound": bounds.get("joint")}
 
@@ -251,13 +247,11 @@ class Timed:
     def spread(
         self, full: LoggedRun, block: LoggedRun, against: str | None = None, costs: str = "figure"
     ) -> Spread | None:
-        """Return the range of `gain` over the rounds of the measurement. Release 0.1.0 recorded no rounds."""
+        """Return the range of `gain` over the rounds of the measurement."""
         ratio = self.gain(full, block, against, costs)
         cost = self.record["seconds_per_iteration"].get(costs)
         if cost is None:
             return clock_spread(full, block, ratio)
-        if "rounds" not in self.record:
-            return None
         rounds = self.record["rounds"][costs]
         by_round = np.divide(rounds["full"], rounds["block"]) / (cost["full"] / cost["block"])
         low, high = np.percentile(by_round, SPREAD_PERCENTILES)
