@@ -74,6 +74,7 @@ def run(command, folder, ok=True, env=None):
     )
     output = done.stdout + done.stderr
     assert (done.returncode == 0) == ok, output[-6000:]
+    assert "Exception ignored" not in output, output[-6000:]
     return output
 
 

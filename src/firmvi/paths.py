@@ -32,6 +32,12 @@ def package_of(path: str) -> str | None:
     return found[1] if found else None
 
 
+def with_tilde(text: str) -> str:
+    """Write `~` for the home folder wherever a path in the text starts with it, as people share the text."""
+    home = os.path.expanduser("~/")
+    return text if home == "/" else re.sub(rf"(?<![\w/]){re.escape(home)}", "~/", text)
+
+
 def is_installed(path: str) -> bool:
     """Return whether a file belongs to Python or to an installed package, wherever that lies."""
     return package_of(path) is not None or path.startswith(_STANDARD_LIBRARY)

@@ -556,24 +556,33 @@ def test_a_sweep_on_a_file_at_home_does_not_name_that_folder_and_is_marked_when_
     assert "This is out of date" in Path("replication.html").read_text()
 
 
-DOWNLOAD = """
-def fetched(file):
-    if not os.path.exists(file):
-        with open(file, "w") as stream:
-            stream.write("1")
-    return file
-"""
+CACHES = {
+    "looked for": "np.loadtxt(file) if os.path.exists(file) else Path(file).write_text('1')",
+    "read back": "(os.access(file, os.R_OK) or Path(file).write_text('1')) and np.loadtxt(file)",
+}
 
 
 @pytest.mark.long
-def test_a_result_follows_a_file_that_the_model_made_because_it_was_missing():
-    toy("np.loadtxt(fetched('a.txt')), float(subprocess.check_output(['cat', fetched('b.txt')]))", DOWNLOAD)
-    assert (recovered(), recovered(), solves()) == ([1, 1], [1, 1], 1)
-    save("a.txt", 2)
-    os.remove("b.txt")
-    assert recovered() == [2, 1]
-    save("b.txt", 3)
-    assert recovered() == [2, 3]
+@pytest.mark.parametrize("cached", CACHES.values(), ids=CACHES)
+def test_a_result_follows_a_file_that_the_model_made_because_it_was_missing(cached):
+    toy(cached, "file = 'cache.txt'")
+    assert (recovered(), recovered(), solves()) == ([1], [1], 1)
+    save("cache.txt", 2)
+    assert recovered() == [2]
+
+
+@pytest.mark.long
+def test_a_result_follows_a_far_folder_that_it_gives_to_a_program_or_a_package(tmp_path):
+    env = install(tmp_path / "site-packages", 1, 1)
+    command = "subprocess.check_output('cat *', shell=True, cwd=folder)"
+    reader = f"import subprocess\ndef read(folder):\n    return float({command})"
+    write_text(tmp_path / "site-packages/labkit.py", reader)
+    program = "float(subprocess.check_output(['grep', '-rh', '.', os.environ['FIRST']]))"
+    toy(f"{program}, labkit.read(os.environ['SECOND'])", "import labkit")
+    for first, second in ((1, 1), (2, 1), (2, 2)):
+        save("../first/a.txt", first)
+        save("../second/a.txt", second)
+        assert recovered(env=env | {"FIRST": "../first", "SECOND": "../second"}) == [first, second]
 
 
 def test_a_sweep_runs_a_program_that_writes_each_answer_to_one_file():

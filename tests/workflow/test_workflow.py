@@ -325,10 +325,13 @@ def test_the_summary_says_what_is_pending(checkout):
     assert status["data/star_galaxy/degraded.npz"] == ["ok", "no update"]
 
 
-def test_a_printed_command_can_be_typed(checkout, tmp_path):
+def test_a_printed_command_can_be_typed_and_does_not_name_the_home_folder(checkout, tmp_path, monkeypatch):
+    """Snakemake's report shows these commands, and people share it."""
     folder = shutil.copytree(checkout, tmp_path / "it's a copy")
+    monkeypatch.setenv("HOME", str(tmp_path))
     output = dry_run(folder, "-p", "--config", "clipped_blur={runs: {full: {iterations: 7}}}")
     (command,) = re.findall(r"(?m)^Shell command: (.* runs.solve .*)$", output)
+    assert str(tmp_path) not in command
     run(["sh", "-c", command], folder)
     assert pd.read_csv(folder / "results/clipped_blur/full/history.csv").iteration.max() == 7
     # Snakemake's own record of that job still fits the config, but the result does not.

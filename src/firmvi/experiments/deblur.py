@@ -63,7 +63,7 @@ def _kernel(params: Params) -> Array:
     if params["kernel"]:
         from ..io.pictures.reading import read_kernel  # imported late, so that other jobs ignore its edits
 
-        return as_kernel(read_kernel(Path(params["kernel"]).expanduser()))
+        return as_kernel(read_kernel(Path(params["kernel"])))
     if params["gaussian"]:
         return gaussian_blur(params["gaussian"])
     return shake_kernel(SHAKE_PIXELS, np.random.default_rng([params["seed"], 1]))
@@ -91,7 +91,7 @@ def degrade(source: Data, params: Params) -> Data:
 def observe(params: Params) -> Data:
     if not (params["kernel"] or params["gaussian"]):
         raise InputError("`observed` needs its `kernel` or `gaussian`")
-    return {"observed": io.read_image(Path(params["observed"]).expanduser()), "kernel": _kernel(params)}
+    return {"observed": io.read_image(Path(params["observed"])), "kernel": _kernel(params)}
 
 
 def _frame(data: Data, params: Params) -> Frame:

@@ -122,7 +122,7 @@ def observe(params: Params) -> Data:
     from ..io.sound.reading import open_sound  # imported late, so that other jobs ignore its edits
     from ..io.tables.cells import pick_column
 
-    with reading(Path(params["observed"]).expanduser()) as file:
+    with reading(Path(params["observed"])) as file:
         sound = open_sound(file)
         signal = sound.channel(pick_column(params["channel"], sound.channels, []))
     return {"observed": _stretch(signal, sound.rate, params), "rate": np.array(sound.rate)}

@@ -120,7 +120,7 @@ def observe(params: Params) -> tuple[Data, Facts]:
     from .shared.sinograms import read_scan  # imported late, so that other jobs ignore its edits
 
     binning = params["binning"]
-    with reading(Path(params["observed"]).expanduser()) as file:
+    with reading(Path(params["observed"])) as file:
         scan = read_scan(file, params)
         views, bins = scan.values.shape
         if bins < 2 * binning or scan.axis > bins - 1:

@@ -15,6 +15,7 @@ import numpy as np
 from ..atomic import StrPath, atomic_open, write_text
 from ..io.files import InputError
 from ..operators.arrays import Array
+from ..paths import with_tilde
 
 FORMAT_VERSION = 1
 Record = dict[str, Any]
@@ -46,12 +47,6 @@ def load_arrays(path: StrPath) -> dict[str, Array]:
         return dict(archive)
 
 
-def _with_tilde(text: str) -> str:
-    """Write `~` for the home folder, wherever a path in the text starts with it."""
-    home = os.path.expanduser("~/")
-    return text if home == "/" else re.sub(rf"(?<![\w/]){re.escape(home)}", "~/", text)
-
-
 def _strict(value: Any) -> Any:
     """Turn NumPy's values into Python's, and NaN and infinity into None, because JSON has neither.
 
@@ -60,7 +55,7 @@ def _strict(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, str):
-        return _with_tilde(value) if "/" in value else value
+        return with_tilde(value) if "/" in value else value
     if isinstance(value, complex):
         raise InputError(f"a table cannot hold {value}; give a complex fact or score as two real ones")
     if isinstance(value, Mapping):

@@ -170,5 +170,5 @@ class Session:
         """After a job has failed, write the tables or the page of the experiments that are complete."""
         if job.settings.get("runs") != {} and log not in self._failures.logs:
             words = [task, self.spec(job), "--output", *map(str, outputs), "--log", log]
-            subprocess.run(f"{launch.command()} {shlex.join(words)}", shell=True, check=False)
+            subprocess.run(["bash", "-c", f"{launch.command()} {shlex.join(words)}"], check=False)
             receipts.present_digest.cache_clear()

@@ -4,7 +4,7 @@ Each use has a name and a digest:
 
 - `firmvi.solvers.run` and `numpy` are modules that were loaded.
 - `file:p.txt` was opened, and `folder:scans` was listed. Python reports those events (PEP 578).
-- `made:cache.npy` was written during the job, and then read. Another job may write it again.
+- `made:cache.npy` was written during the job, which also read it or looked for it.
 - `strings:experiments/lab.py` stands for all that this module's strings name, and `strings:index.csv` for
   the files that this text lists, which a compiled library may then read.
 - `text:scan.h5` is a parameter, or a path or a variable's name that the user's code passed on.
@@ -21,9 +21,9 @@ import threading
 import time
 import traceback
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import chdir, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import CodeType, FrameType
 from typing import Any
@@ -31,7 +31,7 @@ from typing import Any
 from ...atomic import write_text
 from ...experiments import SHIPPED
 from ...io.digests import key_of
-from ...paths import LOCAL_EXPERIMENTS, PACKAGE, STATE, package_of
+from ...paths import LOCAL_EXPERIMENTS, PACKAGE, STATE, package_of, with_tilde
 from ...results.locations import RECEIPTS
 from . import named, software
 
@@ -94,9 +94,7 @@ def ignore(paths: Iterable[str]) -> None:
 
 def _short(path: str) -> str:
     """Make a path relative to the working folder, so that it can be moved, or else hide the home folder."""
-    path = path.removeprefix(_FOLDER) if path + os.sep != _FOLDER else "."
-    home = os.path.expanduser("~/")
-    return "~/" + path.removeprefix(home) if path.startswith(home) else path
+    return with_tilde(path.removeprefix(_FOLDER)) if path + os.sep != _FOLDER else "."
 
 
 def _is_made_by_the_job(path: str) -> bool:
@@ -107,7 +105,9 @@ def _is_made_by_the_job(path: str) -> bool:
 def note(kind: str, what: str) -> None:
     """Note a use with the digest that it has now, unless it is noted already."""
     if kind in ("file", "text") and _is_made_by_the_job(what):
-        kind = "made"
+        note("made", what)
+        if kind == "file":  # All jobs must see one content of a `file`.
+            return
     if (name := f"{kind}:{_short(what)}") not in NOTED:
         _idle_calls.clear()
         with paused(), chdir(_FOLDER):
@@ -159,12 +159,16 @@ def _on_read(path: str) -> None:
 def _on_write(path: str) -> None:
     """Forget a file that the job writes, such as its own log. Else no result would ever be up to date.
 
-    A new file counts again once the job reads it, as a later job would read whatever is there by then.
+    A new file counts if the job has looked for it or goes on to read it. That is how a cache is used, and a
+    later job would read whatever is there by then.
     """
+    short = _short(path)
     if os.path.exists(path):
         _OVERWRITTEN.add(path)
-    for kind in ("file", "made"):
-        NOTED.pop(f"{kind}:{_short(path)}", None)
+        NOTED.pop(f"made:{short}", None)
+    elif f"file:{short}" in NOTED or f"text:{short}" in NOTED:
+        note("made", path)
+    NOTED.pop(f"file:{short}", None)
     if _is_called_by_user():
         with paused(), chdir(_FOLDER):
             write_text(named.mark_of_writing(path), "")
@@ -179,16 +183,18 @@ def _on_command(command: Any) -> None:
         if os.sep not in word and shutil.which(word):
             note("program", word)
         path = os.path.abspath(word)
-        is_a_subfolder = os.path.isdir(path) and path.startswith(_FOLDER)
-        is_a_users_file = os.path.isfile(path) and _is_tracked(path)
-        if is_a_subfolder or is_a_users_file:
+        if os.path.exists(path) and _is_tracked(path):
             note("text", path)
 
 
-def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if event not in _EVENTS or threading.get_ident() in _paused:
+def _on_event(events: dict[str, int], event: str, arguments: tuple[Any, ...]) -> None:
+    """Note what an event uses.
+
+    The `events` are an argument, because on exit Python may clear this module and then report one more.
+    """
+    if event not in events or threading.get_ident() in _paused:
         return
-    target = arguments[_EVENTS[event]]
+    target = arguments[events[event]]
     if event in ("subprocess.Popen", "os.system"):
         _on_command(target)
         return
@@ -213,24 +219,25 @@ def _needs_no_watch(module_file: str) -> bool:
     return is_ours or package_of(module_file) in _PLAIN_READERS or "importlib" in module_file
 
 
-def _note_files(values: Iterable[Any], may_be_missing: bool = False) -> None:
-    """Note each of these values that is the path of a user's file."""
+def _note_paths(values: Iterable[Any], counts: Callable[[Any], bool] = os.path.isfile) -> None:
+    """Note each of these values that is a path of the user's, and that `counts`."""
     for value in values:
         if issubclass(type(value), str | Path):  # `isinstance` would run the code of a half-built proxy.
             with suppress(AttributeError, ValueError):  # A path may be half built, and a text may be no path.
-                if (may_be_missing or os.path.isfile(value)) and _is_tracked(os.path.abspath(value)):
+                if counts(value) and _is_tracked(os.path.abspath(value)):
                     note("text", os.path.abspath(value))
 
 
 def _on_return(frame: FrameType, event: str, returned: Any) -> None:
-    _note_files([returned])
+    _note_paths([returned])
 
 
 def _on_call(frame: FrameType, event: str, _: Any) -> Any:
     """Note the files that a function is given, and those that it returns, as `os.path.join` does.
 
     This watches the functions that the user's code calls, and those that they call in turn. If the user's
-    own code tests for a missing file, or looks up an environment variable, that is noted too.
+    own code tests for a missing file, looks up an environment variable, or gives a package a folder, that is
+    noted too.
     """
     if not _follows_calls:  # Another thread has ended the watch, and cannot end it for this one.
         sys.settrace(None)
@@ -249,9 +256,15 @@ def _on_call(frame: FrameType, event: str, _: Any) -> Any:
     is_a_look_up = frame.f_code is os.getenv.__code__ or arguments.get("self") is os.environ
     if is_by_user and is_a_look_up and "key" in arguments:
         note("text", str(arguments["key"]))
-    _note_files(arguments.values(), is_by_user and frame.f_code.co_name in _TESTS_OF_EXISTENCE)
+    needs_watch = not _needs_no_watch(frame.f_code.co_filename)
+    if is_by_user and frame.f_code.co_name in _TESTS_OF_EXISTENCE:
+        _note_paths(arguments.values(), lambda path: True)
+    elif is_by_user and needs_watch and package_of(frame.f_code.co_filename):
+        _note_paths(arguments.values(), os.path.exists)
+    else:
+        _note_paths(arguments.values())
     frame.f_trace_lines = False
-    return None if _needs_no_watch(frame.f_code.co_filename) else _on_return
+    return _on_return if needs_watch else None
 
 
 def follow_calls(is_on: bool = True) -> None:
@@ -270,11 +283,13 @@ def follow_calls(is_on: bool = True) -> None:
 def start() -> None:
     """Begin to note this process's uses."""
     software.load()
-    sys.addaudithook(_on_event)
+    sys.addaudithook(partial(_on_event, _EVENTS))
 
 
 def so_far() -> Digests:
-    """Return all uses. A file that is gone by now, such as a program's scratch file, counts as missing."""
+    """Return all uses. A file that the job has made or deleted counts as it is now."""
+    gone = [name for name, path in _EXISTING.items() if not os.path.exists(path)]
+    made = [name for name in NOTED if name.startswith("made:")]
     with paused(), chdir(_FOLDER):
-        NOTED.update({name: digest_of(name) for name, path in _EXISTING.items() if not os.path.exists(path)})
+        NOTED.update({name: digest_of(name) for name in gone + made})
     return {**software.loaded(), **NOTED}
