@@ -12,7 +12,7 @@ from pydantic import validate_call
 
 from ..experiments.runner.mistakes import explain
 from . import current_run, job_log
-from .reruns import receipts, uses
+from .reruns import events, receipts, uses
 
 
 def perform(name: str, spec: Path, inputs: list[str], outputs: list[str]) -> None:
@@ -21,7 +21,7 @@ def perform(name: str, spec: Path, inputs: list[str], outputs: list[str]) -> Non
     A task may return the cause of a failure that it has recorded as its result.
     """
     given = json.loads(spec.read_bytes())
-    uses.start()
+    events.start()
     module, function = name.split(".")
     task = getattr(importlib.import_module(f".tasks.{module}", __package__), function)
     uses.ignore([*inputs, *outputs])

@@ -10,7 +10,7 @@ from ...experiments.runner.records import Dataset, Run
 from ...io.digests import key_of
 from ...results.locations import INPUT_FILES, RESTORED, RUN_FILES, STORE
 from ...results.storage import Record, flattened
-from . import receipts, uses
+from . import calls, receipts, uses
 
 
 def folder_of(record: Dataset | Run) -> str:
@@ -93,7 +93,7 @@ def following(record: Dataset | Run) -> Iterator[None]:
         declared.update(zip([path for path in paths if isinstance(path, str)], digests.split(), strict=True))
     if "file" in values["origin"]:
         declared[values["origin"]["file"]] = values["origin"]["sha256"]
-    uses.follow_calls()
+    calls.watch()
     texts = {"method_parameters": values.get("method_parameters", {})}
     if isinstance(record, Dataset):  # A shipped experiment reads its files only for its input.
         texts["files"] = list(declared)
@@ -112,5 +112,5 @@ def following(record: Dataset | Run) -> Iterator[None]:
     try:
         yield
     finally:  # An error may be due to a half-saved file, and must not be stored under the old file's key.
-        uses.follow_calls(False)
+        calls.watch(False)
         _require_unchanged(declared)

@@ -25,7 +25,7 @@ from ...solvers.runtime import keep_freed_memory, thread_pools
 from .. import current_run, job_log
 from ..progress import FINISHED_POINTS
 from ..provenance import provenance
-from ..reruns import receipts, store, uses
+from ..reruns import calls, events, receipts, store, uses
 from ..sweeps.isolation import Crashed, call_in_child
 from .inputs import degrade
 from .runs import is_system_error, load_input, write_failure, write_run
@@ -60,7 +60,7 @@ def _make(record: Dataset | Run, log_file: str, ending: Exception | None = None)
     if not log.handlers:  # A child of the fork server inherits nothing.
         job_log.start(log_file, "a")
         log.handlers[0].setLevel(logging.WARNING)
-        uses.start()
+        events.start()
     inputs = store.inputs_of(record)
     uses.ignore(inputs)
     try:
@@ -96,7 +96,7 @@ def _watch(label: str, timeout: float | None, seconds: float) -> None:
 def _prepare_to_fork(record: Dataset | Run) -> None:
     """Do here, once, what every child would else do again."""
     loader.experiment(record.parameters["experiment"])
-    uses.follow_calls(False)
+    calls.watch(False)
     if isinstance(record, Run):
         with uses.paused(), suppress(EOFError):  # An input that failed has an empty file.
             load_input(store.files_of(record.data)[0])

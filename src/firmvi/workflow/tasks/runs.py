@@ -29,7 +29,7 @@ from ...solvers.messages import ending
 from ...solvers.result import Result
 from .. import current_run
 from ..provenance import provenance
-from ..reruns import receipts, store, uses
+from ..reruns import calls, receipts, store, uses
 
 _OUTCOME = (
     *("method", "algorithm", "activation", "status", "iterations"),
@@ -118,7 +118,7 @@ def _carry_out(run: Run, inputs: list[str], data: Data, folder: Path) -> tuple[A
     if run.solver.timed:
         uses.note("machine", "")
     if run.solver.baseline:
-        uses.follow_calls(False)
+        calls.watch(False)
         recovery = solving.by_baseline(run, data)
         outcome = dict.fromkeys((*_OUTCOME, "work", "distance"))
         outcome |= {"method": recovery.method, "seconds": recovery.seconds}
@@ -139,7 +139,7 @@ def _carry_out(run: Run, inputs: list[str], data: Data, folder: Path) -> tuple[A
         data,
         references,
         iterates,
-        partial(uses.follow_calls, False),
+        partial(calls.watch, False),
         checkpoint=checkpoint,
         progress=log.info,
     )
@@ -156,7 +156,7 @@ def write_run(inputs: list[str], outputs: list[str], run: Run) -> None:
     data = load_input(inputs[0])
     with store.following(run):
         x, history, findings = _carry_out(run, inputs, data, folder)
-        uses.follow_calls()
+        calls.watch()
         restored = solving.restored(run, data, x)
         found = _scores(run, data, restored)
     if "holdout_misfit" in history:

@@ -17,7 +17,7 @@ from ...results.logged import LoggedRun
 from ...results.storage import load_arrays, save_record, save_table
 from ...solvers.methods.block import BlockIterative
 from ...solvers.runtime import keep_freed_memory, thread_limit
-from ..reruns import uses
+from ..reruns import calls
 
 LEAST_ROUNDS, LEAST_SECONDS = 7, 2.0  # cheap iterations get more rounds, to outlast a slow spell
 ROUND_SECONDS = 0.04
@@ -28,7 +28,7 @@ Ways = dict[str, dict[str, Run]]
 def _stopwatch(run: Run, x: Array, data: Data) -> Callable[[], float]:
     """Return a function that continues the run for whole periods, and gives an iteration's mean time."""
     problem = build_problem(run, data)
-    uses.follow_calls(False)
+    calls.watch(False)
     plan = activation_of(run, problem).bind(problem)
     method = BlockIterative(problem, x, run.solver.gamma, plan, exact=False)
     method.tie_errors_to(problem.displacement(x))
