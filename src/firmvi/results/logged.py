@@ -247,11 +247,13 @@ class Timed:
     def spread(
         self, full: LoggedRun, block: LoggedRun, against: str | None = None, costs: str = "figure"
     ) -> Spread | None:
-        """Return the range of `gain` over the rounds of the measurement."""
+        """Return the range of `gain` over the rounds of the measurement. Release 0.1.0 recorded no rounds."""
         ratio = self.gain(full, block, against, costs)
         cost = self.record["seconds_per_iteration"].get(costs)
         if cost is None:
             return clock_spread(full, block, ratio)
+        if "rounds" not in self.record:
+            return None
         rounds = self.record["rounds"][costs]
         by_round = np.divide(rounds["full"], rounds["block"]) / (cost["full"] / cost["block"])
         low, high = np.percentile(by_round, SPREAD_PERCENTILES)
