@@ -1,5 +1,6 @@
 """Note the files, folders and programs that a job uses, from the events that Python reports (PEP 578)."""
 
+import atexit
 import inspect
 import os
 import shutil
@@ -75,10 +76,6 @@ def _on_command(command: Any) -> None:
 
 
 def _on_event(events: dict[str, int], event: str, arguments: tuple[Any, ...]) -> None:
-    """Note what an event uses.
-
-    The `events` are an argument, because on exit Python may clear this module and then report one more.
-    """
     if event not in events or threading.get_ident() in uses.PAUSED:
         return
     target = arguments[events[event]]
@@ -101,6 +98,8 @@ def _on_event(events: dict[str, int], event: str, arguments: tuple[Any, ...]) ->
 
 @cache
 def start() -> None:
-    """Begin to note this process's uses."""
+    """Note this process's uses, until it begins to exit. Python then clears the modules of our hooks."""
     software.load()
-    sys.addaudithook(partial(_on_event, _EVENTS))
+    sys.addaudithook(partial(_on_event, _EVENTS))  # Such a hook cannot be removed, but its events can.
+    atexit.register(_EVENTS.clear)
+    atexit.register(calls.watch, False)
