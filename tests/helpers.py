@@ -1,13 +1,17 @@
 import os
 import subprocess
 import sys
+import tempfile
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import firmvi as fv
+from firmvi.atomic import write_text
 from firmvi.workflow.project import Project, Request, config_layers
+from firmvi.workflow.reruns.software import SAVED
 
 ROOT = Path(__file__).resolve().parents[1]
 PAPER = ROOT.parent / "shared" / "paper"
@@ -62,8 +66,24 @@ def snakemake_command(*arguments, root=ROOT, python=sys.executable):
     return [python, "-m", "snakemake", "--snakefile", str(root / "Snakefile"), *map(str, arguments)]
 
 
+@cache
+def digests_of_our_code():
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(
+            firmvi_command("reproduce", "fig01", "-n"), cwd=folder, capture_output=True, check=True
+        )
+        return Path(folder, SAVED).read_text()
+
+
 def run(command, folder, ok=True, env=None):
-    """The command's output, once it has succeeded or failed as `ok` says."""
+    """The command's output, once it has succeeded or failed as `ok` says.
+
+    A new folder would spend a second on digests of our modules, so it is given those. Copies of the code and
+    installed wheels still take their own.
+    """
+    is_our_workflow = command[:4] == firmvi_command("reproduce") or command[:5] == snakemake_command()
+    if is_our_workflow and not Path(folder, SAVED).exists():
+        write_text(Path(folder, SAVED), digests_of_our_code())
     inherited = {
         key: value
         for key, value in os.environ.items()

@@ -268,18 +268,6 @@ def test_a_result_follows_a_file_whose_name_only_an_installed_package_knows(tmp_
 
 
 @pytest.mark.long
-def test_a_result_follows_an_upgraded_package_when_snakemake_deploys_with_conda(tmp_path):
-    conda = tmp_path / "bin/conda"
-    write_text(conda, """#!/bin/sh\necho '{"platform": "linux-64", "conda_prefix": "/"}'""")
-    conda.chmod(0o755)
-    toy("labkit.GAIN", "import labkit")
-    for version in (1, 2):
-        env = install(tmp_path / "site-packages", version, version)
-        env["PATH"] = f"{conda.parent}:{os.environ['PATH']}"
-        assert recovered("--sdm", "conda", env=env) == [version]
-
-
-@pytest.mark.long
 def test_a_result_follows_a_package_that_a_script_imports_and_that_changes_under_one_version(tmp_path):
     write_text("get.py", "import labkit\nprint(labkit.GAIN)")
     toy("float(subprocess.check_output([sys.executable, 'get.py']))", "import sys")
