@@ -584,9 +584,9 @@ def test_a_sweep_runs_a_program_that_writes_each_answer_to_one_file():
 
 @pytest.mark.long
 def test_a_result_follows_a_module_to_another_copy_on_the_path(tmp_path):
-    toy("lab.GAIN", "import lab")
+    toy("GAIN", "from lab.gains import GAIN")
     for version in (1, 2):
-        write_text(tmp_path / f"lab-{version}/lab.py", f"GAIN = {version}")
+        write_text(tmp_path / f"lab-{version}/lab/gains.py", f"GAIN = {version}")
         assert recovered(env={"PYTHONPATH": str(tmp_path / f"lab-{version}")}) == [version]
 
 

@@ -89,10 +89,10 @@ def test_a_grid_that_is_unclear_is_refused_with_its_cause(grid, cause):
 
 def test_variants_are_not_tuned_by_a_metric_whose_better_end_is_unknown():
     variants = "grid: {experiment: toy}\nvariants: {A: {gain: [1, 2]}, B: {gain: 3, method: block}}\n"
-    for metric in ("quality", "snr_loss", "wrong_indices"):
+    for metric in ("quality", "snr_loss", "wrong_indices", "dissimilarity"):
         with pytest.raises(fv.io.InputError, match=f"max: {metric}"):
             values(variants + f"metrics: [{metric}]", "gain")
-    for said in ("best: {max: quality}", "metrics: [val_accuracy]", "metrics: [NRMSE]"):
+    for said in ("best: {max: quality}", "metrics: [val_accuracy]", "metrics: [NRMSE]", "metrics: [mpsnr]"):
         assert values(variants + said, "gain") == [1, 2, 3]
     assert values(variants.replace("[1, 2]", "1") + "metrics: [quality]", "gain") == [1, 3]
 

@@ -17,11 +17,6 @@ def where_of(row: Record) -> str:
     return described({key: row[key] for key in row if key not in ("variant", "metric", *_NUMBERS)})
 
 
-def _firsts(rows: list[Record]) -> dict[str, str]:
-    """Return the variant that the gains are measured from, for each value of `for_each`."""
-    return {where_of(row): row["variant"] for row in reversed(rows)}
-
-
 def cells(row: Record, rows: list[Record]) -> tuple[str, str]:
     """Return a row's mean ± sd, and its gain ± half of the interval. A metric's `rows` share decimals."""
     if row["mean"] is None:
@@ -32,7 +27,8 @@ def cells(row: Record, rows: list[Record]) -> tuple[str, str]:
     form = ".3g" if decimals is None else f".{decimals}f"
     mean = f"{row['mean']:{form}}" + ("" if row["sd"] is None else f" ± {row['sd']:{form}}")
     gain = ""
-    if row["gain"] is not None and row["variant"] != _firsts(rows)[where_of(row)]:
+    first = next(other for other in rows if where_of(other) == where_of(row))
+    if row["gain"] is not None and row["variant"] != first["variant"]:
         gain = f"{row['gain']:+{form}}"
         gain += "" if row["gain_high"] is None else f" ± {row['gain_high'] - row['gain']:{form}}"
     return mean.replace("-", "−").replace("inf", "∞"), gain.replace("-", "−").replace("inf", "∞")
@@ -46,7 +42,8 @@ def caption(manifest: Record, rows: list[Record]) -> str:
         sentences.append(f"Mean ± standard deviation over {count} {manifest['units']}.")
     if len({row["variant"] for row in rows}) > 1:
         interval = ", ± half of its 95% interval" if count > 1 else ""
-        first = rows[0]["variant"] if len(set(_firsts(rows).values())) == 1 else "its group's first row"
+        firsts = {where_of(row): row["variant"] for row in reversed(rows)}
+        first = rows[0]["variant"] if len(set(firsts.values())) == 1 else "its group's first row"
         sentences.append(f"The gain is the mean paired difference from {first}{interval}.")
     for place in dict.fromkeys(filter(None, (row["tuned_on"] for row in rows))):
         optimism = ", which flatters them" if place == "the truth" else ""

@@ -24,8 +24,9 @@ COSTS = ("work", "seconds", "iterations_done")
 CONFIDENCE = 0.95
 # These words in a metric's name say whether its greatest or its least value is the best.
 _BETTER_ENDS = {
-    "max": r"[pi]?snr|(si)?sdr|(ms?)?ssim|gain db|sharpness|accuracy|correlation|similarity|success|dice|r2",
-    "min": r"err(ors?)?|loss|misfit|residual|distance|inconsistency|n?r?mse|mae|seconds|iterations|work",
+    "max": r"\w*(s[nd]r|ssim)\w*|gain db|sharpness|accuracy|correlation|similarity|success|dice|r2",
+    "min": r"err(ors?)?|loss|misfit|residual|distance|inconsistency|n?r?mse|mae|di?ssim\w*"
+    r"|seconds|iterations|work",
 }
 Input = tuple[str, Any]  # This is the picture, in words, and the seed.
 Setting = dict[Input, Record]  # This has a setting's row of the table for each input.

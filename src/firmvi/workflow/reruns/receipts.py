@@ -16,7 +16,7 @@ present_digest = cache(uses.digest_of)
 
 
 class ChangedMeanwhile(InputError):
-    """A user's file, which is the error's argument, was saved while the workflow ran."""
+    """A file that a job uses, which is the error's argument, changed while the workflow ran."""
 
     def __str__(self) -> str:
         return f"{self.args[0]} changed during this run; run again, to remake what depends on it"

@@ -2,7 +2,6 @@
 
 import ast
 import json
-import pkgutil
 import platform
 import re
 import sys
@@ -99,7 +98,10 @@ def _places(folder: Path) -> dict[str, str]:
     place = Path(str(folder).removeprefix(f"{Path.cwd()}/"))
     if place in (Path(), Path.cwd(), *USERS_CODE, LOCAL_BASELINES):
         return {}
-    return {module.name: key_of(str(place)) for module in pkgutil.iter_modules([str(folder)])}
+    modules = [item for item in folder.glob("*") if item.is_dir() or item.suffix in (".py", ".so")]
+    names = {module.name.partition(".")[0] for module in modules}
+    # A plain folder does not hide an installed package of its name, so that one's version still counts.
+    return {name: key_of([str(place), AT_START.get(name)]) for name in names}
 
 
 def load() -> None:
