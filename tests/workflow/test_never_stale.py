@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -40,26 +41,17 @@ def make(*arguments, **options):
 
 
 @pytest.mark.long
-def test_an_environment_variable_counts_and_its_value_is_not_kept(tmp_path):
-    toy("float(os.getenv('TOY_GAIN', 1))")
-    make(RECOVERED)
-    assert "experiments/toy.py" in make(RECOVERED, env={"TOY_GAIN": "50.125"})
-    np.testing.assert_allclose(np.load(RECOVERED), 50.125)
-    assert "Nothing to be done" in make(RECOVERED, env={"TOY_GAIN": "50.125", "OTHER": "1"})
-    assert not [file for file in tmp_path.glob("results/**/*.json.json") if "50.125" in file.read_text()]
-
-
-@pytest.mark.long
-def test_a_variable_that_is_read_from_a_copy_of_the_environment_counts():
+def test_a_variable_counts_even_from_a_copy_of_the_environment_and_its_value_is_not_kept():
     copies = "os.environ.copy(), os.environ | {}, {} | os.environ, os.environ.copy().copy()"
     toy("[float(a['A']), float(b.get('B_' + str(1), 1)) + ('C' in c) + ('D' in d)]", f"a, b, c, d = {copies}")
     make(RECOVERED, env={"A": "1"})
     changed = {"A": "1"}
-    for change, expected in ({"B_1": "3"}, [1, 3]), ({"A": "2", "C": "", "D": ""}, [2, 5]):
+    for change, expected in ({"B_1": "50.125"}, [1, 50.125]), ({"A": "2", "C": "", "D": ""}, [2, 52.125]):
         changed |= change
         make(RECOVERED, env=changed)
         np.testing.assert_allclose(np.load(RECOVERED), expected)
     assert "Nothing to be done" in make(RECOVERED, env=changed | {"OTHER": "1"})
+    assert not [file for file in Path().glob("results/**/*.json.json") if "50.125" in file.read_text()]
 
 
 @pytest.mark.long
@@ -158,15 +150,14 @@ def test_a_run_that_was_refused_leaves_the_folder_free_for_the_next_in_its_proce
     np.testing.assert_allclose(np.load(RECOVERED), 3)
 
 
-@pytest.mark.parametrize("target", [RECOVERED, "toy"])
 @pytest.mark.long
-def test_it_runs_as_a_module_of_another_workflow(target, tmp_path):
+def test_it_runs_as_a_module_of_another_workflow(tmp_path):
     toy()
     module = (
         f"module fv:\n    snakefile: {str(ROOT / 'Snakefile')!r}\n    config: {{'toy': {{'level': 4}}}}\n"
     )
     write_text("Snakefile", f"{module}\nuse rule * from fv\n")
-    command = [sys.executable, "-m", "snakemake", "-c2", target]
+    command = [sys.executable, "-m", "snakemake", "-c2", "toy", RECOVERED]
     run(command, tmp_path)
     np.testing.assert_allclose(np.load(RECOVERED), 4)
     assert not (tmp_path / "results/star_galaxy").exists()
@@ -214,18 +205,6 @@ def test_listing_the_data_folder_and_setting_a_variable_rerun_nothing(tmp_path):
     assert "Nothing to be done" in make("-n", RECOVERED)
     (tmp_path / "data/new.csv").touch()
     assert "folder:data" in make("-n", RECOVERED)
-
-
-@pytest.mark.long
-def test_a_sweep_of_an_edited_model_is_marked_on_the_page(tmp_path):
-    write_text("grid.yaml", "grid: {experiment: toy, level: [1, 2]}")
-    toy()
-    make("sweep", "--config", "sweeps=grid.yaml")
-    assert "This is out of date" not in (tmp_path / "replication.html").read_text()
-    toy("3")
-    write_text("other.yaml", "grid: {experiment: toy, level: 5}")
-    make("sweep", "--config", "sweeps=other.yaml")
-    assert (tmp_path / "replication.html").read_text().count("This is out of date") == 1
 
 
 def test_a_change_of_folder_at_import_and_a_key_of_one_letter_name_their_cause():

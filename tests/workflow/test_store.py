@@ -70,15 +70,6 @@ def test_going_back_costs_no_solve_until_the_store_is_emptied():
     assert (recovered(*other), solves()) == ([3], 5)
 
 
-@pytest.mark.long
-def test_a_stored_run_is_not_taken_once_the_code_has_changed():
-    toy()
-    recovered()
-    recovered("--config", "toy={level: 3}")
-    toy("2")
-    assert recovered() == [2]
-
-
 READERS = {
     "scan.h5": "read('scan.h5')",
     "take_1.h5": "read(f'{params[\"name\"]}_{1}.h5')",
@@ -511,15 +502,18 @@ def test_on_another_machine_the_timed_points_are_made_again_and_no_others(tmp_pa
 
 
 @pytest.mark.long
-def test_an_old_sweep_never_shows_a_point_that_an_edited_model_has_made_again():
+def test_an_old_sweep_is_marked_and_never_shows_a_point_that_an_edited_model_has_made_again():
     write_text("grid.yaml", "grid: {experiment: toy, level: [1, 2]}")
     sheet = Path("figures/sweeps/grid/toy_contact_sheet.png")
     toy("1, 2")
     run(firmvi_command("reproduce", "sweep", "--config", "sweeps=grid.yaml"), ".")
     drawn = sheet.read_bytes()
     toy("7, 1")
-    recovered()  # This run is the point with the level 1.
     run(firmvi_command("reproduce", "toy"), ".")
+    assert np.load(RECOVERED) == pytest.approx(
+        [7, 1]
+    )  # The store had this run, as the point with the level 1.
+    assert Path("replication.html").read_text().count("This is out of date") == 1
     assert sheet.read_bytes() == drawn
     assert set(fv.load_sweep("grid").histories.level) == {2}
     sheet.unlink()

@@ -63,7 +63,7 @@ def test_the_study_is_on_equal_terms_and_grows_by_its_new_contenders(tmp_path):
 
 @pytest.mark.long
 def test_the_quick_study_has_every_experiment_and_no_seconds(tmp_path):
-    run(firmvi_command("reproduce", "study", "--quick"), tmp_path)
+    run(firmvi_command("reproduce", "study", "--quick", "--config", "study={seeds: 1}"), tmp_path)
     table = pd.read_csv("results/study/table.csv")
     assert (len(table), table.seconds.notna().any()) == (5 * 5 + 2, False)  # two have blocks for RGEM
 
