@@ -102,6 +102,9 @@ def test_noise_and_saturation_cause_no_refusal(opened):
     [
         (np.s_[11, 18], 0.66),
         (np.s_[11, 3], 50),
+        (np.s_[10:13, 17:20], 65_535),
+        (np.s_[5:9, 20], -9999),
+        (np.s_[:, 14:18], 0),
         (np.s_[11, 18], 0),
         (np.s_[:, 15], 0),
         (np.s_[:, 8], 0.9),
@@ -117,6 +120,31 @@ def test_stray_dead_and_missing_readings_are_left_out(where, value, opened):
         case = opened(sinogram)
     assert case.data["ceiling"] == 0.6
     assert error(case) < 0.07
+
+
+def test_two_stray_readings_side_by_side_do_not_become_the_ceiling(opened):
+    sinogram = scan()
+    sinogram[11, 18:20] = 30
+    with pytest.warns(fv.io.InputWarning, match="2 in all"):
+        assert error(opened(sinogram)) < 0.04
+
+
+def test_a_thin_wire_is_no_stray_reading(opened, rng):
+    """Its trace fills a fiftieth of the scan, and lies far above all else."""
+    angles = np.arange(360) / 2
+    places = np.arange(400) - 199.5
+    wire = np.exp(-((places - 60 * np.cos(np.radians(angles))[:, None]) ** 2) / 8)
+    case = opened(wire + rng.normal(0, 0.003, wire.shape), binning=8)
+    assert case.facts["left_out"] == 0
+
+
+def test_light_that_is_brighter_than_its_flat_field_gives_the_same_picture(opened):
+    assert error(opened(1.3 * np.exp(-scan()), transmission=True)) < 0.04
+
+
+def test_a_logarithm_without_its_minus_is_refused(opened, rng):
+    with pytest.raises(fv.io.InputError, match="change their sign"):
+        opened(-scan() + rng.normal(0, 0.003, (VIEWS, BINS)))
 
 
 @pytest.mark.parametrize("slices", [2, 3, 4, 6])

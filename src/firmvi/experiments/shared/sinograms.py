@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy import ndimage
 
 from ...io import InputError, read_signal
 from ...io.files import warn
@@ -13,12 +12,12 @@ from ...io.pictures.reading import read_picture
 from ...operators.arrays import Array
 from .. import Params
 from ..declarations import READ_MATRIX
-from .geometry import CLEARLY, better_angles, find_axis, layout_misfit
+from .bad_readings import interpolated, is_dead, without_strays
+from .geometry import CLEARLY, SIGNIFICANT, better_angles, find_axis, layout_misfit
 from .labels import split_labels
 from .saturation import plateau
 
 log = logging.getLogger("firmvi")
-STANDS_OUT = 0.1  # A dead reading differs from its neighbours by this share of the highest ones, at least.
 
 
 @dataclass(frozen=True)
@@ -45,30 +44,7 @@ def _absorption(values: Array) -> Array:
     """Take the negative logarithm. Unless the light is divided by the flat field, the ends show its level."""
     air = np.nanmax(np.nanmedian(values[:, [0, -1]], axis=0))
     with np.errstate(all="ignore"):
-        return -np.log(values / (1.0 if 0.5 < air < 1.5 else air))
-
-
-def _filled(values: Array, is_seen: Array) -> Array:
-    """Interpolate across the gaps of each view, and then across the views that have no reading."""
-    filled = np.where(is_seen, values, np.nan)
-    for lines in (filled, filled.T):
-        for line in lines:
-            known = np.flatnonzero(~np.isnan(line))
-            if 0 < len(known) < len(line):
-                line[:] = np.interp(np.arange(len(line)), known, line[known])
-    return filled
-
-
-def _is_dead(values: Array) -> Array:
-    """Mark the readings that are zero or stuck while their neighbours are not, and lone ones far too high."""
-    least = STANDS_OUT * np.quantile(values, 0.99)
-    is_stuck = np.ptp(values, axis=0) == 0
-    if is_stuck.all():  # A round object on the axis gives such a scan.
-        is_stuck[:] = False
-    stands_out = np.abs(values - ndimage.median_filter(values, (1, 5), mode="nearest")) > least
-    around = ndimage.maximum_filter(values, footprint=np.arange(9).reshape(3, 3) != 4, mode="mirror")
-    is_blank_view = ~values.any(axis=1, keepdims=True)
-    return (((values == 0) | is_stuck) & stands_out) | (values > around + 5 * least) | is_blank_view
+        return -np.log(values / (1.0 if 0.5 < air < 1 else air))
 
 
 def _angles(given: list[float | str] | None, views: int) -> Array:
@@ -85,7 +61,10 @@ def _angles(given: list[float | str] | None, views: int) -> Array:
 
 
 def _as_line_integrals(views: Array, params: Params) -> Array:
-    """Apply `transmission`. Refuse the views if setting it or `transpose`, where null, fits far better."""
+    """Apply `transmission`, and drop stray readings.
+
+    Refuse the views if setting that key or `transpose`, where null, fits far better.
+    """
     layouts = {}
     # Transmitted intensities are seldom negative, and the logarithm of mere noise could fit by chance.
     may_be_intensity = bool(np.mean(views < 0) < 0.25)
@@ -94,7 +73,9 @@ def _as_line_integrals(views: Array, params: Params) -> Array:
     for transpose in transposes:
         for transmission in transmissions:
             values = views.T if transpose else views
-            layouts[transpose, transmission] = _absorption(values) if transmission else values
+            if transmission:
+                values = _absorption(values)
+            layouts[transpose, transmission] = without_strays(values)
     misfits = {keys: layout_misfit(values) for keys, values in layouts.items()}
     assumed, best = next(iter(layouts)), min(layouts, key=misfits.__getitem__)
     if misfits[assumed] > max(0.5, CLEARLY * misfits[best]):
@@ -129,12 +110,15 @@ def read_scan(file: Path, params: Params) -> Scan:
     values = _as_line_integrals(views, params)
     angles = _angles(stated, len(values)) if labels is None else labels
     is_seen = np.isfinite(values)
-    is_seen &= ~_is_dead(_filled(values, is_seen))
+    is_seen &= ~is_dead(interpolated(values, is_seen))
     ceiling = params["ceiling"]
     if ceiling is None:
-        ceiling, highest = plateau(_filled(values, is_seen), is_seen)
+        ceiling, highest = plateau(interpolated(values, is_seen), is_seen)
         is_seen &= ~(values > highest)
-    values = _filled(values, is_seen)
+    values = interpolated(values, is_seen)
+    sums = values.sum(axis=1)
+    if sums.mean() < -SIGNIFICANT * sums.std():
+        raise InputError("its views have negative sums; if they are logarithms, change their sign")
     if not stated and (advice := better_angles(values, labels)):
         assumed, sure = ("half a turn", 180) if labels is None else ("the labels of its views", "the labels")
         raise InputError(f"it does not fit {assumed}; set `angles` to {advice}, or to {sure} if you are sure")
