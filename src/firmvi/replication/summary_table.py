@@ -71,7 +71,8 @@ def _is_best(row: Record, block: list[Record], manifest: Record) -> bool:
     if len(rivals) < 2 or end is None or row["gave_up"]:
         return False
     means = [other["mean"] for other in rivals if not other["gave_up"]]
-    return row["mean"] == (max if end == "max" else min)(means, default=None)
+    best = max(means) if end == "max" else min(means)
+    return row["mean"] == best
 
 
 def _tabular(manifest: Record, rows: list[Record], metrics: list[str]) -> list[str]:

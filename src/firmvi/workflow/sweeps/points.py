@@ -154,11 +154,10 @@ class Sweep(Frozen):
                 raise InputError(f"for_each or average_over: there is no key {key!r}; {hint}")
         if self.has_variants and any("variant" in row.given for row in rows):
             raise InputError("`variants` needs the column `variant`; rename the parameter of that name")
-        if self.tuned and not self.best and not better_end(metric := self.metrics[0]):
+        metric = self.metrics[0]
+        if self.tuned and not self.best and not better_end(metric):
             choices = f"`best: {{max: {metric}}}` or `best: {{min: {metric}}}`"
-            raise InputError(
-                f"{self.tuned[0]} is tuned by {metric}, whose better end is unknown; add {choices}"
-            )
+            raise InputError(f"the better end of {metric} is unknown; to tune by it, add {choices}")
         experiments = map(loader.experiment, {point.run.data.experiment for point in self.points})
         if any(experiment.is_own and experiment.score for experiment in experiments):
             return  # A user's scores are unknown until the experiment has run.
