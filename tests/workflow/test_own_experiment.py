@@ -14,6 +14,8 @@ from helpers import ROOT, firmvi_command, run, snakemake_command
 import firmvi as fv
 from firmvi.atomic import write_text
 from firmvi.cli import main
+from firmvi.experiments import NAMES
+from firmvi.experiments.runner import loader
 from firmvi.experiments.runner.mistakes import explain
 from firmvi.io.files import InputError
 from firmvi.results.storage import load_record
@@ -101,11 +103,22 @@ def test_a_mistake_gives_its_line_and_its_cause(right, wrong, cause, tmp_path):
 def test_mistakes_do_not_stop_the_others_or_their_tables(tmp_path):
     (tmp_path / "experiments/typo.py").write_text("def build(:\n")
     (tmp_path / "experiments/late.py").write_text(TEMPLATE.replace("np.minimum", "np.minimun"))
-    said = run(firmvi_command("reproduce", "clipped_blur", "late", "typo", "--quick"), tmp_path, ok=False)
+    few = {"iterations": 5}
+    small = {
+        name: {
+            "size": 24,
+            "runs": dict.fromkeys(set(loader.experiment(name).defaults["runs"]) - {"full", "block"}, few),
+        }
+        for name in NAMES
+    }
+    (tmp_path / "small.json").write_text(json.dumps(small))
+    said = run(
+        firmvi_command("reproduce", "tables", "typo", "--configfile", "small.json"), tmp_path, ok=False
+    )
     assert "experiments/typo.py, line 1: SyntaxError" in said
     assert "AttributeError" in said
     assert "Traceback" not in said
-    assert set(pd.read_csv("results/summary.csv").experiment) == {"clipped_blur"}
+    assert set(pd.read_csv("results/summary.csv").experiment) == set(NAMES)
     assert "The paper's claims" in said
 
 

@@ -259,6 +259,18 @@ def test_a_result_follows_a_file_whose_name_only_an_installed_package_knows(tmp_
 
 
 @pytest.mark.long
+def test_a_result_follows_an_upgraded_package_when_snakemake_deploys_with_conda(tmp_path):
+    conda = tmp_path / "bin/conda"
+    write_text(conda, """#!/bin/sh\necho '{"platform": "linux-64", "conda_prefix": "/"}'""")
+    conda.chmod(0o755)
+    toy("labkit.GAIN", "import labkit")
+    for version in (1, 2):
+        env = install(tmp_path / "site-packages", version, version)
+        env["PATH"] = f"{conda.parent}:{os.environ['PATH']}"
+        assert recovered("--sdm", "conda", env=env) == [version]
+
+
+@pytest.mark.long
 def test_a_result_follows_a_package_that_a_script_imports_and_that_changes_under_one_version(tmp_path):
     write_text("get.py", "import labkit\nprint(labkit.GAIN)")
     toy("float(subprocess.check_output([sys.executable, 'get.py']))", "import sys")
@@ -510,9 +522,8 @@ def test_an_old_sweep_is_marked_and_never_shows_a_point_that_an_edited_model_has
     drawn = sheet.read_bytes()
     toy("7, 1")
     run(firmvi_command("reproduce", "toy"), ".")
-    assert np.load(RECOVERED) == pytest.approx(
-        [7, 1]
-    )  # The store had this run, as the point with the level 1.
+    # The store had this run of the old model, as the point with the level 1.
+    assert np.load(RECOVERED) == pytest.approx([7, 1])
     assert Path("replication.html").read_text().count("This is out of date") == 1
     assert sheet.read_bytes() == drawn
     assert set(fv.load_sweep("grid").histories.level) == {2}
