@@ -34,6 +34,8 @@ def package_of(path: str) -> str | None:
 
 def with_tilde(text: str) -> str:
     """Write `~` for the home folder wherever a path in the text starts with it, as people share the text."""
+    if "/" not in text:  # Most texts hold no path, and a large table has many.
+        return text
     home = os.path.expanduser("~/")
     return text if home == "/" else re.sub(rf"(?<![\w/]){re.escape(home)}", "~/", text)
 

@@ -84,7 +84,7 @@ def compared_on(values, **manifest):
         "average_over": ["source", "seed"],
         "for_each": [],
     }
-    usual |= {"best": None, "metrics": ["e"], "has_variants": True, "better_ends": {"e": "min"}}
+    usual |= {"best": None, "metrics": ["e"], "has_variants": True, "directions": {"e": "min"}}
     usual |= {"description": "", "tuned_data": [], "is_timed": False}
     return usual | manifest, tournaments(usual | manifest, rows)
 

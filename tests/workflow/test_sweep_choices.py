@@ -87,7 +87,7 @@ def test_a_grid_that_is_unclear_is_refused_with_its_cause(grid, cause):
         values(f"grid: {{experiment: toy, {grid}}}", "gain")
 
 
-def test_variants_are_not_tuned_by_a_metric_whose_better_end_is_unknown():
+def test_variants_are_not_tuned_by_a_metric_whose_direction_is_unknown():
     variants = "grid: {experiment: toy}\nvariants: {A: {gain: [1, 2]}, B: {gain: 3, method: block}}\n"
     for metric in ("quality", "snr_loss", "wrong_indices", "dissimilarity"):
         with pytest.raises(fv.io.InputError, match=f"max: {metric}"):

@@ -1,6 +1,7 @@
 """A sweep's summary in words: its cells, its caption, and the table as LaTeX."""
 
 import math
+from collections.abc import Iterable
 
 from ..results.storage import Record
 from ..results.tuning import described
@@ -34,6 +35,11 @@ def cells(row: Record, rows: list[Record]) -> tuple[str, str]:
     return mean.replace("-", "−").replace("inf", "∞"), gain.replace("-", "−").replace("inf", "∞")
 
 
+def _some_variants(rows: Iterable[Record]) -> str:
+    """Name the variants of these rows, up to five."""
+    return listed(list(dict.fromkeys(row["variant"] for row in rows))[:5])
+
+
 def caption(manifest: Record, rows: list[Record]) -> str:
     """Say what the numbers of a summary mean, with every caveat."""
     count = max(row["n"] for row in rows)
@@ -52,26 +58,23 @@ def caption(manifest: Record, rows: list[Record]) -> str:
         sentences.append(
             f"The tuning also chose {listed(manifest['tuned_data'])}, which may change the data."
         )
-    failed = list(dict.fromkeys(row["variant"] for row in rows if row["mean"] is None))
-    if failed:
-        sentences.append(
-            f"There is no mean where an input failed or has no value, as for {listed(failed[:5])}."
-        )
-    if gave_up := list(dict.fromkeys(row["variant"] for row in rows if row["gave_up"])):
-        sentences.append(f"Some runs of {listed(gave_up[:5])} ended short of their target, and seem cheap.")
+    if lacking := _some_variants(row for row in rows if row["mean"] is None):
+        sentences.append(f"There is no mean where an input failed or has no value, as for {lacking}.")
+    if gave_up := _some_variants(row for row in rows if row["gave_up"]):
+        sentences.append(f"Some runs of {gave_up} stopped before their target, which understates their cost.")
     if not manifest["is_timed"] and any(metric.startswith("seconds") for metric in manifest["metrics"]):
         sentences.append("The runs were not timed alone, so their seconds are rough.")
     return " ".join(filter(None, sentences))
 
 
 def _is_best(row: Record, block: list[Record], manifest: Record) -> bool:
-    """Return whether a row beats its rivals, if the metric has a better end. None that gave up can win."""
+    """Return whether a row has the best mean, among those whose runs reached their target."""
     rivals = [other for other in block if other["metric"] == row["metric"] and other["mean"] is not None]
-    end = manifest["better_ends"][row["metric"]]
-    if len(rivals) < 2 or end is None or row["gave_up"]:
+    direction = manifest["directions"][row["metric"]]
+    if len(rivals) < 2 or direction is None or row["gave_up"]:
         return False
     means = [other["mean"] for other in rivals if not other["gave_up"]]
-    best = max(means) if end == "max" else min(means)
+    best = max(means) if direction == "max" else min(means)
     return row["mean"] == best
 
 

@@ -55,7 +55,7 @@ def _strict(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, str):
-        return with_tilde(value) if "/" in value else value
+        return with_tilde(value)
     if isinstance(value, complex):
         raise InputError(f"a table cannot hold {value}; give a complex fact or score as two real ones")
     if isinstance(value, Mapping):

@@ -23,7 +23,7 @@ from .storage import Record
 COSTS = ("work", "seconds", "iterations_done")
 CONFIDENCE = 0.95
 # These words in a metric's name say whether its greatest or its least value is the best.
-_BETTER_ENDS = {
+_DIRECTIONS = {
     "max": r"\w*(s[nd]r|ssim)\w*|gain db|sharpness|accuracy|correlation|similarity|success|dice|r2",
     "min": r"err(ors?)?|loss|misfit|residual|distance|inconsistency|n?r?mse|mae|di?ssim\w*"
     r"|seconds|iterations|work",
@@ -32,11 +32,14 @@ Input = tuple[str, Any]  # This is the picture, in words, and the seed.
 Setting = dict[Input, Record]  # This has a setting's row of the table for each input.
 
 
-def better_end(metric: str) -> str | None:
-    """Return "max" or "min" if a metric's name says which is better. `snr_loss` says both, and gets None."""
+def direction_of(metric: str) -> str | None:
+    """Return "max" if a metric's name says that higher is better, and "min" if it says that lower is.
+
+    A name that says neither gives None, and so does one that says both, such as `snr_loss`.
+    """
     name = metric.lower().replace("_", " ")
-    ends = [end for end, words in _BETTER_ENDS.items() if re.search(rf"\b({words})\b", name)]
-    return ends[0] if len(ends) == 1 else None
+    found = [direction for direction, words in _DIRECTIONS.items() if re.search(rf"\b({words})\b", name)]
+    return found[0] if len(found) == 1 else None
 
 
 def described(values: Mapping[str, Any]) -> str:
@@ -112,7 +115,7 @@ class Tournament:
         An infinite value, as of an exact recovery, outweighs finite ones. A run that gave up is cheap for no
         good reason, so by a cost it comes after all that arrived.
         """
-        sign = -1 if self.manifest["better_ends"][self.metric] == "max" else 1
+        sign = -1 if self.manifest["directions"][self.metric] == "max" else 1
         ranked = []
         for index, setting in enumerate(settings):
             means = [mean_over(setting, unit, self.metric) for unit in units]
@@ -149,19 +152,21 @@ class Tournament:
     def summary(self) -> list[Record]:
         """Return a row for each variant and metric. A variant that lacks an input gets no mean.
 
-        For a cost, `gave_up` counts the runs that ended short of their target, and so seem cheap.
+        For a cost, `gave_up` counts the runs that stopped before their `tol` or `until_db`.
         """
         units = self.units
+        has_costs = any(metric in COSTS for metric in self.manifest["metrics"])
         first: dict[str, list[float | None]] = {}
         rows = []
         for label, settings in self.variants().items():
             scored = self.held_out(settings)
             solved = [row for row in scored.values() if row["status"] != "failed"]
             marks = {"failed": sum(map(len, units)) - len(solved), "tuned_on": self.tuned_on(settings)}
+            gave_up = sum(map(has_missed, solved)) if has_costs else 0
             for metric in self.manifest["metrics"]:
                 values = [mean_over(scored, unit, metric) for unit in units]
                 numbers = _statistics(values, first.setdefault(metric, values))
-                marks["gave_up"] = sum(map(has_missed, solved)) if metric in COSTS else 0
+                marks["gave_up"] = gave_up if metric in COSTS else 0
                 rows.append({"variant": label, **self.where, "metric": metric, **numbers, **marks})
         return rows
 

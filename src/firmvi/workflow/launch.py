@@ -11,8 +11,9 @@ _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS
 
 def _quoted(path: str) -> str:
     """Quote a path for the shell. Snakemake's report shows each command, so the home folder becomes `~`."""
-    if with_tilde(path).startswith("~/"):
-        return "~/" + shlex.quote(with_tilde(path).removeprefix("~/"))
+    short = with_tilde(path)
+    if short.startswith("~/"):
+        return "~/" + shlex.quote(short.removeprefix("~/"))
     return shlex.quote(path)
 
 

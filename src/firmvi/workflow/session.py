@@ -163,8 +163,9 @@ class Session:
 
         Snakemake cannot order the jobs if one model opens another's result.
         """
-        changed = {name for output in self.asked for name in receipts.read(output).changed_uses()}
-        return [file for file in self._outputs if f"file:{file}" in changed]
+        outputs = {f"file:{file}": file for file in self._outputs}
+        used = [(name, digest) for name, digest in receipts.used_for(self.asked) if name in outputs]
+        return sorted({outputs[name] for name, digest in used if receipts.present_digest(name) != digest})
 
     def _run_here(self, task: str, job: Job, outputs: Iterable[str], log: str) -> None:
         """After a job has failed, write the tables or the page of the experiments that are complete."""

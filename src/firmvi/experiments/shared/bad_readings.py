@@ -1,4 +1,8 @@
-"""Find a sinogram's dead and stray readings, and interpolate across the missing ones."""
+"""Find a sinogram's dead and stray readings, and interpolate across the missing ones.
+
+A *dead* reading comes from a bin or a view that recorded nothing. A *stray* one is an outlier, as from a hot
+pixel, or a mark such as −9999.
+"""
 
 import numpy as np
 from scipy import ndimage
@@ -6,7 +10,8 @@ from scipy import ndimage
 from ...operators.arrays import Array
 
 STANDS_OUT = 0.1  # A dead reading differs from its neighbours by this share of the highest ones, at least.
-ODD_SUM = 6  # A sum is odd if it is off by so many median deviations, which is 4 sd for Gaussian noise.
+# A view's sum is an outlier beyond so many median absolute deviations, which is 4 sd for Gaussian noise.
+OUTLIER_MADS = 6
 
 
 def interpolated(values: Array, is_seen: Array) -> Array:
@@ -35,9 +40,10 @@ def is_dead(values: Array) -> Array:
 
 
 def without_strays(values: Array) -> Array:
-    """Put NaN for the lone readings that are far too high, and for all that lie far outside the usual range.
+    """Replace stray readings by NaN: those far above all their neighbours, or far outside the usual range.
 
-    A thin, dense part may lie outside that range too. But it leaves the sums of the views equal.
+    The trace of a thin wire may lie outside that range too, but it leaves the views' sums equal. So such a
+    reading counts only if its view's sum is off by at least half as much.
     """
     filled = interpolated(values, np.isfinite(values))
     low, high, peak = np.quantile(filled, [0.02, 0.98, 0.99])
@@ -46,6 +52,6 @@ def without_strays(values: Array) -> Array:
     excess = filled - filled.clip(2 * low - high, 2 * high - low)
     sums = filled.sum(axis=1, keepdims=True)
     shifts = sums - np.median(sums)
-    is_odd_view = np.abs(shifts) > ODD_SUM * np.median(np.abs(shifts))
-    shifts_the_sum = is_odd_view & (excess * shifts > excess**2 / 2)
+    has_outlying_sum = np.abs(shifts) > OUTLIER_MADS * np.median(np.abs(shifts))
+    shifts_the_sum = has_outlying_sum & (excess * shifts > excess**2 / 2)
     return np.where(is_lone | shifts_the_sum, np.nan, values)

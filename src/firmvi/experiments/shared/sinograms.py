@@ -69,7 +69,9 @@ def _as_line_integrals(views: Array, params: Params) -> Array:
     # Transmitted intensities are seldom negative, and the logarithm of mere noise could fit by chance.
     may_be_intensity = bool(np.mean(views < 0) < 0.25)
     transposes = (False, True) if params["transpose"] is None else [False]
-    transmissions = (False, may_be_intensity) if params["transmission"] is None else [params["transmission"]]
+    transmissions = [bool(params["transmission"])]
+    if params["transmission"] is None and may_be_intensity:
+        transmissions.append(True)
     for transpose in transposes:
         for transmission in transmissions:
             values = views.T if transpose else views

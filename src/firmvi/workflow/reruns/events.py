@@ -2,6 +2,7 @@
 
 import atexit
 import inspect
+import math
 import os
 import shutil
 import sys
@@ -19,8 +20,8 @@ from . import calls, named, software, uses
 # Each of these events has its path or its command at this place among its arguments.
 _EVENTS = {"open": 0, "import": 1, "os.rename": 1, "os.listdir": 0, "os.scandir": 0}
 _EVENTS |= {"subprocess.Popen": 1, "os.system": 0}
-COARSE_SECONDS = 0.05  # The clock that dates a file may lag by so much.
-_command_times: list[float] = []  # The user's code has started a program at each of these times.
+CLOCK_LAG_SECONDS = 0.05  # A file's date may be so much earlier than the moment at which it was written.
+_first_program_started = math.inf  # This is the time at which the user's code first ran a program.
 
 
 def _is_called_by_user() -> bool:
@@ -35,9 +36,7 @@ def _is_called_by_user() -> bool:
 
 def _is_by_a_program(path: str) -> bool:
     """Return whether a file has changed since the user's code first started a program."""
-    if not _command_times or not os.path.exists(path):
-        return False
-    return os.path.getctime(path) > _command_times[0] - COARSE_SECONDS
+    return os.path.exists(path) and os.path.getctime(path) > _first_program_started - CLOCK_LAG_SECONDS
 
 
 def _on_read(path: str) -> None:
@@ -65,7 +64,8 @@ def _on_command(command: Any) -> None:
     """Note a command's programs, files and folders, as in `cd raw`. Elsewhere such words may be prose."""
     if not _is_called_by_user():
         return
-    _command_times.append(time.time())
+    global _first_program_started
+    _first_program_started = min(_first_program_started, time.time())
     parts = command if isinstance(command, list) else [command]
     for word in named.words_of(" ".join(map(os.fsdecode, parts))):
         if os.sep not in word and shutil.which(word):
@@ -98,7 +98,7 @@ def _on_event(events: dict[str, int], event: str, arguments: tuple[Any, ...]) ->
 
 @cache
 def start() -> None:
-    """Note this process's uses, until it begins to exit. Python then clears the modules of our hooks."""
+    """Note this process's uses, until it begins to exit. By then Python may clear what the hooks need."""
     software.load()
     sys.addaudithook(partial(_on_event, _EVENTS))  # Such a hook cannot be removed, but its events can.
     atexit.register(_EVENTS.clear)

@@ -90,10 +90,10 @@ def _without_version(folder: Path, versions: dict[str, str]) -> dict[str, str]:
 
 
 def _places(folder: Path) -> dict[str, str]:
-    """Return a digest of this folder's path for each module in it, unless it is one of the workflow's own.
+    """Map each module in a folder of `sys.path` to a digest of where it lies.
 
     PYTHONPATH or an editable install may come to name another copy of a module, while the first stays as it
-    was. A job notes the module's files itself.
+    was. The working folder and its experiments/, methods/ and so on are always searched, and are left out.
     """
     place = Path(str(folder).removeprefix(f"{Path.cwd()}/"))
     if place in (Path(), Path.cwd(), *USERS_CODE, LOCAL_BASELINES):

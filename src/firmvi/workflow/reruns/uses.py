@@ -30,7 +30,7 @@ from . import named, software
 
 Digests = dict[str, str | None]
 NOTED: Digests = {}
-WRITTEN: dict[str, bool] = {}  # This says of each path that the job wrote whether it replaced a file.
+WRITTEN: dict[str, bool] = {}  # Each path that the job wrote maps to whether a file was there before.
 PAUSED: list[int] = []  # These threads note nothing for now.
 FOLDER = os.getcwd() + os.sep  # A user's function may change the folder for a while.
 _EXISTING: dict[str, str] = {}  # This has the path of each use that was a file or a folder when it was noted.
@@ -114,8 +114,9 @@ def so_far() -> Digests:
     with paused(), chdir(FOLDER):
         used |= {name: digest_of(name) for name in gone}
         for path, has_replaced in WRITTEN.items():
-            file, text, made = (f"{kind}:{_short(path)}" for kind in ("file", "text", "made"))
-            used.pop(file, None)
-            if not has_replaced and (file in NOTED or text in NOTED):
-                used[made] = digest_of(made)
+            short = _short(path)
+            used.pop(f"file:{short}", None)
+            was_used = f"file:{short}" in NOTED or f"text:{short}" in NOTED
+            if was_used and not has_replaced:
+                used[f"made:{short}"] = digest_of(f"made:{short}")
     return used

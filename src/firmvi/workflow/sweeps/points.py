@@ -16,7 +16,7 @@ from ...experiments.runner.schema import nearest
 from ...io.files import InputError
 from ...results.storage import Record, flattened
 from ...results.summary import METRICS, SCORES, column_of, idle_keys
-from ...results.tuning import better_end
+from ...results.tuning import direction_of
 from ..reruns.store import folder_of
 from .grids import Row
 
@@ -77,7 +77,7 @@ def _point(row: Row, config: Config, columns: list[str]) -> Point:
 class Sweep(Frozen):
     """A sweep's points, with the options of its file. docs/sweeps.md explains those.
 
-    `best`, if it is set, is the first of the `metrics`, and its `best_end` is "min" or "max".
+    `best`, if it is set, is the first of the `metrics`. `direction` is "min" or "max" if the file says so.
     """
 
     file: str
@@ -87,7 +87,7 @@ class Sweep(Frozen):
     metrics: list[str] = ["truth_error_db"]  # noqa: RUF012
     claims: bool = False
     best: str | None = None
-    best_end: str | None = None
+    direction: str | None = None
     timeout: float | None = None
     average_over: list[str] | None = None
     for_each: list[str] = []  # noqa: RUF012
@@ -95,7 +95,7 @@ class Sweep(Frozen):
 
     @cached_property
     def averaged(self) -> list[str]:
-        """The keys that make up an input. The seed is always one, so that no lucky seed is chosen.
+        """The keys that scores are averaged over. The seed is always one, so that no lucky seed is chosen.
 
         A sweep's one and only `source` is a setting like any other.
         """
@@ -113,6 +113,14 @@ class Sweep(Frozen):
                 values[key, point.values.get("variant")].add(repr(point.values.get(key)))
         return sorted({key for (key, _), found in values.items() if len(found) > 1})
 
+    @cached_property
+    def directions(self) -> dict[str, str | None]:
+        """Each metric's "max" or "min", or None if it is unknown. An unknown `best` is minimised."""
+        directions = {metric: direction_of(metric) for metric in self.metrics}
+        if self.best:
+            directions[self.best] = self.direction or directions[self.best] or "min"
+        return directions
+
     def manifest(self) -> Record:
         """Return everything that the sweep's table and plots need to know.
 
@@ -120,21 +128,19 @@ class Sweep(Frozen):
         """
         averaged = self.averaged
         of_the_data = {key for point in self.points for key in point.run.data.params}
-        ends = {metric: better_end(metric) for metric in self.metrics}
         pictures = {repr([each.values.get(key) for key in averaged if key != "seed"]) for each in self.points}
         entries = [point.entry() for point in self.points]
         if self.best:
-            ends[self.best] = self.best_end
             for entry, point in zip(entries, self.points, strict=True):
                 entry["config"] = point.config(averaged)
-        return self.model_dump(exclude={"file", "points", "timeout", "best_end"}) | {
+        return self.model_dump(exclude={"file", "points", "timeout", "direction"}) | {
             "title": Path(self.file).stem,
             "parameters": [column_of(name) for name in self.points[0].values if name not in OWN_KEYS],
             "average_over": list(map(column_of, averaged)),
             "for_each": list(map(column_of, self.for_each)),
             "units": "pictures" if len(pictures) > 1 else "seeds",
             "tuned_data": [key for key in self.tuned if key.partition(".")[0] in of_the_data],
-            "better_ends": ends,
+            "directions": self.directions,
             "is_timed": all(point.run.solver.timed for point in self.points),
             "points": entries,
         }
@@ -155,9 +161,9 @@ class Sweep(Frozen):
         if self.has_variants and any("variant" in row.given for row in rows):
             raise InputError("`variants` needs the column `variant`; rename the parameter of that name")
         metric = self.metrics[0]
-        if self.tuned and not self.best and not better_end(metric):
+        if self.directions[metric] is None and self.tuned:
             choices = f"`best: {{max: {metric}}}` or `best: {{min: {metric}}}`"
-            raise InputError(f"the better end of {metric} is unknown; to tune by it, add {choices}")
+            raise InputError(f"it is unknown whether a higher or a lower {metric} is better; add {choices}")
         experiments = map(loader.experiment, {point.run.data.experiment for point in self.points})
         if any(experiment.is_own and experiment.score for experiment in experiments):
             return  # A user's scores are unknown until the experiment has run.

@@ -16,7 +16,6 @@ from ...io.tables.body import read_lines
 from ...io.tables.cells import Line, decimal_mark, parse_number
 from ...io.yaml_files import read_yaml
 from ...paths import LOCAL_SWEEPS, ROOT
-from ...results.tuning import better_end
 from .grids import Row, grid_rows, kind_of
 from .points import Sweep, sweep_of
 
@@ -91,11 +90,11 @@ def _options(content: dict[str, Any]) -> dict[str, Any]:
     with located("parameters go under `grid`"):
         require_known(content, ["grid", "variants", "experiment", *_OPTIONS], "")
     given = {key: content[key] for key in _OPTIONS if key in content}
-    end = None
+    direction = None
     if isinstance(given.get("best"), Mapping):
         if list(given["best"]) not in (["min"], ["max"]):
             raise InputError("best must be a column, {min: COLUMN} or {max: COLUMN}")
-        ((end, given["best"]),) = given["best"].items()
+        ((direction, given["best"]),) = given["best"].items()
     options = validated(given, _OPTIONS)
     named = filter(None, [options["best"], *(options["metrics"] or ())])
     # The column `iterations` is the parameter, and not the count.
@@ -103,7 +102,7 @@ def _options(content: dict[str, Any]) -> dict[str, Any]:
     options["metrics"] = list(dict.fromkeys(metrics))
     if options["best"]:
         options["best"] = metrics[0]
-        options["best_end"] = end or better_end(metrics[0]) or "min"
+        options["direction"] = direction
     return {key: value for key, value in options.items() if value}
 
 

@@ -23,9 +23,9 @@ def best_points(manifest: Record, rows: list[Record]) -> list[Record]:
             log.warning(f"warning: {name} has no best point, as none has {manifest['best']} for every input")
             continue
         values = {key: best.rows[0][key] for key in manifest["for_each"]} | best.values
-        end = "greatest" if manifest["better_ends"][manifest["best"]] == "max" else "least"
+        extreme = "greatest" if manifest["directions"][manifest["best"]] == "max" else "least"
         log.warning(
-            f"best for {name}: {described(values)}, with the {end} {manifest['best']}, {best.mean:.4g}"
+            f"best for {name}: {described(values)}, with the {extreme} {manifest['best']}, {best.mean:.4g}"
         )
         if any(map(has_missed, best.rows)):
             log.warning("warning: that did not reach its tol or until_db")
