@@ -142,6 +142,32 @@ def test_light_that_is_brighter_than_its_flat_field_gives_the_same_picture(opene
     assert error(opened(1.3 * np.exp(-scan()), transmission=True)) < 0.04
 
 
+@pytest.mark.parametrize(
+    ("sinogram", "keys", "offset"),
+    [
+        (scan(axis=16.2) + 0.1, {}, 0.1),
+        (scan() - 0.3, {}, -0.3),
+        (np.minimum(scan(), 0.6) + 0.2, {}, 0.2),
+        (np.minimum(scan(), 0.6) + 0.2, {"ceiling": 0.8}, 0.2),
+        (0.8 * np.exp(-scan()), {"transmission": True}, -np.log(0.8)),
+    ],
+)
+def test_an_offset_of_the_air_is_subtracted(sinogram, keys, offset, opened):
+    with pytest.warns(fv.io.InputWarning, match="subtracted"):
+        case = opened(sinogram, **keys)
+    assert case.facts["offset"] == pytest.approx(offset, abs=0.005)
+    assert error(case) < 0.06
+
+
+def test_an_object_that_is_wider_than_the_detector_is_no_offset(opened):
+    disc = np.tile(np.sqrt(3**2 - np.linspace(-1, 1, BINS) ** 2), (VIEWS, 1))
+    np.testing.assert_array_equal(opened(disc).observed, disc)
+
+
+def test_stated_line_integrals_keep_their_offset(opened):
+    np.testing.assert_array_equal(opened(scan() + 0.1, transmission=False).observed, scan() + 0.1)
+
+
 def test_a_logarithm_without_its_minus_is_refused(opened, rng):
     with pytest.raises(fv.io.InputError, match="change their sign"):
         opened(-scan() + rng.normal(0, 0.003, (VIEWS, BINS)))
@@ -157,6 +183,14 @@ def test_frame_picks_one_of_several_slices(name, slices, tmp_path):
         fv.experiment("tomography", observed=tmp_path / name)
     case = fv.experiment("tomography", observed=tmp_path / name, read={"frame": 2})
     np.testing.assert_allclose(case.observed, 2 * scan())
+
+
+def test_slices_may_lie_between_the_views_and_the_bins(opened):
+    np.testing.assert_array_equal(opened(scan()[:, None]).observed, scan())
+    stack = np.stack([scan(), 2 * scan()], axis=1)
+    with pytest.raises(fv.io.InputError, match="`frame` to a number from 1 to 2"):
+        opened(stack)
+    np.testing.assert_array_equal(opened(stack, read={"frame": 2}).observed, 2 * scan())
 
 
 def test_angles_in_a_first_column_or_in_a_file(opened):

@@ -131,8 +131,10 @@ def observe(params: Params) -> tuple[Data, Facts]:
     )
     binned = values.mean(axis=2) / binning
     axis = (scan.axis - (binning - 1) / 2) / binning
-    data = _scan(binned, scan.angles, min(scan.ceiling / binning, binned.max()), axis)
-    facts = {"axis": scan.axis, "ceiling": scan.ceiling, "left_out": int(np.sum(~scan.is_seen))}
+    ceiling = (scan.ceiling - scan.offset) / binning
+    data = _scan(binned, scan.angles, min(ceiling, binned.max()), axis)
+    facts = {"axis": scan.axis, "ceiling": scan.ceiling, "offset": scan.offset}
+    facts["left_out"] = int(np.sum(~scan.is_seen))
     facts["white"] = HEADROOM * float(np.quantile(data["back_projection"], 0.999))
     return data | {"is_seen": np.asarray(is_seen.any(axis=2))}, facts
 

@@ -17,18 +17,26 @@ from .geometry import CLEARLY, SIGNIFICANT, better_angles, find_axis, layout_mis
 from .labels import split_labels
 from .saturation import plateau
 
+# We chose these on drawn scans. The last two are shares of the object's contrast.
+STRIP = 1 / 32  # This is the share of the bins in each of the strips that show the air.
+LEAST_OFFSET = 0.01  # A smaller offset causes an error of under 2%, and may be an object's faint edge.
+MOST_UNEVEN = 0.05  # The strips of air differ by less than this.
 log = logging.getLogger("firmvi")
 
 
 @dataclass(frozen=True)
 class Scan:
-    """Line integrals, with a row for each view. Those that are not `is_seen` are interpolated."""
+    """Line integrals, with a row for each view. Those that are not `is_seen` are interpolated.
+
+    The `offset` has been subtracted from the `values`, but not from the `ceiling`.
+    """
 
     values: Array
     is_seen: Array
     angles: Array
     axis: float
     ceiling: float
+    offset: float
 
 
 def _stored(file: Path, choices: Params) -> Array:
@@ -45,6 +53,22 @@ def _absorption(values: Array) -> Array:
     air = np.nanmax(np.nanmedian(values[:, [0, -1]], axis=0))
     with np.errstate(all="ignore"):
         return -np.log(values / (1.0 if 0.5 < air < 1 else air))
+
+
+def _offset(values: Array) -> float:
+    """Return what the air reads, which is not 0 if the source has drifted since the flat field was taken.
+
+    Air reads the same in two strips at each end of the detector, in each third of the views. An object that
+    is wider than the detector does not, and then gives 0.
+    """
+    width = max(1, int(STRIP * values.shape[1]))
+    ends = np.c_[values[:, : 2 * width], values[:, -2 * width :]]
+    patches = [patch for third in np.array_split(ends, 3) for patch in np.split(third, 4, axis=1)]
+    levels = [np.median(patch) for patch in patches]
+    offset = float(np.median(levels))
+    contrast = np.quantile(values, 0.99) - offset
+    is_air = np.ptp(levels) < min(abs(offset), MOST_UNEVEN * contrast)
+    return offset if is_air and abs(offset) > LEAST_OFFSET * contrast else 0.0
 
 
 def _angles(given: list[float | str] | None, views: int) -> Array:
@@ -118,6 +142,9 @@ def read_scan(file: Path, params: Params) -> Scan:
         ceiling, highest = plateau(interpolated(values, is_seen), is_seen)
         is_seen &= ~(values > highest)
     values = interpolated(values, is_seen)
+    saturated = np.mean(values >= ceiling)
+    offset = 0.0 if params["transmission"] is False else _offset(values)
+    values -= offset
     sums = values.sum(axis=1)
     if sums.mean() < -SIGNIFICANT * sums.std():
         raise InputError("its views have negative sums; if they are logarithms, change their sign")
@@ -125,10 +152,9 @@ def read_scan(file: Path, params: Params) -> Scan:
         assumed, sure = ("half a turn", 180) if labels is None else ("the labels of its views", "the labels")
         raise InputError(f"it does not fit {assumed}; set `angles` to {advice}, or to {sure} if you are sure")
     axis = _axis(values, angles) if params["axis"] is None else params["axis"]
-    found = (
-        f"the axis is at bin {axis:g}, and {np.mean(values >= ceiling):.1%} is at the ceiling {ceiling:.4g}"
-    )
-    log.info("%s: %s", file, found)
+    log.info(f"{file}: the axis is at bin {axis:g}, and {saturated:.1%} is at the ceiling {ceiling:.4g}")
+    if offset:
+        warn(file, f"the air at the detector's ends reads {offset:.3g}, which was subtracted")
     if not is_seen.all():
         warn(file, f"missing, dead or stray readings were left out, {np.sum(~is_seen):,} in all")
-    return Scan(values, is_seen, angles, axis, ceiling)
+    return Scan(values, is_seen, angles, axis, ceiling, offset)

@@ -25,16 +25,18 @@ _UNREAD = rb"....ftyp|II\*\0....CR\x02|IIR[OS]|IIU\0|FUJIF|\xff[\x0a\x4f]|\0\0\0
 
 
 def _from_array(array: Array, frame: int | None, planes_last: bool) -> Picture:
-    """Make a picture of an array. A third axis of up to four is channels, unless `frame` picks one."""
+    """Make a picture of an array. A first or last axis of up to four is channels, unless `frame` picks one.
+
+    The frames lie along the first axis that is so short, as in views × 1 × bins, or else along the first.
+    """
     if array.ndim != 3:
         return from_channels(array)
-    first_is_short = array.shape[0] <= MOST_CHANNELS
-    last_is_short = array.shape[2] <= MOST_CHANNELS
-    if frame is None and last_is_short:
+    is_short = [length <= MOST_CHANNELS for length in array.shape]
+    if frame is None and is_short[2]:
         return from_channels(array)
-    if frame is None and first_is_short:
+    if frame is None and is_short[0]:
         return from_channels(np.moveaxis(array, 0, -1))
-    axis = 2 if planes_last or (last_is_short and not first_is_short) else 0
+    axis = 2 if planes_last else int(np.argmax(is_short))
     index = pick_frame(frame, array.shape[axis])
     return replace(from_channels(array.take(index, axis)), parts=[("the other frames", None)])
 
