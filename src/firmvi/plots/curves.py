@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..replication.published import FIGURES, PublishedFigure, laid_over, misfit_db, why_not_comparable
+from ..replication import published
+from ..results.locations import DATA_RECORD
 from ..results.logged import PAPER_LEVEL_DB, LoggedRun, Timed, gain
 from ..results.storage import Record, load_record, load_table
 from .style import BLUE, GREEN, PALETTE, RED, WIDTH, footnote, literal
@@ -30,22 +31,14 @@ def _own_clocks(runs: list[LoggedRun]) -> str:
     return f"Whole runs were timed {alone}, {_conditions([run.params for run in runs])}."
 
 
-def _curves(folder: Path) -> dict[str, list[tuple[float, float]]]:
-    """Read the seconds and the errors of both timing curves."""
-    curves: dict[str, list[tuple[float, float]]] = {"full": [], "block": []}
-    for row in load_table(folder / "timing.csv"):
-        curves[row["activation"]].append((row["seconds"], row["error_db"]))
-    return curves
-
-
 def _draw_published(
-    axes: Axes, figure: PublishedFigure, curves: dict[str, Any], runs: dict[str, LoggedRun]
+    axes: Axes, figure: published.PublishedFigure, curves: Any, runs: dict[str, LoggedRun]
 ) -> str:
     """Lay the published points over our curves, and return a note on them."""
     misfits: list[str] = []
     for name, run in runs.items():
-        points = laid_over(figure.curves[name], curves[name])
-        misfit = misfit_db(run.curve("iteration"), figure.curves[name])
+        points = published.laid_over(figure.curves[name], curves[name])
+        misfit = published.misfit_db(run.curve("iteration"), figure.curves[name])
         if points is None or misfit is None:
             continue
         label = None if misfits else f"Published, from Figure {figure.number}"
@@ -81,15 +74,15 @@ def _time_note(timed: Timed, full: LoggedRun, block: LoggedRun) -> str:
     )
 
 
-def timing(folder: Path, work: str, section: str = "", record: str = "") -> Figure:
+def timing(folder: Path, work: str, section: str = "") -> Figure:
     """Draw the error against time for full and block activation, as in Figures 7, 10 and 12.
 
-    `section` is the paper's section. The file `record` tells whether the input is the authors' own.
+    `section` is the paper's section, whose published curves are added if the input is the authors' own.
     """
     timed = Timed(load_record(folder / "timing.json"))
     full, block = (LoggedRun(folder / name) for name in timed.runs)
     runs = {"full": full, "block": block}
-    curves = _curves(folder)
+    curves = published.by_activation(load_table(folder / "timing.csv"))
     figure = Figure(figsize=(WIDTH, 4.3))
     axes = figure.add_subplot(xlabel="Time (s)", ylabel=_ERROR, ylim=(PAPER_LEVEL_DB, 0))
     ends = []
@@ -105,9 +98,10 @@ def timing(folder: Path, work: str, section: str = "", record: str = "") -> Figu
             f"Full over block, to −{-gained.level_db:g} dB: {timed.gain(full, block):.2f} in time, "
             f"{gained.work:.2f} in {literal(work)}."
         )
-    published = FIGURES.get(section)
-    if published and not why_not_comparable(published, load_record(record), timed):
-        notes.append(_draw_published(axes, published, curves, runs))
+    theirs = published.FIGURES.get(section)
+    observation = load_record(DATA_RECORD.format(experiment=folder.name))
+    if theirs and not published.why_not_comparable(theirs, observation, timed):
+        notes.append(_draw_published(axes, theirs, curves, runs))
     axes.set_xlim(0, 1.02 * max(ends) or 1)
     axes.grid()
     axes.legend()

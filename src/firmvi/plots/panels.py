@@ -1,6 +1,7 @@
 """Original, observation and recovery side by side, as in Figures 5, 6, 8, 9 and 11."""
 
 import math
+from collections import ChainMap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..operators.arrays import Array
-from ..results.locations import INPUT_FILES
+from ..results.locations import DATA, DATA_RECORD
 from ..results.logged import LoggedRun
-from ..results.storage import Record, load_arrays, load_record
+from ..results.storage import Record, load_record
 from .style import WIDTH, footnote, is_signal, show
 
 
@@ -57,18 +58,12 @@ def draw_panels(arrays: Mapping[str, Array], panels: list[Record], columns: int,
     return figure
 
 
-def panels(
-    folder: Path, run: str, columns: int, panels: list[Record], record: str, is_papers: bool
-) -> Figure:
-    """Draw a figure's panels from stored results. The file `record` has the facts of the degradation."""
-    arrays = {}
-    for name in {panel["array"] for panel in panels}:
-        if name in ("original", "observed", "recovered"):
-            arrays[name] = np.load(folder / f"{run if name == 'recovered' else name}.npy")
-        else:
-            arrays[name] = load_arrays(Path(record).with_name(INPUT_FILES[0]))[name]
-    figure = draw_panels(arrays, panels, columns, load_record(record)["facts"])
+def panels(folder: Path, run: str, columns: int, panels: list[Record], is_papers: bool) -> Figure:
+    """Draw a figure's panels from an experiment's stored data, and from one run in its `folder`."""
     logged = LoggedRun(folder / run)
+    facts = load_record(DATA_RECORD.format(experiment=folder.name))["facts"]
+    with np.load(DATA.format(experiment=folder.name)) as data:  # Only the arrays that are shown are read.
+        figure = draw_panels(ChainMap({"recovered": logged.restored}, data), panels, columns, facts)
     source = f"Source: {logged.params['origin']['kind']}."
     if is_papers:
         source += f" Recipe: {logged.params['recipe']}."

@@ -59,32 +59,33 @@ def misfit_db(ours: Points, published: Points) -> float | None:
 
 def why_not_comparable(figure: PublishedFigure, observation: Record, timing: Timed) -> str | None:
     """Say why this run's curves cannot be compared with the published ones, or return None."""
-    params = observation["parameters"]
-    source = other_source(observation, figure.size)
-    if source:
-        return f"Depends on the source, here a {source}."
-    if params["recipe"] != "published" or not timing.record["as_published"]:
+    if reason := why_not_the_original(observation, figure.size):
+        return reason
+    if observation["parameters"]["recipe"] != "published" or not timing.record["as_published"]:
         return "These runs do not follow the protocol of the published figure."
     return None
 
 
-def other_source(observation: Record, size: int) -> str | None:
-    """Name the source, or return None if it is the authors' input at their size."""
+def why_not_the_original(observation: Record, size: int) -> str | None:
+    """Say what the source is, or return None if it is the authors' input at their size."""
     kind = observation["parameters"]["origin"]["kind"]
     if kind == "original" and set(observation["shape"]) == {size}:
         return None
-    return {"original": "resized original", "own file": "file of your own"}.get(kind, kind)
+    source = {"original": "resized original", "own file": "file of your own"}.get(kind, kind)
+    return f"Depends on the source, here a {source}."
 
 
-_POINTS = load_table(Path(__file__).with_suffix(".csv"))
+def by_activation(rows: list[Record]) -> Mapping[str, Points]:
+    """Return the two curves of a timing figure, from the rows of its table."""
+    curves: dict[str, list[tuple[float, float]]] = {"full": [], "block": []}
+    for row in rows:
+        curves[row["activation"]].append((row["seconds"], row["error_db"]))
+    return curves
 
 
 def _figure(number: int, size: int) -> PublishedFigure:
-    curves: dict[str, list[tuple[float, float]]] = {"full": [], "block": []}
-    for row in _POINTS:
-        if row["figure"] == number:
-            curves[row["activation"]].append((row["seconds"], row["error_db"]))
-    return PublishedFigure(number, size, curves)
+    rows = [row for row in load_table(Path(__file__).with_suffix(".csv")) if row["figure"] == number]
+    return PublishedFigure(number, size, by_activation(rows))
 
 
 # The figures are listed by the paper's section.

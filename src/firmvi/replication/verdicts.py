@@ -119,10 +119,9 @@ class Evidence:
 
     def on_the_original(self, size: int, claim: Claim) -> Claim:
         """Withhold the verdict on a number, unless the source is the authors', at their size."""
-        source = paper.other_source(self.observation, size)
-        if source is None:
-            return claim
-        return replace(claim, verdict=INCOMPARABLE, note=f"Depends on the source, here a {source}.")
+        if reason := paper.why_not_the_original(self.observation, size):
+            return replace(claim, verdict=INCOMPARABLE, note=reason)
+        return claim
 
 
 def number(

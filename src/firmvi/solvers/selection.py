@@ -1,6 +1,5 @@
 """An activation rule that looks at the run: what it sees, and how its choice is completed."""
 
-import os
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ import numpy as np
 
 from ..model.problem import Problem
 from ..operators.arrays import Array
-from .methods.generator import MethodError, name_of
+from .methods.generator import MethodError, code_of, name_of, with_place
 
 
 def _read_only(array: Array) -> Array:
@@ -84,12 +83,9 @@ class Selector:
 
     def _place(self, error: Exception | None = None) -> str:
         """Return the rule's file, line and name, with which a message starts."""
-        rule = f"the activation rule {name_of(self.select)}"
-        code = getattr(getattr(self.select, "func", self.select), "__code__", None)
-        if code is None:
-            return rule
-        line = code.co_firstlineno
+        code = code_of(self.select)
+        line = None
         for frame in traceback.extract_tb(error.__traceback__ if error else None):
-            if frame.filename == code.co_filename:
+            if code and frame.filename == code.co_filename:
                 line = frame.lineno
-        return f"{code.co_filename.removeprefix(os.getcwd() + os.sep)}, line {line}: {rule}"
+        return with_place(f"the activation rule {name_of(self.select)}", code, line)

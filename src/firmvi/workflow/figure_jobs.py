@@ -53,18 +53,14 @@ def _declared(jobs: ExperimentJobs, figure: Panels | Timing | Drawing) -> Figure
     experiment = jobs.outline.experiment
     files = jobs.data_files
     if isinstance(figure, Panels):
-        settings = {
-            "draw": "panels.panels",
-            "record": jobs.data_record,
-            "is_papers": bool(experiment.SECTION),
-        }
+        settings = {"draw": "panels.panels", "is_papers": bool(experiment.SECTION)}
         settings |= {"run": figure.run, "columns": figure.columns, "panels": list(map(asdict, figure.panels))}
         plotted = jobs.panel_files([*jobs.outline.arrays, figure.run])
         folder = locations.RUN_FOLDER.format(experiment=jobs.name, run=figure.run)
         page = {"caption": figure.caption, "plotted": plotted, "run_folder": folder}
         return _job(jobs, figure.name, settings, [figure.run], files + plotted, **page)
     if isinstance(figure, Timing):
-        settings = {"draw": "curves.timing", "record": jobs.data_record, "work": experiment.work_unit}
+        settings = {"draw": "curves.timing", "work": experiment.work_unit}
         settings["section"] = "" if experiment.is_own else experiment.SECTION
         runs = jobs.outline.params["timing"]
         runs = runs + [name for run in runs for name in list(jobs.run(run).references)[:1]]

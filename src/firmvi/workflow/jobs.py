@@ -66,8 +66,8 @@ class ExperimentJobs:
         self.dataset = self.run("recovered").data
         self.degrade = Job(locations.DATA.format(experiment=self.name), {"dataset": self.dataset})
         self.shown_runs = {"recovered", *(each.run for each in outline.figures if isinstance(each, Panels))}
-        self.data_record = locations.DATA_RECORD.format(experiment=self.name)
-        self.data_files = [self.degrade.output, self.data_record, *self.panel_files(outline.arrays)]
+        data_record = locations.DATA_RECORD.format(experiment=self.name)
+        self.data_files = [self.degrade.output, data_record, *self.panel_files(outline.arrays)]
         timing_files = (locations.TIMING, locations.TIMING_RECORD) if outline.timing_figure else ()
         self.timing_files = [file.format(experiment=self.name) for file in timing_files]
         self.result_files = self.data_files + run_files(self.name, outline.default_runs) + self.timing_files

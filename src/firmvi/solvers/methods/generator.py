@@ -4,6 +4,7 @@ import inspect
 import os
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,20 @@ def name_of(function: Any) -> str:
     return getattr(function, "__name__", type(function).__name__)
 
 
+def code_of(function: Any) -> CodeType | None:
+    """Return the code that a user wrote, within any `partial` or decorator."""
+    return getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
+
+
+def with_place(what: str, code: CodeType | None, line: int | None = None) -> str:
+    """Put a file and a line before `what`. The line is by default the first of this code."""
+    if code is None:
+        return what
+    return (
+        f"{code.co_filename.removeprefix(os.getcwd() + os.sep)}, line {line or code.co_firstlineno}: {what}"
+    )
+
+
 class Generated(Method):
     """A user's method. x_{n+1} is the next array that `function(problem, x_0)` yields."""
 
@@ -45,14 +60,11 @@ class Generated(Method):
         self.pulls = []
         self.name = name_of(function)
         self._counters = [CountedMap(term.F) for term in problem.terms]
-        self._file: str | None = None
-        self._line = 0
+        self._code = code_of(function)
+        self._line: int | None = None
         problem.residual_scale()  # This is computed now, so that the method is not charged for it.
         made = function(with_counts(problem, self._counters), x0.copy())
         if not isinstance(made, Iterator):
-            code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
-            if code:
-                self._file, self._line = code.co_filename, code.co_firstlineno
             raise MethodError(f"{self.place} must yield its iterates, but returned {type(made).__name__}")
         self._iterates = made
         self._note_place()
@@ -64,16 +76,12 @@ class Generated(Method):
             generator = generator.gi_yieldfrom
         frame = getattr(generator, "gi_frame", None)
         if frame is not None:
-            self._file, self._line = frame.f_code.co_filename, frame.f_lineno
+            self._code, self._line = frame.f_code, frame.f_lineno
 
     @property
     def place(self) -> str:
         """The method's file, line and name, with which a message starts."""
-        if self._file is None:
-            return f"the method {self.name}"
-        is_here = os.path.abspath(self._file).startswith(os.getcwd() + os.sep)
-        file = os.path.relpath(self._file) if is_here else self._file
-        return f"{file}, line {self._line}: the method {self.name}"
+        return with_place(f"the method {self.name}", self._code, self._line)
 
     def advance(self, n: int) -> None:
         try:
