@@ -143,6 +143,40 @@ def test_holdout_hides_the_same_entries_for_a_seed_and_scores_on_them():
     assert hidden[0] == hidden[1] != hidden[2]
 
 
+@pytest.mark.parametrize(
+    ("declared", "given", "expected"),
+    [
+        ("Parameter('mV', choices=('mV', 'MV'))", "MV", "MV"),
+        ("Parameter('mV', choices=('mV', 'kV'))", "KV", "kV"),
+        ("Parameter(None, choices=('none', 'some'))", "none", "none"),
+        ("Parameter(None, choices=('none', 'some'))", None, None),
+        ("None", "false", False),
+        ("None", "y", "y"),
+    ],
+)
+def test_a_value_reaches_the_model_as_it_was_meant(declared, given, expected):
+    declared = f"from firmvi.experiments import Parameter\nPARAMETERS = {{'key': {declared}}}"
+    write_text("experiments/plain.py", PLAIN.format(declared=declared))
+    assert fv.experiment("plain", key=given).params["key"] == expected
+
+
+@pytest.mark.parametrize(
+    ("key", "file", "code"),
+    [
+        ("baseline", "baselines/mine.py", "def recover(data, params):\n    return FACTOR * data['observed']"),
+        ("method", "methods/mine.py", "def iterate(problem, x):\n    yield FACTOR * problem.terms[0].p"),
+    ],
+)
+def test_a_reference_may_be_a_users_function_and_follows_its_edits(key, file, code):
+    write_text("experiments/plain.py", PLAIN.format(declared=""))
+    write_text(file, code)
+    case = fv.experiment("plain", runs={"other": {key: "mine", "iterations": 1}})
+    for factor in (1, 2):  # The solution is half of the observation.
+        write_text(file, f"FACTOR = {factor}\n{code}")
+        error_db = case.run(against="other").history["other_error_db"][-1]
+        assert error_db == pytest.approx(20 * np.log10(1 - 0.5 / factor))
+
+
 def test_a_users_parameter_named_holdout_is_refused_by_name():
     write_text("experiments/plain.py", PLAIN.format(declared="PARAMETERS = {'holdout': 3}"))
     with pytest.raises(InputError, match="'holdout' has a meaning already"):

@@ -143,6 +143,18 @@ def test_without_and_a_weight_of_zero_drop_a_prescription_also_for_the_reference
         case.run(without=["prio"])
 
 
+def test_holdout_never_moves_to_another_prescription_when_the_first_is_left_out():
+    case = fv.experiment("pulled")
+    assert case.run(holdout=0.5, without="prior").history["holdout_misfit"][-1] > 0
+    with pytest.raises(fv.io.InputError, match="declare DATA"):
+        case.run(holdout=0.5, without="data")
+
+
+def test_a_reference_that_is_named_truth_is_not_taken_for_the_original():
+    case = fv.experiment("pulled", runs={"truth": {"iterations": 100}})
+    assert case.run(against="truth").history["truth_error_db"][-1] < -60
+
+
 @pytest.mark.parametrize("name", ["low_rank", "sparsity"])
 def test_block_activation_runs_without_either_prescription(name):
     result = fv.experiment("lowrank_text", size=32).run(without=[name], iterations=5)

@@ -79,6 +79,8 @@ def test_a_grid_takes_ranges(key, given, expected):
         ("gain: [100, 100.0]", "its values are equal"),
         ("gain: {from: 0, to: 1, points: 3, log: true}", "must be positive"),
         ("gain: {from: 0, to: 1}", "gain.points is required"),
+        ("gain: [1, 2]}\nbest: {max: gain", "a score of that name is gain_score"),
+        ("gain: 1}\nvariants: {Null: {}, Full: {n: 1}", "put it in quotes"),
     ],
     ids=lambda text: text[:30],
 )
@@ -121,12 +123,42 @@ grid: {experiment: toy, method: block, n: 3, seed: [0, 1]}
     assert "not timed alone" in tex
 
 
+def test_parameters_keep_their_values_beside_columns_of_the_same_name():
+    write_text("experiments/toy.py", TOY + "PARAMETERS['mean'] = 0")
+    sweep = "metrics: [psnr_db]\nfor_each: [gain, n]\nvariants: {A: {}, B: {mean: [0, 7]}}\n"
+    write_text("grid.yaml", sweep + "grid: {experiment: toy, gain: [2, 3], n: 5}")
+    command = firmvi_command("reproduce", "results/sweeps/grid/table.csv", "--config", "sweeps=grid.yaml")
+    assert "variant has no effect" not in run(command, ".")
+    summary = pd.read_csv("results/sweeps/grid/summary.csv").query("variant == 'A'")
+    columns = ["gain_parameter", "n_parameter", "mean", "n"]
+    assert summary[columns].to_numpy().tolist() == [[2, 5, 2, 1], [3, 5, 3, 1]]
+    best = pd.read_csv("results/sweeps/grid/best.csv").query("variant == 'A'")
+    assert best[["gain", "mean_parameter", "mean"]].to_numpy().tolist() == [[2, 0, 2], [3, 0, 3]]
+    assert "gain~=~3.0, n~=~5" in Path("results/sweeps/grid/summary.tex").read_text()
+
+
 def test_variants_are_crossed_with_the_grid_and_replace_its_keys():
     text = "variants: {Plain: {}, 'γ = 0.5': {gain: [2, 3], n: 9}}\ngrid: {experiment: toy, n: [4, 5]}"
     write_text("grid.yaml", text)
     rows = [point["values"] for point in read_sweep(Path("grid.yaml"), project().config).manifest()["points"]]
     found = [(row["variant"], row["n"], row["gain"]) for row in rows]
     assert found == [("Plain", 4, 1), ("Plain", 5, 1), ("γ = 0.5", 9, 2), ("γ = 0.5", 9, 3)]
+
+
+@pytest.mark.parametrize(
+    ("grid", "expected"),
+    [
+        ("span: [{from: 1, to: 2}, {to: 3}]", {"span.from": [1, 0], "span.to": [2, 3]}),
+        ("run: full, runs.limit.iterations: [5, 6]", {"runs.limit.iterations": ["5", "6"]}),
+        ("method: block, block: [2, 3]", {"block": [2, 3]}),
+    ],
+)
+def test_points_that_differ_also_differ_in_the_table_and_in_their_configs(grid, expected):
+    write_text("experiments/toy.py", TOY + "PARAMETERS['block'] = 1")
+    write_text("grid.yaml", f"best: work\ngrid: {{experiment: toy, {grid}}}")
+    first, second = read_sweep(Path("grid.yaml"), project().config).manifest()["points"]
+    assert {key: [first["values"][key], second["values"][key]] for key in expected} == expected
+    assert first["config"] != second["config"]
 
 
 def test_a_cell_is_read_by_the_type_and_the_case_of_its_parameter():

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 # This holds the names to leave out, and collects the names that were met.
-_ABLATION: ContextVar[tuple[Sequence[str], set[str]] | None] = ContextVar("ablation", default=None)
+_ABLATION: ContextVar[tuple[Sequence[str], dict[str, bool]] | None] = ContextVar("ablation", default=None)
 
 
 @contextmanager
-def leaving_out(names: Sequence[str]) -> Iterator[set[str]]:
+def leaving_out(names: Sequence[str]) -> Iterator[dict[str, bool]]:
     """Drop the prescriptions and penalties with these names, and those of weight 0, within this block.
 
-    The set that is yielded collects the name of every one that a problem was given.
+    The dict that is yielded collects, in order, the name of every one that a problem was given, and whether
+    it stayed. One without a name stands under "".
     """
-    met: set[str] = set()
+    met: dict[str, bool] = {}
     token = _ABLATION.set((names, met))
     try:
         yield met
@@ -32,5 +33,10 @@ def kept(parts: Iterable[Any]) -> tuple[Any, ...]:
     if ablation is None or not all(hasattr(part, "weight") for part in given):
         return given
     names, met = ablation
-    met.update(part.name for part in given if part.name)
-    return tuple(part for part in given if part.name not in names and np.any(part.weight))
+    staying = []
+    for part in given:
+        stays = part.name not in names and bool(np.any(part.weight))
+        met.setdefault(part.name or "", stays)
+        if stays:
+            staying.append(part)
+    return tuple(staying)

@@ -4,18 +4,18 @@ import math
 from collections.abc import Iterable
 
 from ..results.storage import Record
-from ..results.tuning import described
+from ..results.tuning import SUMMARY_COLUMNS, described
 from .conclusion import listed
 from .latex import escaped
 
 MOST_ROWS = 40  # A page of LaTeX's `article` holds about so many.
 TITLES = {"psnr_db": "PSNR (dB)", "ssim": "SSIM", "truth_error_db": "Error (dB)"}
-_NUMBERS = ("mean", "sd", "n", "gain", "gain_low", "gain_high", "failed", "tuned_on", "gave_up")
 
 
 def where_of(row: Record) -> str:
     """Return the values of `for_each` that a row of the summary stands for."""
-    return described({key: row[key] for key in row if key not in ("variant", "metric", *_NUMBERS)})
+    keys = [key for key in row if key not in ("variant", *SUMMARY_COLUMNS)]
+    return described({key.removesuffix("_parameter"): row[key] for key in keys})
 
 
 def cells(row: Record, rows: list[Record]) -> tuple[str, str]:

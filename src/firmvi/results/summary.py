@@ -1,6 +1,6 @@
 """The rows that describe runs: in the summary, and in a sweep's table."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +22,13 @@ SCORES = (
 )  # any experiment may have these
 
 
-def column_of(parameter: str) -> str:
-    """Return the column of a swept parameter, which must not take the name of a measurement."""
-    return f"{parameter}_parameter" if parameter in MEASURED else parameter
+def column_of(parameter: str, taken: Container[str] = MEASURED) -> str:
+    """Return the column of a swept parameter, which must not have the name of another column."""
+    return f"{parameter}_parameter" if parameter in taken else parameter
+
+
+def as_columns(values: Record, taken: Container[str] = MEASURED) -> Record:
+    return {column_of(key, taken): value for key, value in values.items()}
 
 
 def _add_columns(row: Record, more: Record, suffix: str, reserved: Sequence[str]) -> None:

@@ -19,9 +19,23 @@ from scipy.special import stdtrit
 
 from .logged import LoggedRun
 from .storage import Record
+from .summary import as_columns
 
 COSTS = ("work", "seconds", "iterations_done")
 CONFIDENCE = 0.95
+# A row of the summary has these columns, besides its variant and the values of `for_each`.
+SUMMARY_COLUMNS = (
+    "metric",
+    "mean",
+    "sd",
+    "n",
+    "gain",
+    "gain_low",
+    "gain_high",
+    "failed",
+    "tuned_on",
+    "gave_up",
+)
 # These words in a metric's name say whether its greatest or its least value is the best.
 _DIRECTIONS = {
     "max": r"\w*(s[nd]r|ssim)\w*|gain db|sharpness|accuracy|correlation|similarity|success|dice|r2",
@@ -156,6 +170,7 @@ class Tournament:
         """
         units = self.units
         has_costs = any(metric in COSTS for metric in self.manifest["metrics"])
+        where = as_columns(self.where, SUMMARY_COLUMNS)
         first: dict[str, list[float | None]] = {}
         rows = []
         for label, settings in self.variants().items():
@@ -167,7 +182,7 @@ class Tournament:
                 values = [mean_over(scored, unit, metric) for unit in units]
                 numbers = _statistics(values, first.setdefault(metric, values))
                 marks["gave_up"] = gave_up if metric in COSTS else 0
-                rows.append({"variant": label, **self.where, "metric": metric, **numbers, **marks})
+                rows.append({"variant": label, **where, "metric": metric, **numbers, **marks})
         return rows
 
 
@@ -234,8 +249,8 @@ def best_settings(tournament: Tournament) -> list[Record]:
     rows = []
     for label, settings in tournament.variants().items():
         if best := best_of(tournament, settings):
-            row = {"variant": label, **tournament.where, **best.values, "metric": tournament.metric}
-            rows.append(row | {"mean": best.mean, "at_edge": " ".join(best.edges)})
+            found = {"metric": tournament.metric, "mean": best.mean, "at_edge": " ".join(best.edges)}
+            rows.append({"variant": label} | as_columns(tournament.where | best.values, found) | found)
     return rows
 
 

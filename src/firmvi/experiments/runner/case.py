@@ -68,16 +68,20 @@ class Case:
             changes["activation"] = "full"
         loader.look_again()
         run = plan(self._config, self.name, name, {f"runs.{name}.{key}": changes[key] for key in changes})
+        return self._carry_out(run, **options)
+
+    def _carry_out(self, run: Run, **options: Any) -> Result | solving.Recovery:
         if run.solver.baseline:
             return solving.by_baseline(run, self.data)
         references = {other: self._solution_of(reference) for other, reference in run.references.items()}
         return solving.solve(run, self.data, references, **options)
 
     def _solution_of(self, reference: Run) -> Array:
-        """Solve a reference run, once for each version of the model's file and of the data."""
-        key = (reference.key, loader.experiment(self.name), digest(*self.data.values()))
+        """Solve a reference run, once for each version of the data and of the user's files that make it."""
+        code = (loader.experiment(self.name), loader.function_of(reference))
+        key = (reference.key, code, digest(*self.data.values()))
         if key not in self._references:
-            self._references[key] = solving.solve(reference, self.data, {}).x
+            self._references[key] = self._carry_out(reference).x
         return self._references[key]
 
     def plot(self, result: Result | solving.Recovery | None = None) -> "Figure":

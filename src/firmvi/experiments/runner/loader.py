@@ -8,6 +8,7 @@ import filecmp
 import importlib.util
 import re
 import sys
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -21,6 +22,7 @@ from .. import SHIPPED
 from . import keys
 from .definition import Definition, OwnMethod
 from .mistakes import explain
+from .records import Run
 from .schema import nearest
 from .seeding import seeded
 
@@ -119,6 +121,13 @@ def baseline(name: str, owner: str) -> OwnMethod:
     if name in experiment(owner).BASELINES:
         return OwnMethod.of(name, experiment(owner).BASELINES[name], "recover")
     return _load(LOCAL_BASELINES / f"{name}.py")
+
+
+def function_of(run: Run) -> Callable[..., Any] | None:
+    """Return the baseline, or the user's method or rule, that a run calls. Return None for our solvers."""
+    if run.solver.baseline:
+        return baseline(run.solver.baseline, run.data.experiment).function
+    return None if run.solver.method_parameters is None else method(run.solver.method).function
 
 
 @cache

@@ -96,19 +96,26 @@ def _adapter(kind: type, *bounds: float | None) -> TypeAdapter[Any]:
     return TypeAdapter(known.get(kind, text))
 
 
+def _choice(value: Any, entry: Parameter, where: str) -> Any:
+    """Return the choice that a value spells. Case counts only between choices such as "mV" and "MV"."""
+    for fold in (str, str.lower):
+        matches = [choice for choice in entry.choices if fold(str(choice)) == fold(str(value).strip())]
+        if len(matches) == 1:
+            return matches[0]
+    hint = nearest(value, map(str, entry.choices))
+    hint = f"; {hint}" if hint.endswith("?") else ""
+    raise InputError(f"{where} must be one of {', '.join(map(repr, entry.choices))}, got {value!r}{hint}")
+
+
 def _single(value: Any, entry: Parameter, where: str) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, Path):
         value = str(value)
-    for choice in entry.choices:
-        if str(choice).lower() == str(value).strip().lower():
-            return choice
     if entry.choices:
-        listed = ", ".join(map(repr, entry.choices))
-        hint = nearest(value, map(str, entry.choices))
-        hint = f"; {hint}" if hint.endswith("?") else ""
-        raise InputError(f"{where} must be one of {listed}, got {value!r}{hint}")
+        return _choice(value, entry, where)
+    if entry.kind is None and entry.default is None and str(value).lower() in ("true", "false"):
+        return str(value).lower() == "true"  # The text "false" would count as true.
     bounds = {words: getattr(entry, name) for name, words in _BOUNDS.items()}
     for kind in kinds(entry):
         try:
@@ -133,7 +140,8 @@ def checked(value: Any, entry: Parameter, where: str, recipe: str = "") -> Any:
         return validated(value, group, where, recipe)
     if value is REQUIRED:
         raise InputError(f"{where} is required")
-    if NULL in kinds(entry) and str(value).strip().lower() in ("null", "none", "~", ""):
+    spells_null = str(value).strip().lower() in ("null", "none", "~", "")
+    if spells_null and NULL in kinds(entry) and not (value and value in entry.choices):
         return None
     if value is None:
         raise InputError(f"{where} needs a value, got null")

@@ -83,7 +83,7 @@ def by_baseline(run: Run, data: Data) -> Recovery:
         start = perf_counter()
         returned = recover(*copies)
         seconds = perf_counter() - start
-    if set(without) - names:
+    if without - names.keys():
         build_problem(run, data)  # This refuses a name that the model lacks too.
     x = np.asarray(returned)
     if x.dtype.kind not in "biufc":
@@ -99,8 +99,9 @@ def by_baseline(run: Run, data: Data) -> Recovery:
 
 def build_problem(run: Run, data: Data) -> Problem:
     experiment = loader.experiment(run.data.experiment)
-    with seeded(run.seed, "run"), leaving_out(run.solver.without or ()) as names:
+    with seeded(run.seed, "run"), leaving_out(run.solver.without or ()) as met:
         problem = experiment.build(data, Stage(run.parameters))
+    names = set(met) - {""}
     if not isinstance(problem, Problem):
         raise experiment.mistake_in("build", f"it must return a Problem, not {type(problem).__name__}")
     for name in set(run.solver.without or ()) - names:
@@ -110,6 +111,8 @@ def build_problem(run: Run, data: Data) -> Problem:
         if isinstance(named, str) and named not in (*names, *(term.name for term in problem.terms)):
             cause = f"{role} is {named!r}, but the prescriptions are {sorted(names)}"
             raise experiment.mistake_in("build", cause)
+    if run.solver.holdout and experiment.DATA is None and not next(iter(met.values()), True):
+        raise holdout.CannotHoldOut("holdout hides the first prescription, which is left out; declare DATA")
     return problem
 
 
@@ -152,7 +155,7 @@ def _metrics(
     if "original" not in data or experiment.restored:
         return metrics
     if experiment.picture(np.zeros(problem.shape)).shape == data["original"].shape:
-        metrics["truth_error_db"] = lambda x: error_db(experiment.picture(x), data["original"])
+        metrics.setdefault("truth_error_db", lambda x: error_db(experiment.picture(x), data["original"]))
     return metrics
 
 

@@ -97,10 +97,8 @@ def following(record: Dataset | Run) -> Iterator[None]:
     texts = {"method_parameters": values.get("method_parameters", {})}
     if isinstance(record, Dataset):  # A shipped experiment reads its files only for its input.
         texts["files"] = list(declared)
-    if "baseline" in values:
-        loader.baseline(values["baseline"], values["experiment"])
-    elif "method_parameters" in values:
-        loader.method(values["method"])
+    else:
+        loader.function_of(record)
     if loader.experiment(values["experiment"]).is_own:
         texts |= (record.data.params if isinstance(record, Run) else {}) | record.params
         del texts["recipe"]

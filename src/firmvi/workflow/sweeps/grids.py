@@ -15,6 +15,7 @@ from ...experiments import Parameter
 from ...experiments.runner import keys, loader
 from ...experiments.runner.schema import REQUIRED, kinds, members, require_known, validated
 from ...io.files import InputError
+from ...results.storage import flattened
 from ...results.tuning import described
 
 _RANGE = {
@@ -117,19 +118,22 @@ def _rows(grid: dict[str, Any], label: Any, own: dict[str, Any], already: int) -
             axes[key] = values
             require_few(already + math.prod(map(len, axes.values())))
     for chosen in itertools.product(*axes.values()):
-        given = dict(zip(axes, chosen, strict=True))
+        given = flattened(dict(zip(axes, chosen, strict=True)))  # A value may set a group, as `weights`.
         yield Row(given, label, f"at {described(given)}")
 
 
 def grid_rows(content: Mapping[str, Any], already: int = 0) -> list[Row]:
     """Return the rows of a sweep's `grid`, or list of grids, crossed with its `variants`."""
     shared = {"experiment": content["experiment"]} if "experiment" in content else {}
-    variants = content.get("variants") or {None: {}}
+    variants = content.get("variants") or {}
     require_known(variants, variants, "variants")
-    grids = content.get("grid", {} if content.get("variants") else None)
+    if None in variants:
+        raise InputError("variants: YAML reads the label `null` as no label; put it in quotes")
+    grids = content.get("grid", {} if variants else None)
+    grids = grids if isinstance(grids, list) and grids else [grids]
     rows: list[Row] = []
-    for grid, label in itertools.product(grids if isinstance(grids, list) and grids else [grids], variants):
-        own = variants[label] or {}
+    for grid, label in itertools.product(grids, variants or [None]):
+        own = variants.get(label) or {}
         if not isinstance(grid, Mapping) or not isinstance(own, Mapping):
             raise InputError("`grid` and each of the `variants` must map parameters to values")
         rows += _rows(shared | dict(grid), label, dict(own), already + len(rows))

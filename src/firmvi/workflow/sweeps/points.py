@@ -15,7 +15,7 @@ from ...experiments.runner.records import Frozen, Run
 from ...experiments.runner.schema import nearest
 from ...io.files import InputError
 from ...results.storage import Record, flattened
-from ...results.summary import METRICS, SCORES, column_of, idle_keys
+from ...results.summary import METRICS, SCORES, as_columns, column_of, idle_keys
 from ...results.tuning import direction_of
 from ..reruns.store import folder_of
 from .grids import Row
@@ -33,7 +33,7 @@ class Point(Frozen):
     def entry(self) -> Record:
         """Return the point's values and folders, as the sweep's table needs them."""
         return {
-            "values": {column_of(key): value for key, value in self.values.items()},
+            "values": as_columns(self.values),
             "folder": folder_of(self.run),
             "input_folder": folder_of(self.run.data),
             "references": {name: folder_of(run) for name, run in self.run.references.items()},
@@ -65,7 +65,10 @@ def _point(row: Row, config: Config, columns: list[str]) -> Point:
     solver = run.solver
     in_force = outline.config.settings | outline.params | run.params | dict(solver)
     in_force |= {"against": " ".join(solver.against), "without": " ".join(solver.without or ()) or None}
-    in_force = flattened(in_force | {solver.method: solver.method_parameters})
+    in_force = flattened(in_force) | flattened(solver.method_parameters or {}, f"{solver.method}.")
+    # Any other key, such as `runs.limit.tol`, keeps its typed value. Another method's arguments stay empty.
+    others = (*loader.method_names(), *loader.baseline_names(experiment))
+    in_force = {key: changes[key] for key in changes if key.partition(".")[0] not in others} | in_force
     labels = {"experiment": experiment, "run": name}
     if "label" in row.given:
         labels["label"] = str(row.given["label"])
@@ -160,6 +163,8 @@ class Sweep(Frozen):
                 raise InputError(f"for_each or average_over: there is no key {key!r}; {hint}")
         if self.has_variants and any("variant" in row.given for row in rows):
             raise InputError("`variants` needs the column `variant`; rename the parameter of that name")
+        for metric in set(self.metrics) & set(map(column_of, columns)):
+            raise InputError(f"the metric {metric} is a parameter; a score of that name is {metric}_score")
         metric = self.metrics[0]
         if self.directions[metric] is None and self.tuned:
             choices = f"`best: {{max: {metric}}}` or `best: {{min: {metric}}}`"

@@ -78,7 +78,8 @@ def _report_doubts(manifest: Record, solved: list[Record]) -> None:
     results = [
         [row[name] for name in row if name not in (*manifest["parameters"], *_TIMES)] for row in solved
     ]
-    given = [{name: row[name] for name in ("experiment", "run", *manifest["parameters"])} for row in solved]
+    keys = [name for name in ("experiment", "run", *manifest["parameters"]) if name != "variant"]
+    given = [{name: row[name] for name in keys} for row in solved]
     for name in idle_keys(given, results):
         log.warning(f"warning: {name} has no effect, as all of its values gave the very same results")
     for metric in manifest["metrics"]:
