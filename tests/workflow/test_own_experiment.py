@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT, firmvi_command, run, snakemake_command
+from helpers import ROOT, firmvi_command, project, run, snakemake_command
 
 import firmvi as fv
 from firmvi.atomic import write_text
@@ -97,6 +97,12 @@ def test_a_mistake_gives_its_line_and_its_cause(right, wrong, cause, tmp_path):
     with pytest.raises((InputError, ValueError)) as caught:
         fv.experiment("mine").run()
     assert re.match(rf"experiments/mine.py, line {line}: .*{cause}", explain(caught.value))
+
+
+def test_a_timing_figure_without_its_runs_is_named(tmp_path):
+    figures = "from firmvi.experiments import Timing\ndef figures(params):\n    return [Timing('speed')]"
+    (tmp_path / "experiments/mine.py").write_text(TEMPLATE + figures)
+    assert re.match(r"experiments/mine.py, line \d+: .*`timing`", project().mistakes["mine"])
 
 
 @pytest.mark.long

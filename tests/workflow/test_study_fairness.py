@@ -131,7 +131,12 @@ def test_the_run_block_is_the_studys_block_activation():
 
 @pytest.mark.parametrize(
     ("contenders", "cause"),
-    [(["fista"], "must map labels"), ({"Mine": {"gama": 1}}, "Mine sets 'gama'.*gamma")],
+    [
+        (["fista"], "must map labels"),
+        ({"Mine": {"gama": 1}}, "Mine sets 'gama'.*gamma"),
+        ({"Mine": {"without": "mean"}}, "Mine sets 'without', but all solve one problem"),
+        ({"Mine": {"baseline": "masking"}}, "Mine sets 'baseline'.*variants"),
+    ],
 )
 def test_a_wrong_list_of_contenders_is_refused(tmp_path, contenders, cause):
     write_text("config/config.yaml", str({"study": {"contenders": contenders}}))

@@ -146,19 +146,28 @@ def test_variants_are_crossed_with_the_grid_and_replace_its_keys():
 
 
 @pytest.mark.parametrize(
-    ("grid", "expected"),
+    "grid",
     [
-        ("span: [{from: 1, to: 2}, {to: 3}]", {"span.from": [1, 0], "span.to": [2, 3]}),
-        ("run: full, runs.limit.iterations: [5, 6]", {"runs.limit.iterations": ["5", "6"]}),
-        ("method: block, block: [2, 3]", {"block": [2, 3]}),
+        "span: [{from: 1, to: 2}, {to: 3}]",
+        "run: full, runs.limit.iterations: [5, 6]",
+        "method: block, block: [2, 3]",
+        "run: full, activation: [full, rule]",
+        "run: full, against: [[limit], [self, limit]]",
+        "method: accelerated, baseline: [null, rival]",
+        "run: [full, rule], rule.share: 0.2",
+        "run: full, without: [null, prior]",
     ],
 )
-def test_points_that_differ_also_differ_in_the_table_and_in_their_configs(grid, expected):
+def test_points_that_differ_do_so_in_the_table_and_each_config_gives_its_point_again(grid):
     write_text("experiments/toy.py", TOY + "PARAMETERS['block'] = 1")
+    write_text("activations/rule.py", "def select(state, share=0.5):\n    return state.blocks")
+    write_text("baselines/rival.py", "def recover(data, params):\n    return data['observed']")
     write_text("grid.yaml", f"best: work\ngrid: {{experiment: toy, {grid}}}")
     first, second = read_sweep(Path("grid.yaml"), project().config).manifest()["points"]
-    assert {key: [first["values"][key], second["values"][key]] for key in expected} == expected
-    assert first["config"] != second["config"]
+    assert first["values"] != second["values"]
+    for point in (first, second):
+        again = project(point["config"]).experiments["toy"].run(point["values"]["run"])
+        assert again.key == Path(point["folder"]).name
 
 
 def test_a_cell_is_read_by_the_type_and_the_case_of_its_parameter():
@@ -210,6 +219,16 @@ def test_errors_of_integer_arrays_do_not_wrap_around():
 def test_the_held_out_misfit_follows_the_weights():
     problem = fv.Problem([fv.Prescription(None, [1, 10], weight=[99, 1])], 2)
     assert holdout.misfit(problem, {0: np.ones(2, bool)}, np.zeros(2)) == pytest.approx(1.99**0.5)
+
+
+def test_a_metric_that_is_no_number_is_drawn_as_missing():
+    rows = [
+        {"experiment": "m", "run": "r", "a": a, "status": "converged", "word": "ok", "folder": "gone"}
+        for a in (1, 2)
+    ]
+    manifest = {"title": "t", "parameters": ["a"], "metrics": ["word"]}
+    ((_, draw),) = sweeps.plots_of({"manifest": manifest, "rows": rows})
+    assert [text.get_text() for text in draw().axes[0].texts] == ["No point has word"]
 
 
 def test_eighteen_curves_all_look_different():

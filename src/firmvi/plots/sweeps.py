@@ -16,6 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from ..operators.arrays import Array
 from ..results.logged import LoggedRun
 from ..results.storage import Record
+from ..results.tuning import is_number
 from . import summaries
 from .style import MOST_LINES, WIDTH, footnote, line_style, literal, show
 
@@ -291,7 +292,7 @@ def _along_parameters(
         return {}
     metrics = _metrics(table, manifest["metrics"])
     table = table.reindex(columns=list(dict.fromkeys([*table.columns, *metrics])))
-    table[metrics] = table[metrics].astype(float)
+    table[metrics] = table[metrics].map(lambda value: value if is_number(value) else np.nan).astype(float)
     plots: dict[str, Callable[[], Figure]] = {}
     plots["curves"] = partial(curves, table, varied, metrics, failed, manifest.get("figure_width"))
     if len(varied) > 1 and not is_variant:

@@ -125,7 +125,14 @@ class Outline:
     def figures(self) -> list[Panels | Timing | Drawing]:
         """The figures that the experiment declares, or else one of its data and its recovery."""
         declare = self.experiment.figures
-        return list(declare(self.params | {"runs": self.runs})) if declare else [self.usual_figure]
+        if not declare:
+            return [self.usual_figure]
+        figures = list(declare(self.params | {"runs": self.runs}))
+        if any(isinstance(figure, Timing) for figure in figures) and "timing" not in self.params:
+            raise self.experiment.mistake_in(
+                "figures", "Timing needs a parameter `timing` that lists two runs"
+            )
+        return figures
 
     def run(self, name: str) -> Run:
         """Return the record of one of its runs."""

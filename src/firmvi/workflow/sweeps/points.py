@@ -24,7 +24,7 @@ OWN_KEYS = ("experiment", "run", "label")  # These keys of a row are no paramete
 
 
 class Point(Frozen):
-    """`changes` are the keys that a point sets. `values` has its labels, and each column's value."""
+    """`changes` are the keys that a point sets. `values` has its labels, and each column's value in force."""
 
     run: Run
     changes: dict[str, Any]
@@ -41,12 +41,15 @@ class Point(Frozen):
 
     def config(self, averaged: list[str]) -> dict[str, Any]:
         """Return what this point changes in the config, without `averaged` keys or held-out data."""
-        values = {key: self.values.get(key, self.changes[key]) for key in self.changes if key not in averaged}
-        if "without" in values:
-            values["without"] = self.run.solver.without
+        values = {key: value for key, value in self.changes.items() if key not in averaged}
         if self.run.solver.holdout:
             values["holdout"] = None
-        return {place_of(key, self.run.data.experiment, self.run.name): values[key] for key in values}
+        experiment = self.run.data.experiment
+        config = {place_of(key, experiment, self.run.name): values[key] for key in values}
+        for key in loader.experiment(experiment).problem_keys:  # Its references solved the same problem.
+            if (value := values.get(key, self.run.parameters.get(key))) is not None:
+                config |= {place_of(key, experiment, name): value for name in self.run.references}
+        return config
 
 
 def _point(row: Row, config: Config, columns: list[str]) -> Point:
@@ -63,12 +66,18 @@ def _point(row: Row, config: Config, columns: list[str]) -> Point:
     outline = Outline(changed(config, experiment, name, changes), experiment)
     run = outline.run(name)
     solver = run.solver
-    in_force = outline.config.settings | outline.params | run.params | dict(solver)
-    in_force |= {"against": " ".join(solver.against), "without": " ".join(solver.without or ()) or None}
-    in_force = flattened(in_force) | flattened(solver.method_parameters or {}, f"{solver.method}.")
-    # Any other key, such as `runs.limit.tol`, keeps its typed value. Another method's arguments stay empty.
+    shared = flattened(outline.config.settings | outline.params)
+    arguments = flattened(solver.method_parameters or {}, f"{solver.method}.")
+    if changes.get("activation") == solver.method:  # A user's rule runs as a method, but was named here.
+        arguments["activation"] = solver.method
+    with_types = shared | flattened(outline.keys_of(name)) | arguments
+    changes = {key: with_types.get(key, changes[key]) for key in changes}
+
+    # A key such as `runs.limit.tol` keeps its value as given. The arguments of other methods have none.
     others = (*loader.method_names(), *loader.baseline_names(experiment))
-    in_force = {key: changes[key] for key in changes if key.partition(".")[0] not in others} | in_force
+    in_force = {key: changes[key] for key in changes if key.partition(".")[0] not in others}
+    in_force |= shared | flattened(run.params) | dict(solver) | arguments
+    in_force |= {"against": " ".join(solver.against), "without": " ".join(solver.without or ()) or None}
     labels = {"experiment": experiment, "run": name}
     if "label" in row.given:
         labels["label"] = str(row.given["label"])

@@ -27,6 +27,9 @@ def _listed_contender(label: str, given: Mapping[str, Any], outline: Outline) ->
         if key.partition(".")[0] not in (*outline.experiment.run_parameters, *outline.config.methods):
             hint = nearest(key, outline.experiment.run_parameters)
             raise InputError(f"study.contenders: {label} sets {key!r}, which is no key of a run; {hint}")
+        if key in ("baseline", *outline.experiment.problem_keys):
+            advice = "set it in the run `limit`, or compare models by a sweep's `variants`"
+            raise InputError(f"study.contenders: {label} sets {key!r}, but all solve one problem; {advice}")
     for key in ("activation", "method"):
         if keys.get(key) in outline.config.methods:
             return {"run": keys.pop(key)} | {name: value for name, value in keys.items() if name != "method"}
