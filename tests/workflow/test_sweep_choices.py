@@ -156,10 +156,14 @@ def test_variants_are_crossed_with_the_grid_and_replace_its_keys():
         "method: accelerated, baseline: [null, rival]",
         "run: [full, rule], rule.share: 0.2",
         "run: full, without: [null, prior]",
+        "run: full, runs.limit.block: [2, 3]",
     ],
 )
 def test_points_that_differ_do_so_in_the_table_and_each_config_gives_its_point_again(grid):
-    write_text("experiments/toy.py", TOY + "PARAMETERS['block'] = 1")
+    write_text(
+        "experiments/toy.py",
+        TOY + "OTHER_PROBLEM = ['block']\nPARAMETERS['block'] = Parameter(1, stage='run')",
+    )
     write_text("activations/rule.py", "def select(state, share=0.5):\n    return state.blocks")
     write_text("baselines/rival.py", "def recover(data, params):\n    return data['observed']")
     write_text("grid.yaml", f"best: work\ngrid: {{experiment: toy, {grid}}}")

@@ -46,9 +46,11 @@ class Point(Frozen):
             values["holdout"] = None
         experiment = self.run.data.experiment
         config = {place_of(key, experiment, self.run.name): values[key] for key in values}
-        for key in loader.experiment(experiment).problem_keys:  # Its references solved the same problem.
-            if (value := values.get(key, self.run.parameters.get(key))) is not None:
-                config |= {place_of(key, experiment, name): value for name in self.run.references}
+        for name, reference in self.run.references.items():  # The sweep changed their problem as well.
+            for key in loader.experiment(experiment).problem_keys:
+                value = reference.parameters.get(key, values.get(key))
+                if value is not None and key != "holdout":
+                    config[place_of(key, experiment, name)] = value
         return config
 
 
