@@ -339,12 +339,19 @@ def test_the_quick_comparison_of_the_papers_models_reaches_the_page(tmp_path):
     assert len(json.loads(Path("results/baselines/baselines.json").read_text())["sections"]) == 4
 
 
-def test_a_claim_names_the_inputs_on_which_it_failed():
+def test_a_claim_names_the_inputs_on_which_it_failed_and_is_judged_again_after_an_edit():
     claims = "def claims(evidence):\n    yield judge('Small seed', 'yes', 0, evidence.params['seed'] < 1)"
     write_text("experiments/pulled.py", f"{PULLED}from firmvi.replication.verdicts import judge\n{claims}")
     write_text("s.yaml", "{claims: true, grid: {experiment: pulled, seed: [0, 1, 2]}}")
-    run(firmvi_command("reproduce", "results/sweeps/s/table.csv", "--config", "sweeps=s.yaml"), ".")
+    command = firmvi_command("reproduce", "results/sweeps/s/table.csv", "--config", "sweeps=s.yaml")
+    run(command, ".")
     assert pd.read_csv("results/sweeps/s/claims.csv").failed_on.tolist() == ["seed=1; seed=2"]
+    solved = {file: file.stat().st_mtime_ns for file in Path("results").rglob("solution.npy")}
+    assert len(solved) == 3
+    write_text("experiments/pulled.py", Path("experiments/pulled.py").read_text().replace("] < 1", "] < 2"))
+    run(command, ".")
+    assert pd.read_csv("results/sweeps/s/claims.csv").failed_on.tolist() == ["seed=2"]
+    assert solved == {file: file.stat().st_mtime_ns for file in solved}
 
 
 @pytest.mark.long

@@ -232,7 +232,6 @@ def test_a_comment_a_caption_a_claim_or_a_reader_reruns_no_solve(checkout):
         edited(package / "solvers/run.py", new=b"# a comment\n"),
         edited(package / "experiments/star_galaxy.py", b"Only the largest", b"Just the largest"),
         edited(package / "experiments/lowrank_text.py", b"ORIGINAL, 255)", b'"(a) Another title", 255)'),
-        edited(package / "experiments/clipped_blur.py", b"claims.clipped_blur(evidence)", b"iter([])"),
         edited(package / "replication/claims.py"),
         edited(package / "io/sound/comments.py"),
         edited(package / "io/images.py"),
