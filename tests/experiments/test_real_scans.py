@@ -193,6 +193,12 @@ def test_slices_may_lie_between_the_views_and_the_bins(opened):
     np.testing.assert_array_equal(opened(stack, read={"frame": 2}).observed, 2 * scan())
 
 
+def test_a_projection_is_not_silently_taken_for_a_sinogram(opened):
+    projections = np.stack([scan()] * 8, axis=1)  # The axes are views, slices and bins.
+    with pytest.warns(fv.io.InputWarning, match="projections"):
+        opened(projections, read={"frame": 4})
+
+
 def test_angles_in_a_first_column_or_in_a_file(opened):
     assert error(opened(np.c_[2 * HALF_TURN, scan(2 * HALF_TURN)])) < 0.04
     assert error(opened(np.c_[np.arange(VIEWS), scan()])) < 0.04

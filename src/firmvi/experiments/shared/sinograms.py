@@ -129,6 +129,8 @@ def _axis(values: Array, angles: Array) -> float:
 
 def read_scan(file: Path, params: Params) -> Scan:
     stored = _stored(file, params["read"])
+    if params["read"].get("frame") and params["transpose"] is None:  # A projection may pass every check.
+        warn(file, "the frame is read as a sinogram; if the frames are projections, save one row of each")
     if min(stored.shape) < 4 or not np.any(stored > 0):
         raise InputError("it has no positive value, or fewer than four views or bins")
     stated = params["angles"]
