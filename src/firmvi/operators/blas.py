@@ -4,9 +4,10 @@ The two wheels each bring an OpenBLAS, whose threads spin for a while after a ca
 pools take the cores from each other, and an iteration can be three times slower than on one thread.
 """
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,14 +22,21 @@ LARGEST_CACHE = 2**26
 _DOUBLE = np.dtype(float)
 
 
+@lru_cache(maxsize=1)
+def thread_pools(modules: int) -> Any:
+    """Return the loaded thread pools. The search is slow, so it is repeated only when `modules` has grown."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @cache
 def _scipys_own() -> list[Any]:
     """Return the controllers of the BLAS thread pools that came with SciPy's wheel."""
     try:
-        from threadpoolctl import ThreadpoolController
+        pools = thread_pools(len(sys.modules)).select(user_api="blas").lib_controllers
     except ImportError:
         return []
-    pools = ThreadpoolController().select(user_api="blas").lib_controllers
     return [pool for pool in pools if {"scipy", "scipy.libs"} & set(Path(pool.filepath).parts[-3:-1])]
 
 

@@ -5,13 +5,13 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from ..operators.arrays import count
+from ..operators.blas import thread_pools
 
 
 def keep_freed_memory() -> None:
@@ -21,14 +21,6 @@ def keep_freed_memory() -> None:
     this, a 600² problem takes a thousand page faults per iteration. Other allocators are unaffected.
     """
     np.empty(31 * 2**20, dtype=np.uint8)
-
-
-@lru_cache(maxsize=1)
-def thread_pools(modules: int) -> Any:
-    """Return the loaded thread pools. The search is slow, so it is repeated only when `modules` has grown."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
 
 
 @contextmanager

@@ -20,8 +20,9 @@ from ...experiments.runner.mistakes import explain
 from ...experiments.runner.records import Dataset, Run
 from ...experiments.runner.solving import UnknownPrescription
 from ...io.files import InputError
+from ...operators.blas import thread_pools
 from ...results.storage import load_record
-from ...solvers.runtime import keep_freed_memory, thread_pools
+from ...solvers.runtime import keep_freed_memory
 from .. import current_run, job_log
 from ..progress import FINISHED_POINTS
 from ..provenance import provenance
