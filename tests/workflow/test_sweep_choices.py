@@ -124,9 +124,9 @@ grid: {experiment: toy, method: block, n: 3, seed: [0, 1]}
 
 
 def test_parameters_keep_their_values_beside_columns_of_the_same_name():
-    write_text("experiments/toy.py", TOY + "PARAMETERS['mean'] = 0")
-    sweep = "metrics: [psnr_db]\nfor_each: [gain, n]\nvariants: {A: {}, B: {mean: [0, 7]}}\n"
-    write_text("grid.yaml", sweep + "grid: {experiment: toy, gain: [2, 3], n: 5}")
+    write_text("experiments/toy.py", TOY + "PARAMETERS |= {'mean': 0, 'shape_parameter': 1}")
+    sweep = "metrics: [psnr_db]\nfor_each: [gain, n, shape_parameter]\nvariants: {A: {}, B: {mean: [0, 7]}}\n"
+    write_text("grid.yaml", sweep + "grid: {experiment: toy, gain: [2, 3], n: 5, shape_parameter: 4}")
     command = firmvi_command("reproduce", "results/sweeps/grid/table.csv", "--config", "sweeps=grid.yaml")
     assert "variant has no effect" not in run(command, ".")
     summary = pd.read_csv("results/sweeps/grid/summary.csv").query("variant == 'A'")
@@ -134,7 +134,8 @@ def test_parameters_keep_their_values_beside_columns_of_the_same_name():
     assert summary[columns].to_numpy().tolist() == [[2, 5, 2, 1], [3, 5, 3, 1]]
     best = pd.read_csv("results/sweeps/grid/best.csv").query("variant == 'A'")
     assert best[["gain", "mean_parameter", "mean"]].to_numpy().tolist() == [[2, 0, 2], [3, 0, 3]]
-    assert "gain~=~3.0, n~=~5" in Path("results/sweeps/grid/summary.tex").read_text()
+    tex = Path("results/sweeps/grid/summary.tex").read_text()
+    assert r"gain~=~3.0, n~=~5, shape\_parameter~=~4" in tex
 
 
 def test_variants_are_crossed_with_the_grid_and_replace_its_keys():

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from ..results.storage import Record
+from ..results.summary import column_of
 from ..results.tuning import SUMMARY_COLUMNS, described
 from .conclusion import listed
 from .latex import escaped
@@ -15,7 +16,8 @@ TITLES = {"psnr_db": "PSNR (dB)", "ssim": "SSIM", "truth_error_db": "Error (dB)"
 def where_of(row: Record) -> str:
     """Return the values of `for_each` that a row of the summary stands for."""
     keys = [key for key in row if key not in ("variant", *SUMMARY_COLUMNS)]
-    return described({key.removesuffix("_parameter"): row[key] for key in keys})
+    renamed = {column_of(name, SUMMARY_COLUMNS): name for name in SUMMARY_COLUMNS}
+    return described({renamed.get(key, key): row[key] for key in keys})
 
 
 def cells(row: Record, rows: list[Record]) -> tuple[str, str]:

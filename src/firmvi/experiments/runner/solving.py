@@ -111,7 +111,8 @@ def build_problem(run: Run, data: Data) -> Problem:
         if isinstance(named, str) and named not in (*names, *(term.name for term in problem.terms)):
             cause = f"{role} is {named!r}, but the prescriptions are {sorted(names)}"
             raise experiment.mistake_in("build", cause)
-    if run.solver.holdout and experiment.DATA is None and not next(iter(met.values()), True):
+    has_its_first = next(iter(met.values()), True)
+    if run.solver.holdout and experiment.DATA is None and not has_its_first:
         raise holdout.CannotHoldOut("holdout hides the first prescription, which is left out; declare DATA")
     return problem
 
