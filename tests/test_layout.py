@@ -27,7 +27,7 @@ MAY_IMPORT = {
     "plots": READING | {"replication"},
     "restore": SOLVING | {"io", "plots"},
     "experiments.shared": {"model", "solvers", "io", "experiments"},
-    "experiments": SOLVING | READING | {"restore"},
+    "experiments": SOLVING | READING | {"restore", "replication"},
     "experiments.runner": SOLVING | READING | {"", "experiments", "plots"},
     "workflow": SOLVING | READING | {"", "experiments", "experiments.runner", "replication", "plots"},
 }

@@ -21,7 +21,7 @@ from environments import CORE, environment
 from helpers import QUICK, ROOT, firmvi_command, relative, run, snakemake_command
 
 import firmvi as fv
-from firmvi.experiments import NAMES
+from firmvi.experiments import NAMES, ON_REQUEST
 from firmvi.io.yaml_files import read_yaml
 
 PAGE = {"replication.html", "results/overrides.json"}
@@ -232,6 +232,7 @@ def test_a_comment_a_caption_a_claim_or_a_reader_reruns_no_solve(checkout):
         edited(package / "solvers/run.py", new=b"# a comment\n"),
         edited(package / "experiments/star_galaxy.py", b"Only the largest", b"Just the largest"),
         edited(package / "experiments/lowrank_text.py", b"ORIGINAL, 255)", b'"(a) Another title", 255)'),
+        edited(package / "experiments/clipped_blur.py", b"claims.clipped_blur(evidence)", b"iter([])"),
         edited(package / "replication/claims.py"),
         edited(package / "io/sound/comments.py"),
         edited(package / "io/images.py"),
@@ -427,3 +428,10 @@ def test_a_job_that_survives_its_snakemake_cannot_write_over_a_later_result(tmp_
         time.sleep(0.05)
     assert len(made) == 3
     assert made == {file: file.read_bytes() for file in made}
+
+
+def test_the_experiments_on_request_reach_the_tables_and_the_page(tmp_path):
+    run(firmvi_command("reproduce", *ON_REQUEST, "--quick"), tmp_path)
+    assert set(pd.read_csv(tmp_path / "results/summary.csv").experiment) == set(ON_REQUEST)
+    page = (tmp_path / "replication.html").read_text()
+    assert all(name in page for name in ON_REQUEST)

@@ -6,6 +6,8 @@ known.
 """
 
 import math
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -147,6 +149,12 @@ def figures(params: Params) -> list[Panels]:
         Panel("recovered", "(c) Recovery", 255),
     ]
     return [Panels("fig05_clipped_blur", "An image from its clipped blur, mean and Fourier phase.", panels)]
+
+
+def claims(evidence: Any) -> Iterator[Any]:
+    from ..replication import claims
+
+    return claims.clipped_blur(evidence)
 
 
 def cost(shape: Shape, params: Params) -> Cost:

@@ -5,8 +5,10 @@ favours dark pixels. Block activation evaluates the singular value decomposition
 iteration.
 """
 
+from collections.abc import Iterator
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -181,6 +183,12 @@ def figures(params: Params) -> list[Panels | Timing]:
         Panels("fig09_lowrank_text_log", "The text with the logarithmic prior.", log, "recovered_log"),
         Timing("fig10_lowrank_text_timing", compression.FULL_SVD),
     ]
+
+
+def claims(evidence: Any) -> Iterator[Any]:
+    from ..replication import claims
+
+    return claims.lowrank_text(evidence)
 
 
 def cost(shape: Shape, params: Params) -> Cost:

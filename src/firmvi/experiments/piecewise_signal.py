@@ -5,6 +5,9 @@ scalar products that went through a threshold which the model gets wrong. Block 
 those products at a time.
 """
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from ..io.files import InputError
@@ -228,6 +231,12 @@ def figures(params: Params) -> list[Panels | Timing]:
         Panels("fig06_piecewise_signal", "A signal from block averages and thresholded products.", panels),
         Timing("fig07_piecewise_signal_timing"),
     ]
+
+
+def claims(evidence: Any) -> Iterator[Any]:
+    from ..replication import claims
+
+    return claims.piecewise_signal(evidence)
 
 
 def cost(shape: Shape, params: Params) -> Cost:

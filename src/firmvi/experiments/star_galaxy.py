@@ -5,7 +5,9 @@ which are sparse, and a galaxy, whose cosine transform is sparse. Block activati
 value decomposition only at every fifth iteration.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -122,6 +124,12 @@ def figures(params: Params) -> list[Panels | Timing]:
         Panels("fig11_star_galaxy", caption, panels, columns=2),
         Timing("fig12_star_galaxy_timing", compression.FULL_SVD),
     ]
+
+
+def claims(evidence: Any) -> Iterator[Any]:
+    from ..replication import claims
+
+    return claims.star_galaxy(evidence)
 
 
 def cost(shape: Shape, params: Params) -> Cost:

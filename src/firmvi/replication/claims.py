@@ -1,4 +1,4 @@
-"""The paper's claims, and our own findings. Each shipped experiment has the function of its name."""
+"""The claims of the paper's four experiments, and our own findings on them."""
 
 import math
 from collections.abc import Iterator

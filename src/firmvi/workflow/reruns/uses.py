@@ -11,7 +11,7 @@
 - `text:scan.h5` is a parameter, or a path or a variable's name that the user's code passed on.
 - `program:ffmpeg` is a program that the user's code ran by its name, wherever the PATH finds it.
 - `machine:` is the computer that Snakemake runs on. Only a timed run depends on it.
-- `claims:lab` is the file of a user's experiment with its function `claims`, which its runs do not depend on.
+- `claims:lab` is an experiment's file with its function `claims`, which its runs do not depend on.
 """
 
 import os
@@ -22,6 +22,7 @@ from contextlib import chdir, contextmanager
 from functools import cache
 from pathlib import Path
 
+from ...experiments import SHIPPED
 from ...io.digests import key_of
 from ...paths import LOCAL_EXPERIMENTS, PACKAGE, STATE, with_tilde
 from ...results.locations import RECEIPTS
@@ -52,7 +53,8 @@ def digest_of(name: str) -> str | None:
     if kind == "program":
         return named.named_by(shutil.which(what) or "")
     if kind == "claims":
-        return software.content_digest(LOCAL_EXPERIMENTS / f"{what}.py", with_claims=True)
+        folder = PACKAGE / "experiments" if what in SHIPPED else LOCAL_EXPERIMENTS
+        return software.content_digest(folder / f"{what}.py", with_claims=True)
     return software.AT_START.get(name)
 
 

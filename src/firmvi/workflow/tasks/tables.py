@@ -4,7 +4,6 @@ from pathlib import Path
 
 from ...atomic import write_text
 from ...experiments.runner import loader
-from ...replication import claims
 from ...replication.numbers import numbers_tex
 from ...replication.verdicts import INCOMPARABLE, Evidence
 from ...results import locations
@@ -18,13 +17,9 @@ from ..reruns import uses
 def claim_rows(evidence: Evidence) -> list[Record]:
     """Return a row for each claim that the evidence bears on."""
     experiment = loader.experiment(evidence.params["experiment"])
-    if experiment.is_own:
-        uses.note("claims", experiment.name)
-        judged = experiment.claims(evidence)
-    else:
-        judged = getattr(claims, experiment.name)(evidence)
+    uses.note("claims", experiment.name)
     where = {"experiment": experiment.name, "section": experiment.SECTION}
-    rows = [where | vars(claim) for claim in judged]
+    rows = [where | vars(claim) for claim in experiment.claims(evidence)]
     main_runs = [evidence.runs[name] for name in ("recovered", "limit") if name in evidence.runs]
     if experiment.is_own or all(run.is_the_model for run in main_runs):
         return rows
