@@ -28,6 +28,7 @@ def column_of(parameter: str, taken: Container[str] = MEASURED) -> str:
 
 
 def as_columns(values: Record, taken: Container[str] = MEASURED) -> Record:
+    """Return the values of swept parameters under the names of their columns."""
     return {column_of(key, taken): value for key, value in values.items()}
 
 

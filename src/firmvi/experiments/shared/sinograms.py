@@ -17,8 +17,9 @@ from .geometry import CLEARLY, SIGNIFICANT, better_angles, find_axis, layout_mis
 from .labels import split_labels
 from .saturation import plateau
 
-# We chose these on drawn scans. The last two are shares of the object's contrast.
-STRIP = 1 / 32  # This is the share of the bins in each of the strips that show the air.
+# These are for `_offset`, and we chose them on simulated scans. The last two are shares of the contrast,
+# which is the 99th percentile of the readings, less the offset.
+STRIP = 1 / 32  # Each strip at an end of the detector has this share of the bins.
 LEAST_OFFSET = 0.01  # A smaller offset causes an error of under 2%, and may be an object's faint edge.
 MOST_UNEVEN = 0.05  # The strips of air differ by less than this.
 log = logging.getLogger("firmvi")
@@ -56,10 +57,11 @@ def _absorption(values: Array) -> Array:
 
 
 def _offset(values: Array) -> float:
-    """Return what the air reads, which is not 0 if the source has drifted since the flat field was taken.
+    """Return the line integral of the rays that miss the object and cross only air, or 0 if none is found.
 
-    Air reads the same in two strips at each end of the detector, in each third of the views. An object that
-    is wider than the detector does not, and then gives 0.
+    It differs from 0 if the source has drifted since the flat field was taken. Air reads the same in two
+    strips at each end of the detector, in each third of the views. An object that is wider than the detector
+    seldom does.
     """
     width = max(1, int(STRIP * values.shape[1]))
     ends = np.c_[values[:, : 2 * width], values[:, -2 * width :]]

@@ -27,7 +27,8 @@ _UNREAD = rb"....ftyp|II\*\0....CR\x02|IIR[OS]|IIU\0|FUJIF|\xff[\x0a\x4f]|\0\0\0
 def _from_array(array: Array, frame: int | None, planes_last: bool) -> Picture:
     """Make a picture of an array. A first or last axis of up to four is channels, unless `frame` picks one.
 
-    The frames lie along the first axis that is so short, as in views × 1 × bins, or else along the first.
+    `frame` counts along the first axis of up to four, as in views × 1 × bins, or else along axis 0.
+    With `planes_last`, as MATLAB stores a stack, it counts along the last axis.
     """
     if array.ndim != 3:
         return from_channels(array)
