@@ -1,8 +1,8 @@
 """Error curves: the paper's Figures 7, 10 and 12, and each experiment's convergence figure."""
 
+from collections.abc import Mapping
 from itertools import cycle
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -32,7 +32,10 @@ def _own_clocks(runs: list[LoggedRun]) -> str:
 
 
 def _draw_published(
-    axes: Axes, figure: published.PublishedFigure, curves: Any, runs: dict[str, LoggedRun]
+    axes: Axes,
+    figure: published.PublishedFigure,
+    curves: Mapping[str, published.Points],
+    runs: dict[str, LoggedRun],
 ) -> str:
     """Lay the published points over our curves, and return a note on them."""
     misfits: list[str] = []

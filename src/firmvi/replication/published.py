@@ -83,8 +83,11 @@ def by_activation(rows: list[Record]) -> Mapping[str, Points]:
     return curves
 
 
+_POINTS = load_table(Path(__file__).with_suffix(".csv"))
+
+
 def _figure(number: int, size: int) -> PublishedFigure:
-    rows = [row for row in load_table(Path(__file__).with_suffix(".csv")) if row["figure"] == number]
+    rows = [row for row in _POINTS if row["figure"] == number]
     return PublishedFigure(number, size, by_activation(rows))
 
 

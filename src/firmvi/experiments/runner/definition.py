@@ -17,6 +17,7 @@ from ...io.files import InputError
 from ...model.problem import Problem
 from ...operators.arrays import Array, Shape
 from ...paths import LOCAL_EXPERIMENTS
+from ...solvers.methods.generator import code_of
 from ...solvers.result import Result
 from .. import Cost, Data, Drawing, Facts, Panels, Parameter, Params, Source, Timing
 from . import keys
@@ -159,7 +160,7 @@ class Definition:
 
     def mistake_in(self, role: str, cause: str) -> InputError:
         """Return an error about what the function `role` returned. No traceback would show its line."""
-        code = getattr(inspect.unwrap(getattr(self, role)), "__code__", None)
+        code = code_of(getattr(self, role))
         line = f", line {code.co_firstlineno}" if code else ""
         return InputError(f"{LOCAL_EXPERIMENTS / self.name}.py{line}: {role}: {cause}")
 

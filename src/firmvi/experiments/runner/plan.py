@@ -125,14 +125,7 @@ class Outline:
     def figures(self) -> list[Panels | Timing | Drawing]:
         """The figures that the experiment declares, or else one of its data and its recovery."""
         declare = self.experiment.figures
-        if not declare:
-            return [self.usual_figure]
-        figures = list(declare(self.params | {"runs": self.runs}))
-        if any(isinstance(figure, Timing) for figure in figures) and "timing" not in self.params:
-            raise self.experiment.mistake_in(
-                "figures", "Timing needs a parameter `timing` that lists two runs"
-            )
-        return figures
+        return list(declare(self.params | {"runs": self.runs})) if declare else [self.usual_figure]
 
     def run(self, name: str) -> Run:
         """Return the record of one of its runs."""
@@ -144,7 +137,11 @@ class Outline:
 
     @property
     def timing_figure(self) -> Timing | None:
-        return next((figure for figure in self.figures if isinstance(figure, Timing)), None)
+        timing = next((figure for figure in self.figures if isinstance(figure, Timing)), None)
+        if timing and "timing" not in self.params:
+            cause = "Timing needs a parameter `timing` that lists two runs"
+            raise self.experiment.mistake_in("figures", cause)
+        return timing
 
     @property
     def usual_figure(self) -> Panels:

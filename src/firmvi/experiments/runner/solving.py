@@ -79,11 +79,11 @@ def by_baseline(run: Run, data: Data) -> Recovery:
     recover = loader.baseline(name, run.data.experiment).function_for(run.solver.method_parameters or {})
     copies = deepcopy((data, Stage(run.parameters)))  # A baseline may write into them. Copying is not timed.
     without = run.solver.without or ()
-    with seeded(run.seed, "run"), leaving_out(without) as names, thread_limit(run.solver.threads):
+    with seeded(run.seed, "run"), leaving_out(without) as met, thread_limit(run.solver.threads):
         start = perf_counter()
         returned = recover(*copies)
         seconds = perf_counter() - start
-    if without - names.keys():
+    if set(without) - set(met):
         build_problem(run, data)  # This refuses a name that the model lacks too.
     x = np.asarray(returned)
     if x.dtype.kind not in "biufc":

@@ -42,12 +42,11 @@ def code_of(function: Any) -> CodeType | None:
 
 
 def with_place(what: str, code: CodeType | None, line: int | None = None) -> str:
-    """Put a file and a line before `what`. The line is by default the first of this code."""
+    """Return `what` after the code's file and line, as in `methods/mine.py, line 3: the method mine`."""
     if code is None:
         return what
-    return (
-        f"{code.co_filename.removeprefix(os.getcwd() + os.sep)}, line {line or code.co_firstlineno}: {what}"
-    )
+    file = code.co_filename.removeprefix(os.getcwd() + os.sep)
+    return f"{file}, line {line or code.co_firstlineno}: {what}"
 
 
 class Generated(Method):

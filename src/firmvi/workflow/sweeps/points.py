@@ -24,7 +24,7 @@ OWN_KEYS = ("experiment", "run", "label")  # These keys of a row are no paramete
 
 
 class Point(Frozen):
-    """`changes` are the keys that a point sets. `values` has its labels, and each column's value in force."""
+    """`changes` are the keys that a point sets. `values` has its labels, and its value in each column."""
 
     run: Run
     changes: dict[str, Any]
@@ -75,7 +75,7 @@ def _point(row: Row, config: Config, columns: list[str]) -> Point:
     with_types = shared | flattened(outline.keys_of(name)) | arguments
     changes = {key: with_types.get(key, changes[key]) for key in changes}
 
-    # A key such as `runs.limit.tol` keeps its value as given. The arguments of other methods have none.
+    # The table shows a key such as `runs.limit.tol` as given, and leaves other methods' arguments blank.
     others = (*loader.method_names(), *loader.baseline_names(experiment))
     in_force = {key: changes[key] for key in changes if key.partition(".")[0] not in others}
     in_force |= shared | flattened(run.params) | dict(solver) | arguments
@@ -174,8 +174,9 @@ class Sweep(Frozen):
                 raise InputError(f"for_each or average_over: there is no key {key!r}; {hint}")
         if self.has_variants and any("variant" in row.given for row in rows):
             raise InputError("`variants` needs the column `variant`; rename the parameter of that name")
-        for metric in set(self.metrics) & set(map(column_of, columns)):
-            raise InputError(f"the metric {metric} is a parameter; a score of that name is {metric}_score")
+        for name in self.metrics:
+            if name in map(column_of, columns):
+                raise InputError(f"the metric {name} is a parameter; a score of that name is {name}_score")
         metric = self.metrics[0]
         if self.directions[metric] is None and self.tuned:
             choices = f"`best: {{max: {metric}}}` or `best: {{min: {metric}}}`"
